@@ -1,0 +1,1 @@
+"""What runs on each drone: localization, gossip, motion, and the drivers."""

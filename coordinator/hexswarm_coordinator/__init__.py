@@ -1,0 +1,1 @@
+"""The ground side: reads areas, plans, supervises the flight and shows it."""

@@ -1,0 +1,30 @@
+"""An area as read, before it is placed on a lattice."""
+
+from dataclasses import dataclass
+
+from shapely import MultiPolygon
+
+from hexswarm.lattice import Cell, Point2
+
+
+@dataclass(frozen=True)
+class Area:
+    name: str
+    shape: MultiPolygon
+    """Valid, with x to the east and y to the north. In metres if `sized`."""
+    sized: bool
+    centre: Point2 | None = None
+    """The `(lon, lat)` of the shape's `(0, 0)`, if the area is on the map. See `geo`."""
+    area_m2: float | None = None
+    """Geodesic. None if the area is not on the map."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class CellArea:
+    """An area already on the lattice, used as it stands."""
+
+    name: str
+    cells: frozenset[Cell]
+    """Holes included."""
+    holes: frozenset[Cell]

@@ -1,0 +1,1 @@
+"""The `flow` strategy: everybody flies at once, along straight lines."""

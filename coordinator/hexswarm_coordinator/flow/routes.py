@@ -1,0 +1,92 @@
+"""Routes from any positions to any goals: the first plan, every repair and the flight home.
+
+Drones take the goals that give the least sum of squared distances, and all cover the same fraction
+of a straight line (CAPT, by Turpin, Michael and Kumar). Two drones `a` apart at the start and `b`
+at the end then stay `ab / √(a² + b²)` apart.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from hexswarm.approach import closest_pair
+from hexswarm.lattice import Floats
+from hexswarm_coordinator.flow.stages import ChainBreaks, cut_stages
+
+
+class NoRoute(Exception):
+    """Says why, for the route that was tried first."""
+
+
+def route(
+    starts_m: Floats, goals_m: Floats, seeds_m: Floats, range_m: float, separation_m: float
+) -> Floats:
+    """Keyframes, shaped (keyframe, drone, xyz), that keep drones apart and localized."""
+    reasons = []
+    for keyframes_m in _candidates(starts_m, goals_m, seeds_m):
+        try:
+            check_route(keyframes_m, seeds_m, range_m, separation_m)
+        except NoRoute as reason:
+            reasons.append(reason)
+        else:
+            return keyframes_m
+    raise reasons[0]
+
+
+def check_route(keyframes_m: Floats, seeds_m: Floats, range_m: float, separation_m: float) -> None:
+    # Seen from above, because a drone that lands or falls must find nobody under it.
+    gap_m = min(closest_pair(a, b)[0] for a, b in pairwise(keyframes_m[:, :, :2]))
+    if gap_m < separation_m:
+        raise NoRoute(f"two drones would pass {gap_m:.2f} m apart, under {separation_m:g} m")
+    try:
+        cut_stages(keyframes_m, seeds_m, range_m, pieces=4)
+    except ChainBreaks as error:
+        raise NoRoute(str(error)) from error
+
+
+def assign(starts_m: Floats, goals_m: Floats) -> Floats:
+    """The goals, reordered so that each is in the row of its drone."""
+    # Moving or scaling either side keeps the best assignment, and the solver is many times
+    # faster when the two overlap.
+    cost = cdist(_standardized(starts_m), _standardized(goals_m), "sqeuclidean")
+    ordered: Floats = goals_m[linear_sum_assignment(cost)[1]]
+    return ordered
+
+
+def _standardized(points_m: Floats) -> Floats:
+    centred: Floats = points_m[:, :2] - points_m[:, :2].mean(axis=0)
+    return centred / max(float(centred.std()), 1e-9)
+
+
+def _candidates(starts_m: Floats, goals_m: Floats, seeds_m: Floats) -> Iterator[Floats]:
+    yield np.array([starts_m, assign(starts_m, goals_m)])
+    if len(starts_m) < 2:
+        return
+    # A shape shrunk towards the seeds has all the links of the shape, and more. So shrink the
+    # wider end, and change shape while the swarm is small.
+    centre_m = seeds_m.mean(axis=0)
+    start_gap_m, goal_gap_m = _least_gap_m(starts_m), _least_gap_m(goals_m)
+    for tightest_m in (0.5 * max(start_gap_m, goal_gap_m), 8.0, 5.0):
+        small_starts_m = _shrunk(starts_m, centre_m, tightest_m / max(start_gap_m, 1e-9))
+        small_goals_m = _shrunk(goals_m, centre_m, tightest_m / goal_gap_m)
+        keyframes_m = [starts_m]
+        if tightest_m < start_gap_m:
+            keyframes_m.append(small_starts_m)
+        if tightest_m < goal_gap_m:
+            keyframes_m.append(assign(keyframes_m[-1], small_goals_m))
+        if len(keyframes_m) > 1:
+            yield np.array([*keyframes_m, assign(keyframes_m[-1], goals_m)])
+
+
+def _shrunk(points_m: Floats, centre_m: Floats, scale: float) -> Floats:
+    shrunk: Floats = centre_m + (points_m - centre_m) * [scale, scale, 1]
+    return shrunk
+
+
+def _least_gap_m(points_m: Floats) -> float:
+    gaps_m, _ = KDTree(points_m[:, :2]).query(points_m[:, :2], k=[2])
+    return float(np.min(gaps_m))

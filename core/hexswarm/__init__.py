@@ -1,0 +1,1 @@
+"""Fill an area with holes with a swarm of drones, on a hexagonal lattice, without GPS."""

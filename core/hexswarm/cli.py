@@ -1,0 +1,50 @@
+"""The `hexswarm` program. Each part owns its commands, and is imported only when one runs."""
+
+import logging
+import os
+import pkgutil
+import sys
+
+import click
+
+from hexswarm.errors import InputError
+
+COMMANDS = {
+    "plan": "hexswarm_coordinator.commands.plan:command",
+    "verify": "hexswarm.commands.verify:command",
+    "sim": "hexswarm_sitl.commands.sim:command",
+    "sitl": "hexswarm_sitl.commands.sitl:command",
+    "chaos": "hexswarm_sitl.commands.chaos:command",
+    "coordinator": "hexswarm_coordinator.commands.coordinator:command",
+    "agent": "hexswarm_agent.command:command",
+    "ctl": "hexswarm.commands.ctl:command",
+    "report": "hexswarm_coordinator.commands.report:command",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return pkgutil.resolve_name(COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="hexswarm")
+def hexswarm() -> None:
+    """Fill an area with holes with a swarm of drones, without GPS.
+
+    Exit status: 0 yes; 1 no, with the reasons; 2 bad input or usage.
+    """
+
+
+def main() -> None:
+    # Our matrices are tiny: BLAS threads would only cost memory and fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    try:
+        hexswarm(prog_name="hexswarm")
+    except InputError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)

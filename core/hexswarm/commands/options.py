@@ -1,0 +1,73 @@
+"""Options that several commands share. Each planning flag is another name for a mission key."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+import msgspec
+
+from hexswarm.mission_file import load_mission, parse_overrides
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object on standard output."
+)
+set_option = click.option(
+    "--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Set a mission key."
+)
+
+
+def echo_json(value: object) -> None:
+    click.echo(msgspec.json.encode(value).decode())
+
+
+def _pair(text: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.split(","))
+    except ValueError:
+        raise ValueError(f"expected two numbers with a comma between, got {text!r}") from None
+    return first, second
+
+
+_STRATEGIES = click.Choice(["flow", "add-subtract"])
+_PLANNING: list[tuple[str, str, Any, str | None, str]] = [
+    ("--strategy", "plan.strategy", _STRATEGIES, None, "How to form the shape (flow)."),
+    ("--spacing", "plan.spacing_m", float, "M", "Distance between neighbours."),
+    ("--drones", "plan.drones", int, "N", "Aircraft at hand, spares included."),
+    ("--spares", "plan.spares", int, "N", "Drones that wait on the ground (one in twenty)."),
+    ("--range", "plan.range_m", float, "M", "How far a radio ranges (3.2 spacings, and down)."),
+    ("--speed", "plan.speed_mps", float, "MPS", "Top speed (5)."),
+    ("--altitude", "plan.altitude_m", float, "M", "Flight height (15)."),
+    ("--launch", "plan.launch", _pair, "LAT,LON", "Launch site (just outside the area)."),
+    ("--feature", "area.feature", str, "NAME|N", "Use one feature of the file."),
+    ("--width", "area.width_m", float, "M", "Size of a drawing."),
+    ("--at", "area.at", _pair, "LAT,LON", "Put a drawing on the map."),
+]
+
+
+def mission_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds INPUT and the planning flags, and passes them to the command as `mission`."""
+
+    @functools.wraps(command)
+    def with_mission(
+        source: Path, assignments: tuple[str, ...], allow_partial: bool, **values: Any
+    ) -> None:
+        flags = {key: values.pop(flag[2:]) for flag, key, *_ in _PLANNING}
+        flags["plan.allow_partial"] = allow_partial or None
+        given = {key: value for key, value in flags.items() if value is not None}
+        command(mission=load_mission(source, parse_overrides(assignments) | given), **values)
+
+    options = [
+        click.argument("source", metavar="INPUT", type=click.Path(path_type=Path)),
+        *(
+            click.option(flag, type=kind, metavar=metavar, help=text)
+            for flag, _, kind, metavar, text in _PLANNING
+        ),
+        click.option("--allow-partial", is_flag=True, help="Accept over 2% of cells dropped."),
+        set_option,
+    ]
+    decorated: Callable[..., None] = with_mission
+    for option in reversed(options):
+        decorated = option(decorated)
+    return decorated

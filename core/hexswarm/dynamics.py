@@ -1,0 +1,31 @@
+"""What everybody assumes about the aircraft. Pre-flight reads back the parameters behind it."""
+
+import math
+
+TICK_S = 0.2
+"""An agent estimates, steers and beacons once a tick."""
+
+SETPOINT_TIMEOUT_S = 0.5
+"""The autopilot flies a dead agent's last setpoint this long (GUID_TIMEOUT)..."""
+FAILSAFE_S = 5.0
+"""...and starts to land this long after its last heartbeat (FS_GCS_TIMEOUT)."""
+
+BRAKE_MPS2 = 2.5
+"""The autopilot's horizontal acceleration limit (WP_ACC)."""
+LAG_S = 0.45
+"""With this lag and `BRAKE_MPS2`, `braking_m` covers every stop measured on ArduCopter."""
+CLIMB_MPS = 1.5
+SINK_MPS = 0.5
+"""The slowest that LAND sinks."""
+
+_REACTION_S = TICK_S + SETPOINT_TIMEOUT_S + LAG_S
+
+
+def braking_m(speed_mps: float) -> float:
+    """How far an aircraft flies on after it is told to stop."""
+    return speed_mps * LAG_S + speed_mps**2 / (2 * BRAKE_MPS2)
+
+
+def safe_speed_mps(room_m: float) -> float:
+    """The speed from which an aircraft stops within `room_m`, even if its agent dies now."""
+    return BRAKE_MPS2 * (math.sqrt(_REACTION_S**2 + 2 * room_m / BRAKE_MPS2) - _REACTION_S)

@@ -1,0 +1,1 @@
+"""The commands that fly in the simulated world."""

@@ -1,0 +1,25 @@
+"""What many tests share."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+CONFIGS = ROOT / "configs"
+HEXSWARM = [sys.executable, "-m", "hexswarm"]
+
+
+def shared(name):
+    """A file of real-world data, which is kept beside the project. Skips the test without it."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"../shared/data/{name} is not here")
+    return path
+
+
+def hexswarm(*arguments, timeout=300, **options):
+    """Runs the real program."""
+    command = [*HEXSWARM, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
