@@ -20,17 +20,18 @@ def flatten(lon_lat: Floats, centre: Point2) -> Floats:
 
 
 def unflatten(east_north_m: Floats, centre: Point2) -> Floats:
-    origin = np.broadcast_to(centre, east_north_m.shape)
+    lon, lat = np.broadcast_to(centre, east_north_m.shape).T
     east_m, north_m = east_north_m.T
     bearing_deg = np.degrees(np.arctan2(east_m, north_m))
-    lon, lat, _ = WGS84.fwd(*origin.T, bearing_deg, np.hypot(east_m, north_m))
+    lon, lat, _ = WGS84.fwd(lon, lat, bearing_deg, np.hypot(east_m, north_m))
     return np.column_stack([lon, lat])
 
 
 def rotate(points_m: Floats, angle_deg: float) -> Floats:
     """Counter-clockwise about the origin."""
     cos, sin = math.cos(math.radians(angle_deg)), math.sin(math.radians(angle_deg))
-    return points_m @ np.array([[cos, sin], [-sin, cos]])
+    turned: Floats = points_m @ np.array([[cos, sin], [-sin, cos]])
+    return turned
 
 
 def frame_at(origin_m: Point2, rotation_deg: float, centre: Point2 | None) -> Frame:

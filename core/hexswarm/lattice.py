@@ -33,7 +33,7 @@ def centre(cell: Cell, spacing_m: float) -> Point2:
 def centres(cells: Iterable[Cell], spacing_m: float) -> Floats:
     """One row of `x, y` for each cell."""
     q, r = np.array(list(cells), dtype=float).reshape(-1, 2).T
-    return spacing_m * np.column_stack([q + r / 2, r * ROW_PITCH])
+    return np.column_stack([spacing_m * (q + r / 2), spacing_m * r * ROW_PITCH])
 
 
 def nearest_cell(point_m: Point2, spacing_m: float) -> Cell:
