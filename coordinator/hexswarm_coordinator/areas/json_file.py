@@ -1,0 +1,74 @@
+"""Tells the JSON formats apart by what they hold, and reads cell files."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+from msgspec import Meta, Struct
+
+from hexswarm.files import decode
+from hexswarm.plan import PLAN_FORMAT
+from hexswarm_coordinator.areas.area import CellArea
+from hexswarm_coordinator.areas.geojson import read_geojson
+from hexswarm_coordinator.areas.json_values import convert
+from hexswarm_coordinator.areas.layer import TOO_DEEP, Layer, Unreadable, name_of
+from hexswarm_coordinator.areas.qgroundcontrol import read_plan
+
+MAX_CELLS = 100_000
+
+_Index: TypeAlias = Annotated[int, Meta(ge=-1_000_000, le=1_000_000)]
+
+
+class _CellFile(Struct):
+    cells: Annotated[list[tuple[_Index, _Index]], Meta(min_length=1)]
+    holes: list[tuple[_Index, _Index]] = []
+
+
+def read(data: bytes, path: Path) -> Layer | CellArea:
+    document = _parse(decode(data, str(path)))
+    if isinstance(document, dict):
+        if document.get("format") == PLAN_FORMAT:
+            raise Unreadable("is a hexswarm plan, not an area")
+        if "cells" in document:
+            return _cell_area(convert(document, _CellFile, ""), name_of(path))
+        if document.get("fileType") == "Plan":
+            return read_plan(document)
+    if isinstance(document, list) or (isinstance(document, dict) and "type" in document):
+        return read_geojson(document)
+    raise Unreadable(
+        'is neither GeoJSON (no "type"), a cell file (no "cells") '
+        'nor a QGroundControl plan (no "fileType": "Plan")'
+    )
+
+
+def _parse(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_conflicts)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise Unreadable(f"{place}: is not valid JSON: {error.msg}") from error
+    except RecursionError as error:
+        raise Unreadable(TOO_DEEP) from error
+    except ValueError as error:
+        raise Unreadable("holds a number with thousands of digits") from error
+
+
+def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON leaves open which of two values of one key counts, so neither may decide the shape."""
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        for key, value in pairs:
+            if isinstance(value, list | dict) and value != members[key]:
+                raise Unreadable(f"an object has the key {key!r} twice, with different values")
+    return members
+
+
+def _cell_area(file: _CellFile, name: str) -> CellArea:
+    if len(file.cells) > MAX_CELLS:
+        raise Unreadable(f"has more cells than the limit of {MAX_CELLS:,}")
+    cells, holes = frozenset(file.cells), frozenset(file.holes)
+    if stray := holes - cells:
+        raise Unreadable(f'hole {list(min(stray))} is not in "cells", which includes the holes')
+    if holes == cells:
+        raise Unreadable("every cell is a hole")
+    return CellArea(name, cells, holes)
