@@ -1,0 +1,1 @@
+"""Simulated aircraft: the built-in model, its MAVLink face, and real ArduCopter."""

@@ -1,0 +1,167 @@
+"""One autopilot's modes, arming and failsafes, as ArduCopter behaves with configs/ardupilot.parm.
+
+It decides what velocity it wants. `Fleet` flies that, and tells it where it believes it is.
+"""
+
+import math
+from enum import Enum, auto
+from typing import TypeAlias
+
+from hexswarm.dynamics import FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.lattice import Point3
+from hexswarm_agent.ports import Mode
+
+BOOT_S = 3.0
+"""Until the estimator has a position. The real one takes 42 s."""
+NOT_READY = "Need Position Estimate"
+
+_SPOOL_S = 3.0
+_TAKE_OFF_MPS = 2.5
+_IDLE_DISARM_S = 10.0
+_LANDED_DISARM_S = 2.0
+_FAST_SINK_MPS = 1.5
+_SLOW_SINK_BELOW_M = 10.0
+
+Demand: TypeAlias = tuple[complex, float, complex, float, float]
+"""Level and upward velocity, level and upward acceleration, and how long they stay valid."""
+_HOVER: Demand = (0j, 0.0, 0j, 0.0, 0.0)
+
+
+class Phase(Enum):
+    GROUND = auto()
+    SPOOLING = auto()
+    CLIMBING = auto()
+    FLYING = auto()
+    FALLING = auto()
+    WRECKED = auto()
+
+
+class Copter:
+    def __init__(self, endurance_s: float) -> None:
+        self.now_s = 0.0
+        self.mode = Mode.OTHER
+        self.phase = Phase.GROUND
+        self.armed = False
+        self.battery = 1.0
+        self.stalled = False
+        self.piloted = False
+        self.failsafe = False
+        self.failsafe_s = FAILSAFE_S
+        self.setpoint_timeout_s = SETPOINT_TIMEOUT_S
+        self._endurance_s = endurance_s
+        self._heard_s = math.inf  # A companion that was never heard is never missed.
+        self._armed_s = 0.0
+        self._disarm_s = math.inf
+        self._take_off_m = 0.0
+        self._setpoint: tuple[float, Point3, Point3] | None = None
+
+    @property
+    def ready(self) -> bool:
+        return self.now_s >= BOOT_S
+
+    def hear_heartbeat(self) -> None:
+        self._heard_s = self.now_s
+        self.failsafe = False
+
+    def set_mode(self, mode: Mode) -> None:
+        if mode is self.mode:
+            return
+        self.mode = mode
+        self._setpoint = None
+        self._cancel_take_off()
+        if mode is Mode.LAND and self.phase is Phase.GROUND:
+            self.armed = False
+
+    def arm(self) -> str | None:
+        """Returns the reason for a refusal."""
+        if self.armed:
+            return None
+        if not self.ready:
+            return NOT_READY
+        if self.phase is not Phase.GROUND:
+            return "Leaning"
+        if self.mode is Mode.LAND:
+            return "LAND mode not armable"
+        if self.battery <= 0:
+            return "Battery failsafe"
+        self.armed = True
+        self._armed_s = self.now_s
+        self._disarm_s = self.now_s + _IDLE_DISARM_S
+        return None
+
+    def disarm(self) -> bool:
+        if self.phase in (Phase.CLIMBING, Phase.FLYING):
+            return False
+        self._cancel_take_off()
+        self.armed = False
+        return True
+
+    def take_off(self, height_m: float) -> bool:
+        standing = self.phase in (Phase.GROUND, Phase.SPOOLING)
+        if not (standing and self.armed and self.mode is Mode.GUIDED and height_m > 0):
+            return False
+        self.phase = Phase.SPOOLING
+        self._take_off_m = height_m
+        return True
+
+    def steer(self, velocity_mps: Point3, acceleration_mps2: Point3) -> None:
+        if self.mode is not Mode.GUIDED or self.stalled:
+            return
+        if self.phase is not Phase.FLYING:
+            self._cancel_take_off()
+        usable = math.isfinite(sum(velocity_mps) + sum(acceleration_mps2))
+        self._setpoint = (self.now_s, velocity_mps, acceleration_mps2) if usable else None
+
+    def touch_down(self) -> None:
+        if self.phase is Phase.FALLING:
+            self.phase = Phase.WRECKED
+            return
+        self.phase = Phase.GROUND
+        landing = self.mode is Mode.LAND
+        self._disarm_s = self.now_s + (_LANDED_DISARM_S if landing else _IDLE_DISARM_S)
+
+    def run(self, dt_s: float, height_m: float, climb_mps: float) -> Demand:
+        """What it wants for the next `dt_s`."""
+        demand = _HOVER
+        if self.armed:
+            self.battery = max(self.battery - dt_s / self._endurance_s, 0.0)
+            self.failsafe = self.now_s - self._heard_s >= self.failsafe_s - 1e-9
+            if (self.failsafe and not self.piloted) or self.battery <= 0:
+                self.set_mode(Mode.LAND)
+            if self.phase is Phase.FLYING:
+                demand = self._fly(height_m)
+            else:
+                demand = self._leave_ground(height_m, climb_mps)
+        self.now_s += dt_s
+        return demand
+
+    def _fly(self, height_m: float) -> Demand:
+        if self.mode is Mode.LAND:
+            sink_mps = min(max(height_m - _SLOW_SINK_BELOW_M, SINK_MPS), _FAST_SINK_MPS)
+            return 0j, -sink_mps, 0j, 0.0, math.inf
+        if self._setpoint is None or self.stalled:
+            return _HOVER
+        at_s, (east, north, up), (east2, north2, up2) = self._setpoint
+        age_s = self.now_s - at_s
+        level2 = complex(east2, north2)
+        level = complex(east, north) + level2 * age_s
+        return level, up + up2 * age_s, level2, up2, self.setpoint_timeout_s - age_s
+
+    def _leave_ground(self, height_m: float, climb_mps: float) -> Demand:
+        if self.phase is Phase.GROUND and self.now_s >= self._disarm_s:
+            self.armed = False
+        if self.phase is Phase.SPOOLING and self.now_s - self._armed_s >= _SPOOL_S:
+            self.phase = Phase.CLIMBING
+        if self.phase is not Phase.CLIMBING:
+            return _HOVER
+        left_m = self._take_off_m - height_m - 0.4 * climb_mps
+        if left_m < 0.05:
+            self.phase = Phase.FLYING
+            return _HOVER
+        return 0j, min(math.sqrt(1.6 * left_m), _TAKE_OFF_MPS), 0j, 0.0, math.inf
+
+    def _cancel_take_off(self) -> None:
+        if self.phase is Phase.SPOOLING:
+            self.phase = Phase.GROUND
+        elif self.phase is Phase.CLIMBING:
+            self.phase = Phase.FLYING

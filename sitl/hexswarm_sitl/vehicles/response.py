@@ -1,0 +1,72 @@
+"""How a copter's velocity follows its setpoints, for a whole fleet at once.
+
+The autopilot smooths a setpoint into a path of bounded acceleration and jerk, and the airframe
+chases that path. Arrays are complex with a column per vehicle: row 0 is east + 1j * north, and
+row 1 is up. So one `abs` serves the horizontal and the vertical limits.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hexswarm.dynamics import BRAKE_MPS2
+from hexswarm.lattice import Floats, Mask
+
+Vectors: TypeAlias = NDArray[np.complex128]
+
+_SUBSTEP_S = 0.05
+_ACCELERATION_MPS2 = np.array([[BRAKE_MPS2], [1.0]])
+_JERK_MPS3 = 5.0
+_TOP_SPEED_MPS = 10.3
+_GAIN_HZ = _JERK_MPS3 / _ACCELERATION_MPS2
+
+# The airframe is two equal lags under a velocity loop, fitted to ArduCopter's measured steps.
+_LAG_S = np.array([[0.096], [0.073]])
+_VELOCITY_GAIN_HZ = np.array([[2.87], [1.77]])
+_FEED_FORWARD = np.array([[0.785], [0.96]])
+
+
+class Response:
+    def __init__(self, count: int) -> None:
+        self._state: Vectors = np.zeros((5, 2, count), np.complex128)
+        self.velocity_mps: Vectors = self._state[0]
+
+    def stop(self, vehicles: Mask) -> None:
+        self._state[:, :, vehicles] = 0
+
+    def advance(
+        self, wanted_mps: Vectors, wanted_mps2: Vectors, valid_s: Floats, dt_s: float
+    ) -> Vectors:
+        """Follows the setpoints for `valid_s` of `dt_s`, then brakes. Returns the way flown."""
+        velocity, acceleration, lean_mps2, path_mps, path_mps2 = self._state
+        substeps = math.ceil(dt_s / _SUBSTEP_S - 1e-9)
+        h_s = dt_s / substeps
+        wanted_mps = _limited(wanted_mps, _TOP_SPEED_MPS)
+        blend = -np.expm1(-h_s / _LAG_S)
+        flown_m = velocity * (h_s / 2)
+        for k in range(substeps):
+            valid = valid_s > (k + 0.5) * h_s
+            gap_mps = (wanted_mps + wanted_mps2 * (k * h_s)) * valid - path_mps
+            aim_mps2 = _limited(_closing(gap_mps) + wanted_mps2 * valid, _ACCELERATION_MPS2)
+            path_mps2 += _limited(aim_mps2 - path_mps2, _JERK_MPS3 * h_s)
+            chase_mps2 = _FEED_FORWARD * path_mps2 + _VELOCITY_GAIN_HZ * (path_mps - velocity)
+            acceleration += (lean_mps2 - acceleration) * blend
+            lean_mps2 += (chase_mps2 - lean_mps2) * blend
+            path_mps += path_mps2 * h_s
+            velocity += acceleration * h_s
+            flown_m += velocity * h_s
+        flown_m -= velocity * (h_s / 2)
+        return np.asarray(flown_m)
+
+
+def _closing(gap_mps: Vectors) -> Vectors:
+    """The acceleration that closes a gap and can still be taken off in time at bounded jerk."""
+    linear_mps = _JERK_MPS3 / _GAIN_HZ**2
+    size_mps = np.maximum(np.abs(gap_mps), linear_mps)
+    return np.asarray(gap_mps * (np.sqrt(_JERK_MPS3 * (2 * size_mps - linear_mps)) / size_mps))
+
+
+def _limited(vectors: Vectors, limit: float | Floats) -> Vectors:
+    return np.asarray(vectors * (limit / np.maximum(np.abs(vectors), limit)))
