@@ -1,0 +1,1 @@
+"""From an area to a verified plan, or to the reasons why there is none."""
