@@ -1,6 +1,9 @@
 """Makes a `Mission` of what a command was given: a file, and settings that override it."""
 
+import contextlib
 import difflib
+import math
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -43,27 +46,51 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment}: expected SECTION.KEY=VALUE")
-        try:
-            overrides[key.strip()] = tomllib.loads(f"value = {value}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError):
-            overrides[key.strip()] = value
+        overrides[key.strip()] = _value(value)
     return overrides
 
 
+def _value(text: str) -> object:
+    for spelling in (text, f"[{text}]") if "," in text else (text,):  # LAT,LON needs no brackets
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {spelling}")["value"]
+    return text
+
+
 def _read(path: Path) -> dict[str, object]:
-    try:
-        document = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from error
+    document = _parse(read_text(path), path)
+    version, known = document.get("version"), Mission().version
+    if isinstance(version, int) and version != known:  # before its keys are called unknown
+        raise InputError(
+            f"{path}: is a mission of version {version}, and this hexswarm reads version {known}"
+        )
     settings: dict[str, object] = {}
     for name, table in document.items():
-        if not isinstance(table, dict):
+        if name in _SECTIONS and not isinstance(table, dict):
+            raise InputError(f"{path}: {name} must be one table, headed [{name}]")
+        if not isinstance(table, dict) or not (table or name in _SECTIONS):
             settings[name] = table
             continue
         for key, value in table.items():
             names_a_file = key.endswith("file") and isinstance(value, str)
-            settings[f"{name}.{key}"] = str(path.parent / value) if names_a_file else value
+            settings[f"{name}.{key}"] = _beside(path, value) if names_a_file else value
     return settings
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError as error:
+        raise InputError(f"{path}: is nested too deeply") from error
+    except ValueError as error:
+        escape = any(sign in str(error) for sign in ("Unescaped", "hex value"))
+        hint = "; write a Windows path in 'single quotes'" if escape else ""
+        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from error
+
+
+def _beside(mission: Path, name: str) -> str:
+    """A mission written on Windows finds its files elsewhere too."""
+    return str(mission.parent / os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111
 
 
 def _build(settings: Mapping[str, object], source: str) -> Mission:
@@ -71,6 +98,8 @@ def _build(settings: Mapping[str, object], source: str) -> Mission:
     for dotted, value in settings.items():
         if dotted not in _KEYS:
             raise InputError(f"{source}: unknown key {dotted}; the nearest is {_nearest(dotted)}")
+        if not _is_finite(value):
+            raise InputError(f"{source}: {dotted}: must be a finite number")
         section, _, key = dotted.rpartition(".")
         (document.setdefault(section, {}) if section else document)[key] = value
     try:
@@ -80,7 +109,19 @@ def _build(settings: Mapping[str, object], source: str) -> Mission:
         raise InputError(f"{source}: {place.rstrip('`')}: {cause}") from error
 
 
+def _is_finite(value: object) -> bool:
+    pending = [value]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, list | tuple):
+            pending += item
+        elif isinstance(item, float) and not math.isfinite(item):
+            return False
+    return True
+
+
 def _nearest(dotted: str) -> str:
     """The known key most like this one. The right key in the wrong table counts as nearest."""
     moved = [key for key in _KEYS if key.rpartition(".")[2] == dotted.rpartition(".")[2]]
-    return difflib.get_close_matches(dotted, moved or _KEYS, n=1, cutoff=0)[0]
+    known = moved or (_KEYS if "." in dotted else [*_KEYS, *_SECTIONS])
+    return difflib.get_close_matches(dotted.lower(), known, n=1, cutoff=0)[0]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 import shapely
-from shapely import MultiPolygon
+from shapely import MultiPolygon, Polygon
 
 from hexswarm.lattice import Floats, Point2
 from hexswarm_coordinator.areas.area import Area
@@ -24,6 +24,8 @@ from hexswarm_coordinator.areas.repair import mend, valid_polygons
 from hexswarm_coordinator.geo import WGS84, flatten, unflatten
 
 _MOST_LISTED = 12
+_SLIVER_M2 = 0.05
+"""Parts and holes smaller than this are slips of the mouse."""
 _SCATTERED = 100
 """Polygons that span this many times their own size are hardly meant as one area."""
 
@@ -40,7 +42,9 @@ def assemble(
     }
     chosen = _choose(labels, feature)
     names = {each.name for each in chosen.values()}
-    name = (names.pop() if len(names) == 1 else "") or name_of(path)
+    # A drawing's shapes have ids like "path854", which say less than the file's name.
+    named = len(names) == 1 and (feature is not None or layer.crs is not None)
+    name = (names.pop() if named else "") or name_of(path)
     name = name.encode(errors="replace").decode()  # JSON can spell half a surrogate pair
     if layer.crs is None:
         shape, warnings = _merge(chosen, layer, in_degrees=False)
@@ -167,9 +171,20 @@ def _flat(shape: MultiPolygon) -> tuple[MultiPolygon, Point2]:
     flat = shapely.transform(shape, lambda points: flatten(points, (lon, lat)))
     if not flat.is_valid:  # rings that touched may now overlap by a hair
         flat = MultiPolygon(polygons_in(mend(flat)))
-    if not flat.area > 0:
-        raise Unreadable("encloses no area: it is too small to measure")
+    flat = _without_slivers(flat)
+    if flat.is_empty:
+        raise Unreadable(f"encloses less than {_SLIVER_M2} m²: are its coordinates right?")
     return flat, (lon, lat)
+
+
+def _without_slivers(shape: MultiPolygon) -> MultiPolygon:
+    return MultiPolygon(
+        [
+            Polygon(part.exterior, [h for h in part.interiors if Polygon(h).area >= _SLIVER_M2])
+            for part in shape.geoms
+            if part.area >= _SLIVER_M2
+        ]
+    )
 
 
 def _geodesic_area_m2(shape: MultiPolygon) -> float:
