@@ -1,0 +1,74 @@
+"""From a mission to its verdict. Every yes has passed the verifier."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from msgspec import structs
+
+from hexswarm.errors import InputError
+from hexswarm.lattice import nearest_cell
+from hexswarm.mission import Mission
+from hexswarm.plan import Dropped, Plan
+from hexswarm.verify import verify_plan
+from hexswarm.verify.fence import breaches
+from hexswarm_coordinator.areas.area import Area, CellArea
+from hexswarm_coordinator.planning.fence import Limits, place_name, read_limits
+from hexswarm_coordinator.planning.flow_planner import plan_flow
+from hexswarm_coordinator.planning.outline import outline_of
+from hexswarm_coordinator.planning.stored import stored_plan
+from hexswarm_coordinator.planning.verdict import Verdict
+
+
+def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
+    """Plans for `area`, or else for the mission's. A plan in its place is only verified."""
+    limits = read_limits(mission.fence)
+    if area is None:
+        if mission.area.file is None:
+            raise InputError("the mission names no area: set area.file")
+        if plan := stored_plan(Path(mission.area.file), mission):
+            return _verified(Verdict(feasible=True, plan=_fenced(plan, limits)))
+        area = _read(Path(mission.area.file), mission)
+    return _decide(mission, area, limits)
+
+
+def _read(path: Path, mission: Mission) -> Area | CellArea:
+    from hexswarm_coordinator.areas import read_area
+
+    settings = mission.area
+    return read_area(path, feature=settings.feature, width_m=settings.width_m, at=settings.at)
+
+
+def _decide(mission: Mission, area: Area | CellArea, limits: Limits | None) -> Verdict:
+    if mission.plan.strategy == "flow":
+        verdict = plan_flow(area, mission.plan, limits)
+    else:
+        from hexswarm_coordinator.add_subtract.planner import plan_add_subtract
+
+        verdict = plan_add_subtract(area, mission.plan)
+    read = area.warnings if isinstance(area, Area) else ()
+    verdict = replace(verdict, area=area, warnings=[*read, *verdict.warnings])
+    if verdict.plan is None:
+        return verdict
+    outline = verdict.plan.outline or outline_of(area, verdict.scale, verdict.plan)
+    plan = structs.replace(verdict.plan, name=area.name, outline=outline)
+    return _verified(replace(verdict, plan=_fenced(plan, limits)))
+
+
+def _fenced(plan: Plan, limits: Limits | None) -> Plan:
+    return structs.replace(plan, fence=limits.fence_in(plan.frame)) if limits else plan
+
+
+def _verified(verdict: Verdict) -> Verdict:
+    """Adds the verifier's faults, and names the fence's places as the user's map has them."""
+    plan = verdict.plan
+    assert plan is not None
+    faults = verify_plan(plan) if verdict.feasible else []
+    found = breaches(plan) if faults or not verdict.feasible else []
+    told = {str(breach) for breach in found}
+    reasons = [
+        *verdict.reasons,
+        *(fault for fault in faults if fault not in told),
+        *(f"{one.what} at {place_name(one.place_m, plan.frame)}" for one in found),
+    ]
+    marked = [Dropped(nearest_cell(one.place_m, plan.spacing_m), one.what) for one in found]
+    return replace(verdict, feasible=not reasons, reasons=reasons, marked=verdict.marked + marked)

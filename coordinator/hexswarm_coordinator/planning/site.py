@@ -1,0 +1,181 @@
+"""Launch sites: where the seeds and the pads stand, in the area's metres."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely import MultiPolygon
+
+from hexswarm.chain import USABLE_RANGE, least_eigenvalue
+from hexswarm.lattice import ROW_PITCH, Floats, Mask, at_height
+
+SEEDS = 6
+TRIPOD_M = 1.5
+SEED_CLEARANCE_M = 3.0
+"""Between a seed and any pad."""
+
+_EDGE_M = 1.0
+_CANDIDATES = 32
+_GOOD_STRENGTH = 0.3
+_LINE_CLEARANCE_M = 3.0
+
+
+@dataclass(frozen=True)
+class Site:
+    focus_m: Floats
+    """The point that the seeds are spread about."""
+    block_m: Floats
+    """The point that the pads gather round."""
+    seeds_m: Floats
+
+
+class Ground:
+    """Where things may stand: best outside the area, never in its holes, which may be water."""
+
+    def __init__(self, shape: MultiPolygon, barred: shapely.Geometry | None = None) -> None:
+        self._filled = shapely.union_all([shapely.Polygon(part.exterior) for part in shape.geoms])
+        self._covered = self._filled.buffer(_EDGE_M, quad_segs=2)
+        self._holes = self._filled.difference(shape).buffer(_EDGE_M, quad_segs=2)
+        self._barred = shapely.Polygon() if barred is None else barred
+        shapely.prepare([self._covered, self._holes, self._barred])
+
+    def covered(self, points_m: Floats) -> Mask:
+        return shapely.contains_xy(self._covered, *points_m.T)
+
+    def in_hole(self, points_m: Floats) -> Mask:
+        return shapely.contains_xy(self._holes, *points_m.T)
+
+    def barred(self, points_m: Floats) -> Mask:
+        return shapely.contains_xy(self._barred, *points_m.T)
+
+    def edge_points(self) -> Floats:
+        """Evenly along the outer edge."""
+        shares = (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES
+        rings = [part.exterior for part in shapely.get_parts(self._filled)]
+        edge = shapely.MultiLineString(rings)
+        return shapely.get_coordinates(shapely.line_interpolate_point(edge, shares * edge.length))
+
+    def nearest(self, point_m: Floats) -> Floats:
+        """The point itself, if it is in the area or one of its holes."""
+        way = shapely.shortest_line(self._filled, shapely.Point(point_m))
+        nearest_m: Floats = shapely.get_coordinates(way)[0]
+        return nearest_m
+
+
+@dataclass(frozen=True)
+class Surveyor:
+    """Lays out sites for one fleet on one ground."""
+
+    ground: Ground
+    drones: int
+    pad_spacing_m: float
+    range_m: float
+    altitude_m: float
+
+    @property
+    def reach_m(self) -> float:
+        """How far to the side a drone at altitude ranges a seed."""
+        return math.sqrt(max(self.range_m**2 - (self.altitude_m - TRIPOD_M) ** 2, 0.0))
+
+    @property
+    def block_radius_m(self) -> float:
+        return self.pad_spacing_m * math.sqrt((self.drones + 2 * SEEDS) * ROW_PITCH / math.pi)
+
+    def beside(self, edge_m: Floats, spread: float) -> Site:
+        """A site just outside the area, with its seeds within `spread` of their reach."""
+        around_m = _disc(self.block_radius_m, self.block_radius_m / 6)
+        free_m = around_m[~self.ground.covered(edge_m + around_m)]
+        block_m = edge_m + (free_m.mean(axis=0) if len(free_m) else 0.0)
+        return Site(edge_m, block_m, self._seeds(edge_m, spread))
+
+    def at(self, launch_m: Floats, spread: float) -> Site:
+        """A site where the user wants it, with its seeds between the pads and the area."""
+        way_m = self.ground.nearest(launch_m) - launch_m
+        away_m = max(float(np.linalg.norm(way_m)), 1e-9)
+        ahead_m = min(
+            away_m, (away_m + self.block_radius_m) / 2, self.block_radius_m + self.reach_m
+        )
+        focus_m = launch_m + way_m * ahead_m / away_m
+        return Site(focus_m, launch_m, self._seeds(focus_m, spread))
+
+    def pads(self, site: Site, flying: int) -> tuple[Floats, Floats]:
+        """The pads of those that fly, and the places left for spares."""
+        places_m = self._places(site)
+        spares = self.drones - flying
+        seeing = np.flatnonzero(self._sees_seeds(places_m, site))
+        free = np.ones(len(places_m), dtype=bool)
+        if (seeing >= flying).sum() < spares:
+            # The block would take the seeds' whole reach. It keeps half, to be chained by.
+            free[seeing[::-1][: min(spares, len(seeing) // 2)]] = False
+        block = np.flatnonzero(free)[:flying]
+        return places_m[block], np.delete(places_m, block, axis=0)
+
+    def spare_pads(self, site: Site, places_m: Floats, keyframes_m: Floats) -> Floats:
+        """A spare takes off after the rest have left, so it needs the seeds and a clear sky."""
+        spares = self.drones - keyframes_m.shape[1]
+        places_m = places_m[: max(4 * spares, 2 * self.drones, 60)]
+        legs_m = np.stack([keyframes_m[:-1, :, :2], keyframes_m[1:, :, :2]], axis=2)
+        lines = shapely.STRtree(np.asarray(shapely.linestrings(legs_m.reshape(-1, 2, 2))))
+        passed, _ = lines.query(shapely.points(places_m), "dwithin", _LINE_CLEARANCE_M)
+        under_line = np.isin(np.arange(len(places_m)), passed)
+        # A drone ends up hovering over such a pad for good.
+        under_target = KDTree(keyframes_m[-1, :, :2]).query(places_m)[0] < _LINE_CLEARANCE_M
+        unseen = ~self._sees_seeds(places_m, site)
+        away_m = np.linalg.norm(places_m - site.focus_m, axis=1)
+        unfit = self.ground.barred(places_m) | self._in_hole(places_m, site)
+        order = np.lexsort([away_m, under_line, unseen, under_target, unfit])
+        return places_m[order[:spares]]
+
+    def _seeds(self, focus_m: Floats, spread: float) -> Floats:
+        radius_m = max(spread * self.reach_m, SEED_CLEARANCE_M)
+        places_m = focus_m + _disc(radius_m, radius_m / 8)
+        for unfit in (self.ground.covered(places_m), self.ground.in_hole(places_m)):
+            if unfit.mean() < 0.8:
+                places_m = places_m[~unfit]
+                break
+        chosen: list[Floats] = []
+        gaps_m = np.linalg.norm(places_m - places_m.mean(axis=0), axis=1)
+        for _ in range(SEEDS):  # each as far as can be from those before
+            chosen.append(places_m[gaps_m.argmax()])
+            gaps_m = np.linalg.norm(places_m[:, None] - np.array(chosen), axis=2).min(axis=1)
+        return at_height(np.array(chosen), TRIPOD_M)
+
+    def _places(self, site: Site) -> Floats:
+        """Every place for a pad round the site, the best first."""
+        radius_m = 3 * self.block_radius_m + 4 * SEED_CLEARANCE_M
+        radius_m = min(radius_m, 150 * self.pad_spacing_m)
+        places_m = site.block_m + _disc(radius_m, self.pad_spacing_m)
+        cost_m = np.linalg.norm(places_m - site.block_m, axis=1)
+        if not self.ground.covered(site.block_m[None] + _disc(3.0, 3.0)).all():
+            cost_m += 1.5 * self.block_radius_m * self.ground.covered(places_m)
+        cost_m += 3 * radius_m * (self.ground.barred(places_m) | self._in_hole(places_m, site))
+        at_seed = KDTree(site.seeds_m[:, :2]).query(places_m)[0] < SEED_CLEARANCE_M + 0.01
+        order = np.argsort(cost_m, kind="stable")
+        best_m: Floats = places_m[order[~at_seed[order]]]
+        return best_m if len(best_m) >= self.drones else places_m[order]
+
+    def _in_hole(self, places_m: Floats, site: Site) -> Mask:
+        """A hole that the user launches from is a courtyard, not a pond."""
+        in_hole: Mask = self.ground.in_hole(places_m) & ~self.ground.in_hole(site.block_m[None])
+        return in_hole
+
+    def _sees_seeds(self, places_m: Floats, site: Site) -> Mask:
+        """Whether a lone drone above each place gets a good fix."""
+        offsets_m = site.seeds_m - at_height(places_m, self.altitude_m)[:, None]
+        ranges_m = np.maximum(np.linalg.norm(offsets_m, axis=2), 1e-9)
+        heard = ranges_m <= USABLE_RANGE * self.range_m
+        x, y = offsets_m[..., 0] / ranges_m * heard, offsets_m[..., 1] / ranges_m * heard
+        strength = least_eigenvalue((x * x).sum(axis=1), (x * y).sum(axis=1), (y * y).sum(axis=1))
+        sees: Mask = (heard.sum(axis=1) >= 3) & (strength >= _GOOD_STRENGTH)
+        return sees
+
+
+def _disc(radius_m: float, step_m: float) -> Floats:
+    """A hexagonal grid about the origin."""
+    steps = math.ceil(radius_m / step_m / ROW_PITCH)
+    q, r = np.mgrid[-steps : steps + 1, -steps : steps + 1].reshape(2, -1)
+    points_m = step_m * np.column_stack([q + r / 2, r * ROW_PITCH])
+    inside_m: Floats = points_m[np.linalg.norm(points_m, axis=1) <= radius_m * 1.0001]
+    return inside_m

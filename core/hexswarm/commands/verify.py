@@ -1,0 +1,30 @@
+"""`hexswarm verify`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from hexswarm.commands.options import echo_json, json_option
+from hexswarm.plan import load_plan
+
+
+@click.command("verify")
+@click.argument("source", metavar="PLAN", type=click.Path(path_type=Path))
+@json_option
+def command(source: Path, as_json: bool) -> None:
+    """Check a plan file by its own geometry."""
+    from hexswarm.verify import verify_plan
+
+    plan = load_plan(source)
+    faults = verify_plan(plan)
+    if as_json:
+        echo_json({"valid": not faults, "reasons": faults})
+    elif faults:
+        click.echo("\n  - ".join([f"No: {source} is not valid.", *faults]))
+    else:
+        click.echo(
+            f"Yes: {source} is a valid {plan.strategy} plan "
+            f"for {plan.aircraft} drones and {len(plan.targets)} targets."
+        )
+    sys.exit(1 if faults else 0)

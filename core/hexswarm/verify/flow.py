@@ -1,0 +1,89 @@
+"""A `flow` plan starts above pads, ends on its targets, and keeps drones apart and localized."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hexswarm.approach import closest_pair
+from hexswarm.chain import chain
+from hexswarm.lattice import Floats, Mask, at_height, centres
+from hexswarm.plan import Plan
+from hexswarm.verify.form import TOLERANCE_M
+
+_FIRST_CUTS = 8
+_FINEST_SHARE = 2.0**-14
+
+
+def flow_faults(plan: Plan) -> list[str]:
+    if len(plan.keyframes) < 2:
+        return [f"it has {len(plan.keyframes)} keyframes, and needs two"]
+    for index, keyframe in enumerate(plan.keyframes):
+        if len(keyframe) != len(plan.targets):
+            return [f"keyframe {index} has {len(keyframe)} drones for {len(plan.targets)} targets"]
+    keyframes_m = np.array(plan.keyframes, dtype=float)
+    faults = list(_end_faults(plan, keyframes_m))
+    for leg, (start_m, end_m) in enumerate(pairwise(keyframes_m)):
+        where = f"between keyframes {leg} and {leg + 1}"
+        gap_m, first, second = closest_pair(start_m, end_m)
+        if gap_m < plan.separation_m:
+            faults.append(
+                f"the drones of rows {first} and {second} pass {gap_m:.2f} m apart {where}, "
+                f"under the separation of {plan.separation_m:g} m"
+            )
+        elif broken := _first_break(plan, start_m, end_m):
+            share, lost = broken
+            faults.append(
+                f"{lost.sum()} drones, the first in row {lost.argmax()}, cannot be localized "
+                f"from the seeds at {share:.1%} of the way {where}"
+            )
+    return faults
+
+
+def _end_faults(plan: Plan, keyframes_m: Floats) -> Iterator[str]:
+    pads_m = np.array(plan.pads, dtype=float).reshape(-1, 2)
+    if (row := _unmatched(keyframes_m[0, :, :2], pads_m)) is not None:
+        yield f"the drone of row {row} does not start above a pad of its own"
+    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
+    if (row := _unmatched(keyframes_m[-1], targets_m)) is not None:
+        yield f"the drone of row {row} does not end on a target of its own, at the plan's altitude"
+    if (keyframes_m[:, :, 2] <= 0).any():
+        yield "a keyframe is not above the ground"
+
+
+def _unmatched(points_m: Floats, places_m: Floats) -> int | None:
+    """The first point that is at none of the places, or at one that is taken."""
+    gaps_m, nearest = KDTree(places_m).query(points_m)
+    own = np.zeros(len(points_m), dtype=bool)
+    own[np.unique(nearest, return_index=True)[1]] = True
+    own &= gaps_m <= TOLERANCE_M
+    return None if own.all() else int(own.argmin())
+
+
+def _first_break(plan: Plan, start_m: Floats, end_m: Floats) -> tuple[float, Mask] | None:
+    """A share of the leg at which the chain is broken, and for whom.
+
+    Links that hold at both ends of a stretch hold all along it. A stretch that such links do not
+    chain is halved, so a break cannot hide between two samples.
+    """
+    seeds_m = np.array(plan.seeds, dtype=float)
+
+    def lost(first: float, last: float) -> Mask:
+        from_m, to_m = (start_m + (end_m - start_m) * share for share in (first, last))
+        return ~chain(from_m, seeds_m, plan.range_m, until_m=to_m, exact=True).localized
+
+    for share in (0.0, 1.0):
+        if (stranded := lost(share, share)).any():
+            return share, stranded
+    todo = list(pairwise(np.linspace(0, 1, _FIRST_CUTS + 1).tolist()))[::-1]
+    while todo:
+        first, last = todo.pop()
+        if not lost(first, last).any():
+            continue
+        middle = (first + last) / 2
+        if (stranded := lost(middle, middle)).any():
+            return middle, stranded
+        if last - first > _FINEST_SHARE:
+            todo += [(middle, last), (first, middle)]
+    return None

@@ -1,0 +1,75 @@
+"""What must hold of any plan before its geometry can be judged."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from hexswarm.approach import closest_pair
+from hexswarm.mission import MAX_DRONES
+from hexswarm.plan import Plan
+
+TOLERANCE_M = 0.02
+"""Two positions this near are the same, so that a plan may round its figures."""
+
+_FARTHEST = 1e8
+
+
+def form_faults(plan: Plan) -> list[str]:
+    return list(_unsound_numbers(plan)) or list(_unsound_lists(plan))
+
+
+def sane(points: Iterable[Sequence[float]]) -> bool:
+    return all(abs(value) <= _FARTHEST for point in points for value in point)
+
+
+def _unsound_numbers(plan: Plan) -> Iterator[str]:
+    for key in ("spacing_m", "range_m", "speed_mps", "altitude_m", "separation_m"):
+        if not 0 < getattr(plan, key) <= _FARTHEST:
+            yield f"{key} is not a positive, finite number"
+    points: dict[str, Iterable[Sequence[float]]] = {
+        "frame": [(*plan.frame.origin, plan.frame.rotation_deg)],
+        "seeds": plan.seeds,
+        "pads": plan.pads,
+        "targets": plan.targets,
+        "dropped": (dropped.cell for dropped in plan.dropped),
+        "keyframes": chain(*plan.keyframes),
+        "moves": chain(*plan.moves),
+        "ribbons": chain(*plan.ribbons),
+        "outline": chain(*chain(*plan.outline)),
+    }
+    if plan.fence:
+        rings = list(chain(*plan.fence.inside, *plan.fence.keep_out))
+        points["fence"] = chain(*rings, [(plan.fence.margin_m,)])
+        polygons = plan.fence.inside + plan.fence.keep_out
+        if not all(polygons) or any(len(set(ring)) < 3 for ring in rings):
+            yield "the fence has a polygon without three corners"
+        if plan.fence.margin_m < 0:
+            yield "the fence's margin is negative"
+    for key, values in points.items():
+        if not sane(values):
+            yield f"{key} holds a number beyond {_FARTHEST:g}"
+    lon, lat = plan.frame.origin
+    if plan.frame.geographic and not (abs(lon) <= 180 and abs(lat) <= 90):
+        yield "the frame's origin is not a longitude and a latitude"
+
+
+def _unsound_lists(plan: Plan) -> Iterator[str]:
+    if max(len(plan.pads), len(plan.targets), len(plan.seeds)) > MAX_DRONES:
+        yield f"it has more than {MAX_DRONES} pads, targets or seeds"
+        return
+    if len(plan.seeds) < 3:
+        yield f"it has {len(plan.seeds)} seeds, and needs three"
+    if not plan.targets:
+        yield "it has no targets"
+    cells = Counter([*plan.targets, *(dropped.cell for dropped in plan.dropped)])
+    if twice := [cell for cell, count in cells.items() if count > 1]:
+        yield f"cell {list(twice[0])} is listed twice among the targets and dropped cells"
+    pads_m = np.array(plan.pads).reshape(-1, 2)
+    gap_m, first, second = closest_pair(pads_m, pads_m)
+    if gap_m < plan.separation_m:
+        yield (
+            f"pads {first} and {second} are {gap_m:.2f} m apart, "
+            f"under the separation of {plan.separation_m:g} m"
+        )
