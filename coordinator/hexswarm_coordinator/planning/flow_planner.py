@@ -23,7 +23,7 @@ from hexswarm_coordinator.planning.outline import area_frame, simplified
 from hexswarm_coordinator.planning.search import Option, best_options, spares_a_seed
 from hexswarm_coordinator.planning.site import Ground, Site, Surveyor
 from hexswarm_coordinator.planning.sizing import Sizing, Unfillable, size
-from hexswarm_coordinator.planning.verdict import Verdict
+from hexswarm_coordinator.planning.verdict import Cause, Verdict
 
 _ROUTED_DRONES = 5000
 """Sites are tried until this many drones have been routed: all for a small fleet, two at least."""
@@ -33,7 +33,7 @@ def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | No
     try:
         sizing = size(area, settings)
     except Unfillable as reason:
-        return Verdict(feasible=False, reasons=[str(reason)])
+        return Verdict(feasible=False, reasons=[str(reason)], causes=("size",))
     frame = area_frame(area)
     surveyor = _surveyor(sizing, settings, limits, frame)
     drafter = _Drafter(settings, sizing, surveyor, limits, frame)
@@ -116,41 +116,43 @@ class _Drafter:
                 plan = self._routed(option, plan)
                 flies = not breaches(plan)
             except NoRoute as reason:
-                reasons.append(f"no safe route from the pads: {reason}")
+                reasons["route"] = f"no safe route from the pads: {reason}"
         warnings = list(self.sizing.warnings)
         if flies and not spares_a_seed(option, plan.range_m):
             warnings.append("The shape depends on every seed: losing one may end the mission.")
         verdict = Verdict(
             feasible=not reasons,
             plan=plan,
-            reasons=reasons,
+            reasons=list(reasons.values()),
+            causes=tuple(reasons),
             warnings=warnings,
             marked=plan.dropped,
             scale=self.sizing.scale,
         )
         return verdict, flies
 
-    def _objections(self, option: Option, plan: Plan) -> list[str]:
-        settings, reasons = self.settings, []
+    def _objections(self, option: Option, plan: Plan) -> dict[Cause, str]:
+        settings = self.settings
+        reasons: dict[Cause, str] = {}
         if settings.range_m is None and plan.range_m > defaults.LONGEST_RANGE_M:
-            reasons.append(
+            reasons["long range"] = (
                 f"a spacing of {plan.spacing_m:,.0f} m needs radios that range "
                 f"{plan.range_m:,.0f} m, and no more than {defaults.LONGEST_RANGE_M:g} m is assumed"
             )
         if not plan.targets:
             away_m = KDTree(option.points_m).query(option.site.seeds_m)[0].min()
-            reasons.append(
+            reasons["dropped"] = (
                 f"no cell can be localized: the nearest is {away_m:,.0f} m from a seed, and needs "
                 f"three that are well spread within the range of {plan.range_m:,.0f} m"
             )
         elif option.drops_too_many and not settings.allow_partial:
-            reasons.append(
+            reasons["dropped"] = (
                 f"{option.dropped} of {len(option.formed)} cells "
                 f"({option.dropped / len(option.formed):.1%}) cannot be localized at a range of "
                 f"{plan.range_m:,.0f} m, and the limit is {defaults.MOST_DROPPED:.0%}"
             )
         if self.sizing.drones and self._drones(plan) > self.sizing.drones:
-            reasons.append(
+            reasons["drones"] = (
                 f"{len(plan.targets)} targets and their spares take {self._drones(plan)} drones, "
                 f"and there are {self.sizing.drones}"
             )

@@ -1,18 +1,22 @@
 """From a mission to its verdict. Every yes has passed the verifier."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from msgspec import structs
 
 from hexswarm.errors import InputError
 from hexswarm.lattice import nearest_cell
-from hexswarm.mission import Mission
+from hexswarm.mission import Mission, PlanSettings
 from hexswarm.plan import Dropped, Plan
 from hexswarm.verify import verify_plan
 from hexswarm.verify.fence import breaches
+from hexswarm.verify.form import form_faults
 from hexswarm_coordinator.areas.area import Area, CellArea
+from hexswarm_coordinator.planning.advice import advise
 from hexswarm_coordinator.planning.fence import Limits, place_name, read_limits
+from hexswarm_coordinator.planning.figures import duration, flight_s
 from hexswarm_coordinator.planning.flow_planner import plan_flow
 from hexswarm_coordinator.planning.outline import outline_of
 from hexswarm_coordinator.planning.stored import stored_plan
@@ -26,9 +30,16 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
         if mission.area.file is None:
             raise InputError("the mission names no area: set area.file")
         if plan := stored_plan(Path(mission.area.file), mission):
+            if faults := form_faults(plan):
+                return Verdict(feasible=False, reasons=faults)
             return _verified(Verdict(feasible=True, plan=_fenced(plan, limits)))
         area = _read(Path(mission.area.file), mission)
-    return _decide(mission, area, limits)
+    verdict = _decide(area, mission.plan, limits)
+    if not verdict.feasible:
+        found = advise(verdict, mission.plan, limits, partial(_decide, area))
+        return replace(verdict, advice=verdict.advice + found)
+    assert verdict.plan is not None
+    return replace(verdict, warnings=verdict.warnings + _battery_warnings(verdict.plan, mission))
 
 
 def _read(path: Path, mission: Mission) -> Area | CellArea:
@@ -38,13 +49,13 @@ def _read(path: Path, mission: Mission) -> Area | CellArea:
     return read_area(path, feature=settings.feature, width_m=settings.width_m, at=settings.at)
 
 
-def _decide(mission: Mission, area: Area | CellArea, limits: Limits | None) -> Verdict:
-    if mission.plan.strategy == "flow":
-        verdict = plan_flow(area, mission.plan, limits)
+def _decide(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
+    if settings.strategy == "flow":
+        verdict = plan_flow(area, settings, limits)
     else:
         from hexswarm_coordinator.add_subtract.planner import plan_add_subtract
 
-        verdict = plan_add_subtract(area, mission.plan)
+        verdict = plan_add_subtract(area, settings)
     read = area.warnings if isinstance(area, Area) else ()
     verdict = replace(verdict, area=area, warnings=[*read, *verdict.warnings])
     if verdict.plan is None:
@@ -71,4 +82,21 @@ def _verified(verdict: Verdict) -> Verdict:
         *(f"{one.what} at {place_name(one.place_m, plan.frame)}" for one in found),
     ]
     marked = [Dropped(nearest_cell(one.place_m, plan.spacing_m), one.what) for one in found]
-    return replace(verdict, feasible=not reasons, reasons=reasons, marked=verdict.marked + marked)
+    return replace(
+        verdict,
+        feasible=verdict.feasible and not reasons,
+        reasons=reasons,
+        causes=(*verdict.causes, "fence") if found else verdict.causes,
+        marked=verdict.marked + marked,
+    )
+
+
+def _battery_warnings(plan: Plan, mission: Mission) -> list[str]:
+    needed_s = 2 * flight_s(plan)
+    usable_s = mission.safety.endurance_s * (1 - mission.safety.battery_reserve)
+    if needed_s <= usable_s:
+        return []
+    return [
+        f"There and back may take {duration(needed_s)}, and a battery lasts "
+        f"{duration(usable_s)} above its reserve (safety.endurance_s)."
+    ]

@@ -1,9 +1,12 @@
 """The planner's answer."""
 
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 from hexswarm.plan import Dropped, Plan
 from hexswarm_coordinator.areas.area import Area, CellArea
+
+Cause: TypeAlias = Literal["size", "long range", "dropped", "drones", "route", "fence"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,6 +16,8 @@ class Verdict:
     """Present on a no too, when there is something to draw. It must not be flown then."""
     reasons: list[str] = field(default_factory=list)
     """Why it is a no."""
+    causes: tuple[Cause, ...] = ()
+    """The kinds of reason that advice is sought for."""
     advice: list[str] = field(default_factory=list)
     """Changes that each make it a yes. Flags to add stand in backticks."""
     warnings: list[str] = field(default_factory=list)
