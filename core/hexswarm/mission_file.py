@@ -106,6 +106,8 @@ def _build(settings: Mapping[str, object], source: str) -> Mission:
         return msgspec.convert(document, Mission, str_keys=True)
     except msgspec.ValidationError as error:
         cause, _, place = str(error).partition(" - at `$.")
+        if place == "name`":
+            cause = "must be 1 to 40 of A-Z, a-z, 0-9, _ and -, since it is part of every topic"
         raise InputError(f"{source}: {place.rstrip('`')}: {cause}") from error
 
 

@@ -18,7 +18,8 @@ class Position(msgspec.Struct, array_like=True, gc=False):
 
 def convert(value: object, kind: type[T], place: str) -> T:
     try:
-        return msgspec.convert(value, kind)
+        # Not strict: scripts write a cell as [2.0, 3.0], and spreadsheets put numbers in quotes.
+        return msgspec.convert(value, kind, strict=False)
     except msgspec.ValidationError as error:
         cause, _, inner = str(error).partition(" - at `$")
         where = (place + inner.rstrip("`")).lstrip(".")
