@@ -1,6 +1,5 @@
 """What would turn a no into a yes. Each piece of advice has been planned and verified."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -9,15 +8,10 @@ from msgspec import structs
 
 from hexswarm.errors import InputError
 from hexswarm.mission import MAX_DRONES, PlanSettings
-from hexswarm_coordinator.areas.area import Area
-from hexswarm_coordinator.planning import defaults
 from hexswarm_coordinator.planning.fence import Limits
+from hexswarm_coordinator.planning.remedies import Change, Ladder, ladders
 from hexswarm_coordinator.planning.verdict import Cause, Verdict
 
-Change: TypeAlias = dict[str, object]
-"""New values for the plan's settings, and for `margin_m`. None leaves the setting out."""
-Ladder: TypeAlias = list[Change]
-"""Changes of one kind, the mildest first."""
 Decide: TypeAlias = Callable[[PlanSettings, Limits | None], Verdict]
 
 _EFFORT_DRONES = 6000
@@ -34,7 +28,10 @@ _FLAGS = {
     "seeds": "plan.seeds",
     "margin_m": "--set fence.margin_m=",
 }
-_NOTHING_FOUND = "No setting that was tried makes it a yes. Try a smaller or a rounder area."
+_NOTHING_FOUND = (
+    "Change the area, since no setting that was tried makes it a yes. It must hold at least one "
+    f"cell and at most {MAX_DRONES:,} drones, and is best in one piece and two cells wide."
+)
 
 
 def advise(
@@ -63,7 +60,7 @@ class _Adviser:
         if not verdict.causes or len(made) >= _MOST_COMBINED:
             return
         cause = verdict.causes[0]
-        for ladder in _ladders(cause, self._settings(made), self.limits, verdict):
+        for ladder in ladders(cause, self._settings(made), verdict):
             if fix := self._climb(ladder, made, cause):
                 yield fix
 
@@ -95,61 +92,6 @@ class _Adviser:
         return structs.replace(self.settings, **changed)
 
 
-def _ladders(
-    cause: Cause, settings: PlanSettings, limits: Limits | None, verdict: Verdict
-) -> list[Ladder]:
-    def without(*keys: str) -> list[Ladder]:
-        return [[{key: None}] for key in keys if getattr(settings, key) is not None]
-
-    plan = verdict.plan
-    if plan is None:
-        return without("spacing_m", "spares")
-    # Only on an area of a given size do more drones mean a finer lattice.
-    elastic = isinstance(verdict.area, Area) and verdict.area.sized
-    cells = len(plan.targets) + len(plan.dropped)
-    fleet = cells + defaults.spares_for(settings, cells)
-
-    def finer(*ratios: float) -> Ladder:
-        if not elastic:
-            return []
-        if settings.spacing_m is None:
-            counts = [int(_up(fleet * ratio)) for ratio in ratios]
-            return [{"drones": count} for count in counts if count <= MAX_DRONES]
-        spacings_m = [_up(plan.spacing_m / math.sqrt(ratio)) for ratio in ratios]
-        least_m = defaults.least_spacing_m(settings)
-        return [{"spacing_m": spacing_m} for spacing_m in spacings_m if spacing_m >= least_m]
-
-    usual_m = math.hypot(3.2 * plan.spacing_m, plan.altitude_m)
-    further: Ladder = [
-        {"range_m": range_m}
-        for range_m in sorted(
-            {_up(max(usual_m, plan.range_m * x)) for x in (1.2, 1.5, 2, 3, 6, 20)}
-        )
-        if range_m <= 1e7
-    ]
-    match cause:
-        case "long range":
-            ratio = (plan.range_m / defaults.LONGEST_RANGE_M) ** 2
-            enough: Ladder = [{"range_m": _up(plan.range_m)}] if plan.range_m <= 1e7 else []
-            return [enough, finer(1.05 * ratio, 1.25 * ratio)]
-        case "dropped":
-            partial: Ladder = [{"allow_partial": True}] if plan.targets else []
-            return [*without("launch", "seeds"), further, partial, finer(1.5, 2.5)]
-        case "drones":
-            ratio = (settings.drones or fleet) / fleet
-            return [[{"drones": fleet}, {"drones": None}], finer(ratio, ratio * 0.9, ratio * 0.7)]
-        case "route":
-            least_m = _up(defaults.least_spacing_m(settings))
-            if plan.spacing_m < least_m:
-                return [[{"spacing_m": least_m}]]
-            return [*without("pad_spacing_m", "launch", "seeds"), further]
-        case _:
-            narrower: Ladder = [
-                {"margin_m": m} for m in (2.0, 1.0) if limits and m < limits.margin_m
-            ]
-            return [*without("launch"), narrower, [{"margin_m": None}]]
-
-
 def _worded(change: Change, verdict: Verdict) -> str:
     plan = verdict.plan
     assert plan is not None
@@ -173,9 +115,3 @@ def _flag(key: str, value: object) -> str:
     if key == "allow_partial":
         return "--allow-partial"
     return _FLAGS[key] + (f"{value:.10g}" if isinstance(value, float) else str(value))
-
-
-def _up(value: float) -> float:
-    """Rounded up to three figures."""
-    digits = 2 - math.floor(math.log10(value))
-    return float(round(math.ceil(value * 10**digits - 1e-9) / 10**digits, digits))

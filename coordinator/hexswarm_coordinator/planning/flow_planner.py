@@ -20,7 +20,7 @@ from hexswarm_coordinator.geo import frame_at, from_world
 from hexswarm_coordinator.planning import defaults
 from hexswarm_coordinator.planning.fence import Limits
 from hexswarm_coordinator.planning.outline import area_frame, simplified
-from hexswarm_coordinator.planning.search import Option, best_options, spares_a_seed
+from hexswarm_coordinator.planning.search import Option, best_options
 from hexswarm_coordinator.planning.site import Ground, Site, Surveyor
 from hexswarm_coordinator.planning.sizing import Sizing, Unfillable, size
 from hexswarm_coordinator.planning.verdict import Cause, Verdict
@@ -30,6 +30,8 @@ _ROUTED_DRONES = 5000
 
 
 def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
+    if reason := _too_tight(settings):
+        return Verdict(feasible=False, reasons=[reason], causes=("tight",))
     try:
         sizing = size(area, settings)
     except Unfillable as reason:
@@ -55,6 +57,17 @@ def mission_points(points: Sequence[Sequence[float]], frame: Frame, key: str) ->
         expected = "a latitude and then a longitude" if frame.geographic else "x and y in metres"
         raise InputError(f"{key}: expected {expected}, got {points}")
     return from_world(given[:, ::-1] if frame.geographic else given, frame)
+
+
+def _too_tight(settings: PlanSettings) -> str | None:
+    least_m = settings.separation_m + defaults.STRAY_M
+    for what, gap_m in (("targets", settings.spacing_m), ("pads", settings.pad_spacing_m)):
+        if gap_m is not None and gap_m < least_m:
+            return (
+                f"{what} would be {gap_m:g} m apart, and drones need {least_m:g} m: "
+                f"the separation, and {defaults.STRAY_M:g} m to stray in"
+            )
+    return None
 
 
 def _surveyor(
@@ -118,7 +131,7 @@ class _Drafter:
             except NoRoute as reason:
                 reasons["route"] = f"no safe route from the pads: {reason}"
         warnings = list(self.sizing.warnings)
-        if flies and not spares_a_seed(option, plan.range_m):
+        if flies and not reasons and not option.spares_a_seed:
             warnings.append("The shape depends on every seed: losing one may end the mission.")
         verdict = Verdict(
             feasible=not reasons,
@@ -143,7 +156,7 @@ class _Drafter:
             away_m = KDTree(option.points_m).query(option.site.seeds_m)[0].min()
             reasons["dropped"] = (
                 f"no cell can be localized: the nearest is {away_m:,.0f} m from a seed, and needs "
-                f"three that are well spread within the range of {plan.range_m:,.0f} m"
+                f"three that are well spread within the range of {plan.range_m:,.1f} m"
             )
         elif option.drops_too_many and not settings.allow_partial:
             reasons["dropped"] = (
@@ -180,7 +193,7 @@ class _Drafter:
             seeds=_points(placed_m),
             pads=[],
             targets=list(compress(placement.cells, option.formed)),
-            dropped=_dropped(option, self.surveyor.range_m),
+            dropped=_dropped(option),
             fence=self.limits.fence_in(frame) if self.limits else None,
         )
 
@@ -207,11 +220,11 @@ class _Drafter:
         )
 
 
-def _dropped(option: Option, range_m: float) -> list[Dropped]:
+def _dropped(option: Option) -> list[Dropped]:
     anchors = KDTree(np.vstack([option.points_m[option.formed], option.site.seeds_m]))
     lost = ~option.formed
     heard = anchors.query_ball_point(
-        option.points_m[lost], USABLE_RANGE * range_m, return_length=True
+        option.points_m[lost], USABLE_RANGE * option.range_m, return_length=True
     )
     return [
         Dropped(

@@ -92,6 +92,8 @@ def _verified(verdict: Verdict) -> Verdict:
 
 
 def _battery_warnings(plan: Plan, mission: Mission) -> list[str]:
+    if mission.safety.endurance_s is None:
+        return []
     needed_s = 2 * flight_s(plan)
     usable_s = mission.safety.endurance_s * (1 - mission.safety.battery_reserve)
     if needed_s <= usable_s:

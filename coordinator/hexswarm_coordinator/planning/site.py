@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from shapely import MultiPolygon
 
 from hexswarm.chain import USABLE_RANGE, least_eigenvalue
-from hexswarm.lattice import ROW_PITCH, Floats, Mask, at_height
+from hexswarm.lattice import ROW_PITCH, Floats, Ints, Mask, at_height
 
 SEEDS = 6
 TRIPOD_M = 1.5
@@ -18,7 +18,8 @@ SEED_CLEARANCE_M = 3.0
 
 _EDGE_M = 1.0
 _CANDIDATES = 32
-_GOOD_STRENGTH = 0.3
+_STRENGTHS = (0.12, 0.4)
+"""Of a fix that will do and of a good one, in ideal ranges along the weakest direction."""
 _LINE_CLEARANCE_M = 3.0
 
 
@@ -104,16 +105,18 @@ class Surveyor:
         """The pads of those that fly, and the places left for spares."""
         places_m = self._places(site)
         spares = self.drones - flying
-        seeing = np.flatnonzero(self._sees_seeds(places_m, site))
+        fit = ~self.ground.covered(places_m) | (np.arange(len(places_m)) < flying)
+        seeing = np.flatnonzero(fit & (self._fix(places_m, site.seeds_m) > 0))
+        in_block = seeing[seeing < flying]
+        # Where the block covers the seeds' reach it gives way, but keeps half to be chained by.
+        reserved = min(spares - (len(seeing) - len(in_block)), len(in_block) // 2)
         free = np.ones(len(places_m), dtype=bool)
-        if (seeing >= flying).sum() < spares:
-            # The block would take the seeds' whole reach. It keeps half, to be chained by.
-            free[seeing[::-1][: min(spares, len(seeing) // 2)]] = False
+        free[in_block[len(in_block) - max(reserved, 0) :]] = False
         block = np.flatnonzero(free)[:flying]
         return places_m[block], np.delete(places_m, block, axis=0)
 
     def spare_pads(self, site: Site, places_m: Floats, keyframes_m: Floats) -> Floats:
-        """A spare takes off after the rest have left, so it needs the seeds and a clear sky."""
+        """A spare takes off after the rest have left, so it needs a fix alone and a clear sky."""
         spares = self.drones - keyframes_m.shape[1]
         places_m = places_m[: max(4 * spares, 2 * self.drones, 60)]
         legs_m = np.stack([keyframes_m[:-1, :, :2], keyframes_m[1:, :, :2]], axis=2)
@@ -122,10 +125,13 @@ class Surveyor:
         under_line = np.isin(np.arange(len(places_m)), passed)
         # A drone ends up hovering over such a pad for good.
         under_target = KDTree(keyframes_m[-1, :, :2]).query(places_m)[0] < _LINE_CLEARANCE_M
-        unseen = ~self._sees_seeds(places_m, site)
+        by_seeds = self._fix(places_m, site.seeds_m)
+        targets_m = at_height(keyframes_m[-1], self.altitude_m)
+        by_shape = self._fix(places_m, np.vstack([site.seeds_m, targets_m]))
         away_m = np.linalg.norm(places_m - site.focus_m, axis=1)
         unfit = self.ground.barred(places_m) | self._in_hole(places_m, site)
-        order = np.lexsort([away_m, under_line, unseen, under_target, unfit])
+        worst_first = [unfit, under_target, by_seeds == 0, by_shape == 0, under_line, -by_seeds]
+        order = np.lexsort([away_m, self.ground.covered(places_m), *worst_first[::-1]])
         return places_m[order[:spares]]
 
     def _seeds(self, focus_m: Floats, spread: float) -> Floats:
@@ -161,15 +167,16 @@ class Surveyor:
         in_hole: Mask = self.ground.in_hole(places_m) & ~self.ground.in_hole(site.block_m[None])
         return in_hole
 
-    def _sees_seeds(self, places_m: Floats, site: Site) -> Mask:
-        """Whether a lone drone above each place gets a good fix."""
-        offsets_m = site.seeds_m - at_height(places_m, self.altitude_m)[:, None]
+    def _fix(self, places_m: Floats, anchors_m: Floats) -> Ints:
+        """The fix of a lone drone above each place: 2 if good, 1 if it will do, else 0."""
+        above_m = at_height(places_m, self.altitude_m)
+        _, nearest = KDTree(anchors_m).query(above_m, k=range(1, min(len(anchors_m), 12) + 1))
+        offsets_m = anchors_m[nearest] - above_m[:, None]
         ranges_m = np.maximum(np.linalg.norm(offsets_m, axis=2), 1e-9)
         heard = ranges_m <= USABLE_RANGE * self.range_m
         x, y = offsets_m[..., 0] / ranges_m * heard, offsets_m[..., 1] / ranges_m * heard
         strength = least_eigenvalue((x * x).sum(axis=1), (x * y).sum(axis=1), (y * y).sum(axis=1))
-        sees: Mask = (heard.sum(axis=1) >= 3) & (strength >= _GOOD_STRENGTH)
-        return sees
+        return np.digitize(strength * (heard.sum(axis=1) >= 3), _STRENGTHS)
 
 
 def _disc(radius_m: float, step_m: float) -> Floats:

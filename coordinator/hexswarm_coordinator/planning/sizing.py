@@ -53,8 +53,8 @@ def size(area: Area | CellArea, settings: PlanSettings) -> Sizing:
 
 def _size(area: Area | CellArea, settings: PlanSettings) -> Sizing:
     if isinstance(area, CellArea):
-        _check_fleet(len(area.cells - area.holes), settings, defaults.unsized_spacing_m(settings))
         cells, spacing_m = sorted(area.cells - area.holes), defaults.unsized_spacing_m(settings)
+        _check_fleet(len(cells), settings, spacing_m)
         placement = Placement(spacing_m, (0.0, 0.0), 0.0, cells)
         return Sizing(cells_shape(cells, spacing_m), [placement], settings.drones)
     if area.sized and settings.spacing_m:

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 from hexswarm.plan import Dropped, Plan
 from hexswarm_coordinator.areas.area import Area, CellArea
 
-Cause: TypeAlias = Literal["size", "long range", "dropped", "drones", "route", "fence"]
+Cause: TypeAlias = Literal["tight", "size", "long range", "dropped", "drones", "route", "fence"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -45,7 +45,7 @@ def _replay_faults(plan: Plan) -> Iterator[str]:
     if empty := sorted(set(plan.targets) - formed):
         yield f"{len(empty)} targets end empty, the first at {list(empty[0])}"
     if extra := sorted(formed - set(plan.targets)):
-        yield f"{len(extra)} drones end in the shape but on no target, the first at {list(extra[0])}"
+        yield f"{len(extra)} drones end in the shape off target, the first at {list(extra[0])}"
 
 
 def _move_fault(plan: Plan, move: list[Cell], parked: set[Cell]) -> str | None:
