@@ -46,8 +46,6 @@ class Copter:
         self.stalled = False
         self.piloted = False
         self.failsafe = False
-        self.failsafe_s = FAILSAFE_S
-        self.setpoint_timeout_s = SETPOINT_TIMEOUT_S
         self._endurance_s = endurance_s
         self._heard_s = math.inf  # A companion that was never heard is never missed.
         self._armed_s = 0.0
@@ -80,6 +78,8 @@ class Copter:
             return NOT_READY
         if self.phase is not Phase.GROUND:
             return "Leaning"
+        if self.piloted:
+            return "Throttle (RC3) is not neutral"
         if self.mode is Mode.LAND:
             return "LAND mode not armable"
         if self.battery <= 0:
@@ -125,8 +125,12 @@ class Copter:
         demand = _HOVER
         if self.armed:
             self.battery = max(self.battery - dt_s / self._endurance_s, 0.0)
-            self.failsafe = self.now_s - self._heard_s >= self.failsafe_s - 1e-9
-            if (self.failsafe and not self.piloted) or self.battery <= 0:
+            if not self.failsafe and self.now_s - self._heard_s >= FAILSAFE_S - 1e-9:
+                # It fires once. One that a pilot hands back to a dead agent hovers on.
+                self.failsafe = True
+                if self.mode is Mode.GUIDED:
+                    self.set_mode(Mode.LAND)
+            if self.battery <= 0:
                 self.set_mode(Mode.LAND)
             if self.phase is Phase.FLYING:
                 demand = self._fly(height_m)
@@ -145,7 +149,7 @@ class Copter:
         age_s = self.now_s - at_s
         level2 = complex(east2, north2)
         level = complex(east, north) + level2 * age_s
-        return level, up + up2 * age_s, level2, up2, self.setpoint_timeout_s - age_s
+        return level, up + up2 * age_s, level2, up2, SETPOINT_TIMEOUT_S - age_s
 
     def _leave_ground(self, height_m: float, climb_mps: float) -> Demand:
         if self.phase is Phase.GROUND and self.now_s >= self._disarm_s:

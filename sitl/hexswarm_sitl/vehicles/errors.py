@@ -8,6 +8,10 @@ import numpy as np
 from hexswarm.lattice import Floats
 from hexswarm.mission import SimSettings
 
+DRIFT_TIME_S = 30.0
+HEIGHT_ERROR_FADE_M = 2.0
+"""The height error grows over this much of the climb, so it cannot be measured on the ground."""
+
 
 @dataclass(frozen=True)
 class VehicleErrors:

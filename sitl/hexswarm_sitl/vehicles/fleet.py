@@ -10,11 +10,9 @@ from hexswarm.lattice import Floats
 from hexswarm.mission import SimSettings
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
 from hexswarm_sitl.vehicles.copter import Copter, Phase
-from hexswarm_sitl.vehicles.errors import draw_errors
+from hexswarm_sitl.vehicles.errors import DRIFT_TIME_S, HEIGHT_ERROR_FADE_M, draw_errors
 from hexswarm_sitl.vehicles.response import Response, Vectors
 
-_DRIFT_TIME_S = 30.0
-_HEIGHT_ERROR_FADE_M = 2.0
 _GRAVITY_MPS2 = 9.81
 _BOOTING = (Problem("estimator", "wait", "the autopilot has no position estimate yet"),)
 
@@ -58,7 +56,7 @@ class Fleet:
         ]
         demands = np.array(wanted, np.complex128).reshape(-1, 5).T
         flown_m = self._response.advance(demands[0:2], demands[2:4], demands[4].real, dt_s)
-        keep = math.exp(-dt_s / _DRIFT_TIME_S)
+        keep = math.exp(-dt_s / DRIFT_TIME_S)
         self._drift_mps = keep * self._drift_mps + math.sqrt(1 - keep**2) * self._draw_drift()
         self._move(flown_m, dt_s)
         self._believe()
@@ -156,7 +154,7 @@ class Fleet:
     def _believe(self) -> None:
         level_mps, up_mps = self._response.velocity_mps
         z_m = self.positions_m[:, 2]
-        height_m = z_m + self.errors.height_m * np.minimum(z_m / _HEIGHT_ERROR_FADE_M, 1)
+        height_m = z_m + self.errors.height_m * np.minimum(z_m / HEIGHT_ERROR_FADE_M, 1)
         position_m = (self._local_m.real, self._local_m.imag, height_m)
         self.beliefs = np.array(
             [*position_m, level_mps.real, level_mps.imag, up_mps.real]

@@ -1,0 +1,1 @@
+"""The agent's ends of the wires to its autopilot and its ranging radio."""

@@ -1,0 +1,1 @@
+"""ArduCopter over MAVLink, without IO."""

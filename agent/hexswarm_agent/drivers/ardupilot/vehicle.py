@@ -1,0 +1,152 @@
+"""What one autopilot has said about itself since it booted."""
+
+import math
+from collections import Counter
+
+from hexswarm.checks import Problem
+from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Message, mav
+from hexswarm_agent.drivers.ardupilot.navigation import Navigation
+from hexswarm_agent.drivers.ardupilot.parameters import Parameters
+from hexswarm_agent.drivers.ardupilot.refusals import Refusals
+from hexswarm_agent.ports import Mode, Telemetry
+
+_SILENCE_S = 2.5
+_BOOT_S = 120.0
+_MODES = {GUIDED: Mode.GUIDED, LAND: Mode.LAND}
+_IN_FLIGHT = (mav.MAV_LANDED_STATE_IN_AIR, mav.MAV_LANDED_STATE_LANDING)
+_COPTERS = (
+    mav.MAV_TYPE_QUADROTOR,
+    mav.MAV_TYPE_COAXIAL,
+    mav.MAV_TYPE_HELICOPTER,
+    mav.MAV_TYPE_HEXAROTOR,
+    mav.MAV_TYPE_OCTOROTOR,
+    mav.MAV_TYPE_TRICOPTER,
+    mav.MAV_TYPE_DODECAROTOR,
+    mav.MAV_TYPE_DECAROTOR,
+)
+
+
+class Vehicle:
+    def __init__(self, system: int, now_s: float) -> None:
+        self.system = system
+        self.mode = Mode.OTHER
+        self.armed = False
+        self.supported = False
+        self.fails_checks = False
+        self.navigation = Navigation()
+        self.parameters = Parameters(system, now_s)
+        self.counts: Counter[int] = Counter()
+        """Messages by type, for the driver to see which streams are missing."""
+        self._refusals = Refusals()
+        self._landed_state: int | None = None
+        self._battery: float | None = None
+        self._has_status = False
+        self._found_s = now_s
+        self._heartbeat_s = self._heard_s = self._standing_s = -math.inf
+
+    @property
+    def on_ground(self) -> bool:
+        return bool(self._landed_state == mav.MAV_LANDED_STATE_ON_GROUND)
+
+    @property
+    def airborne(self) -> bool:
+        return self.armed and self._landed_state in _IN_FLIGHT
+
+    def mode_is_current(self, now_s: float) -> bool:
+        """No heartbeat has been missed, which might have told of a pilot."""
+        return now_s - self._heartbeat_s < 1.3
+
+    def silent(self, now_s: float) -> bool:
+        return now_s - self._heard_s > _SILENCE_S
+
+    def hear(self, message: Message, now_s: float) -> None:
+        self._heard_s = now_s
+        self.counts[message.get_msgId()] += 1
+        match message.get_type():
+            case "LOCAL_POSITION_NED":
+                self.navigation.hear_sample(message, now_s, self.on_ground and not self.armed)
+            case "HEARTBEAT":
+                self._hear_heartbeat(message, now_s)
+            case "EXTENDED_SYS_STATE":
+                self._landed_state = message.landed_state
+            case "SYS_STATUS":
+                self._hear_status(message)
+            case "HOME_POSITION":
+                self.navigation.hear_home(message)
+            case "PARAM_VALUE":
+                self.parameters.hear(message.param_id, message.param_value)
+            case "STATUSTEXT":
+                self._refusals.hear(message, now_s)
+
+    def telemetry(self, now_s: float, problems: tuple[Problem, ...]) -> Telemetry | None:
+        """None rather than a guess, for an aircraft that may be flying."""
+        navigation = self.navigation
+        ground_m, at_s = navigation.ground_m, navigation.at_s
+        if ground_m is None or at_s == -math.inf or self._landed_state is None:
+            if self.armed or self._standing_s == -math.inf:
+                return None
+            ground_m, at_s = navigation.position_m[2], self._standing_s
+        east_m, north_m, up_m = navigation.position_m
+        return Telemetry(
+            at_s=at_s,
+            velocity_mps=navigation.velocity_mps,
+            height_m=up_m - ground_m,
+            local_m=(east_m, north_m),
+            mode=self.mode,
+            armed=self.armed,
+            airborne=self.airborne,
+            battery=self._battery,
+            problems=problems,
+        )
+
+    def problems(self, now_s: float) -> list[Problem]:
+        """Reasons not to try a take-off."""
+        if self.silent(now_s):
+            return [Problem("link", "wait", "the autopilot has gone silent")]
+        if not self.supported:
+            return [Problem("link", "person", "the autopilot is not ArduCopter")]
+        problems = list(self.parameters.problems(now_s))
+        if not self._located(now_s):
+            detail = "the autopilot has no position estimate"
+            problems.append(
+                Problem("estimator", "wait" if self._booting(now_s) else "person", detail)
+            )
+        elif not self._has_status or self._landed_state is None:
+            problems.append(Problem("link", "wait", "waiting for the autopilot's status"))
+        return problems
+
+    def refusals(self, now_s: float) -> list[Problem]:
+        if self.armed:
+            return []
+        booting = self._booting(now_s)
+        problems = self._refusals.problems(now_s, "Arm:", booting)
+        if self.fails_checks:
+            problems += self._refusals.problems(now_s, "PreArm:", booting) or [
+                Problem("arming", "wait", "the autopilot's pre-arm checks do not pass")
+            ]
+        return problems
+
+    def _located(self, now_s: float) -> bool:
+        return now_s - self.navigation.at_s < _SILENCE_S
+
+    def _booting(self, now_s: float) -> bool:
+        return not self._located(now_s) and (
+            now_s - max(self._found_s, self.navigation.at_s) < _BOOT_S
+        )
+
+    def _hear_heartbeat(self, message: Message, now_s: float) -> None:
+        self._heartbeat_s = now_s
+        self.supported = (
+            message.autopilot == mav.MAV_AUTOPILOT_ARDUPILOTMEGA and message.type in _COPTERS
+        )
+        self.mode = _MODES.get(message.custom_mode, Mode.OTHER) if self.supported else Mode.OTHER
+        self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+        if not self.armed:
+            self._standing_s = now_s
+
+    def _hear_status(self, message: Message) -> None:
+        self._has_status = True
+        percent = message.battery_remaining
+        self._battery = percent / 100 if 0 <= percent <= 100 else None
+        failing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
+        self.fails_checks = bool(failing & mav.MAV_SYS_STATUS_PREARM_CHECK)

@@ -1,0 +1,44 @@
+"""The autopilot, on its link."""
+
+from collections.abc import Callable
+from typing import Self
+
+from hexswarm_agent.drivers.address import parse_address
+from hexswarm_agent.drivers.ardupilot.driver import Driver
+from hexswarm_agent.drivers.link import Link
+from hexswarm_agent.ports import Intent, Telemetry
+
+
+class Autopilot:
+    """Call both methods once a tick. Nothing is sent in between, not even a heartbeat.
+
+    So an agent that hangs is as silent as a dead one, and the autopilot lands by itself.
+    """
+
+    def __init__(self, url: str, clock: Callable[[], float]) -> None:
+        address = parse_address(url, {"system": range(1, 256)})
+        self._link = Link(address)
+        self._driver = Driver(address.options.get("system"))
+        self._clock = clock
+
+    async def __aenter__(self) -> Self:
+        await self._link.__aenter__()
+        return self
+
+    async def __aexit__(self, *details: object) -> None:
+        await self._link.__aexit__(*details)
+
+    def telemetry(self) -> Telemetry | None:
+        """None until the autopilot has said enough. After that, `at_s` shows its age."""
+        data = self._link.read()
+        now_s = self._clock()
+        self._driver.receive(data, now_s)
+        self._link.write(self._driver.poll(now_s))
+        return self._driver.telemetry(now_s)
+
+    def command(self, intent: Intent) -> None:
+        # Read first: a pilot may have taken over while the agent was thinking.
+        data = self._link.read()
+        now_s = self._clock()
+        self._driver.receive(data, now_s)
+        self._link.write(self._driver.command(intent, now_s))

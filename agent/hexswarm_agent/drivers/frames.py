@@ -1,0 +1,127 @@
+"""What ranging radios send: Nooploop LinkTrack's binary frames, or plain lines."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+_LONGEST_BYTES = 4096
+_HEADER_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Frame:
+    ranges_m: dict[int, float]
+    """By radio id."""
+    uptime_s: float | None = None
+    """On the radio's own clock."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Byte offsets in a LinkTrack frame. Peers follow the count, and a checksum follows them."""
+
+    kind: int
+    id_bytes: int
+    uptime: int
+    count: int
+    peer_bytes: int
+
+
+LAYOUTS = {
+    2: Layout(kind=0x04, id_bytes=1, uptime=102, count=118, peer_bytes=13),
+    3: Layout(kind=0x05, id_bytes=1, uptime=6, count=20, peer_bytes=7),
+    5: Layout(kind=0x08, id_bytes=4, uptime=9, count=23, peer_bytes=10),
+}
+"""By the vendor's frame number."""
+START = 0x55
+_BY_KIND = {layout.kind: layout for layout in LAYOUTS.values()}
+
+
+class LinkTrackDecoder:
+    """A frame counts if its length fits its count of peers and its checksum is right.
+
+    Anything else, other frame types too, costs one byte: a false start hides no good frame.
+    """
+
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes) -> list[Frame]:
+        buffer = self._buffer
+        buffer += data
+        frames, start, unfinished = [], 0, None
+        while (start := buffer.find(START, start)) >= 0:
+            length = self._length(start)
+            if length is not None and start + length > len(buffer):
+                # Look on: it may be junk that only seems to begin a long frame.
+                unfinished = start if unfinished is None else unfinished
+            elif length is not None and self._intact(start, start + length):
+                raw = bytes(buffer[start : start + length])
+                frames.append(_decode(raw, _BY_KIND[raw[1]]))
+                start, unfinished = start + length - _HEADER_BYTES, None
+            start += 1
+        del buffer[:unfinished]
+        return frames
+
+    def _intact(self, start: int, end: int) -> bool:
+        """One in 256 frames that run into the next adds up by chance. That one's header shows."""
+        buffer = self._buffer
+        if sum(buffer[start : end - 1]) % 256 != buffer[end - 1]:
+            return False
+        while (start := buffer.find(START, start + 1, end - _HEADER_BYTES + 1)) >= 0:
+            if self._length(start) is not None:
+                return False
+        return True
+
+    def _length(self, start: int) -> int | None:
+        """How long a frame that began here would be, as far as is known yet. None if none can."""
+        buffer = self._buffer
+        if len(buffer) - start < _HEADER_BYTES:
+            return _HEADER_BYTES
+        kind, length = buffer[start + 1], buffer[start + 2] | buffer[start + 3] << 8
+        if length > _LONGEST_BYTES:
+            return None
+        if (layout := _BY_KIND.get(kind)) is None:
+            return None
+        peers, spare = divmod(length - layout.count - 2, layout.peer_bytes)
+        at = start + layout.count
+        fits = peers >= 0 and spare == 0 and (at >= len(buffer) or buffer[at] == peers)
+        return length if fits else None
+
+
+def _decode(raw: bytes, layout: Layout) -> Frame:
+    ranges_m = {}
+    for peer in range(layout.count + 1, len(raw) - 1, layout.peer_bytes):
+        at = peer + 1 + layout.id_bytes
+        range_mm = int.from_bytes(raw[at : at + 3], "little", signed=True)
+        if range_mm > 0:
+            ranges_m[int.from_bytes(raw[peer + 1 : at], "little")] = range_mm / 1000
+    return Frame(ranges_m, int.from_bytes(raw[layout.uptime : layout.uptime + 4], "little") / 1000)
+
+
+class LineDecoder:
+    """`R1 7=12.34 9=5.6` and a newline: version 1, then metres by radio id.
+
+    A line with anything else in it is dropped whole.
+    """
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[Frame]:
+        *lines, rest = (self._rest + data).split(b"\n")
+        self._rest = rest if len(rest) <= _LONGEST_BYTES else b"?"
+        return list(_parse(lines))
+
+
+def _parse(lines: list[bytes]) -> Iterator[Frame]:
+    for line in lines:
+        words = line.split()
+        if words[:1] != [b"R1"] or len(line) > _LONGEST_BYTES:
+            continue
+        try:
+            pairs = (word.split(b"=") for word in words[1:])
+            ranges_m = {int(radio): float(range_m) for radio, range_m in pairs}
+        except ValueError:
+            continue
+        yield Frame({radio: r for radio, r in ranges_m.items() if 0 < r < math.inf})

@@ -1,0 +1,192 @@
+"""A built-in vehicle as its MAVLink port shows it: bytes in, bytes out."""
+
+import cmath
+import math
+from collections.abc import Callable
+
+from hexswarm.lattice import Point2
+from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Codec, Message, mav
+from hexswarm_agent.ports import Mode
+from hexswarm_sitl.vehicles.copter import NOT_READY, Phase
+from hexswarm_sitl.vehicles.fleet import Fleet
+from hexswarm_sitl.vehicles.globe import NOWHERE, to_degrees
+from hexswarm_sitl.vehicles.parameters import AIRCRAFT_FILE, read_parameters
+
+_LOITER = 5
+_MODES = {GUIDED: Mode.GUIDED, LAND: Mode.LAND}
+_MODE_NUMBERS = {Mode.GUIDED: GUIDED, Mode.LAND: LAND, Mode.OTHER: _LOITER}
+_PIECE = 50
+_FORCE = 21196
+_IGNORE_VELOCITY = 0x038
+_IGNORE_ACCELERATION = 0x1C0
+_FORCE_BIT = 0x200
+
+
+class MavlinkVehicle:
+    """Its clock is the fleet's. Call `poll` after each step, and after `receive` for answers."""
+
+    def __init__(self, fleet: Fleet, i: int, system_id: int, origin: Point2 = NOWHERE) -> None:
+        self.parameters = read_parameters(AIRCRAFT_FILE)
+        """As it reports them. The model always behaves as the shipped file says."""
+        self.parameters |= {"MAV_SYSID": system_id, "MAV_GCS_SYSID": system_id}
+        self._fleet, self._i, self._system, self._origin = fleet, i, system_id, origin
+        self._copter = fleet.copters[i]
+        self._codec = Codec(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
+        self._send = self._codec.send
+        self._pad_m = self._east_north(*fleet.positions_m[i, :2])
+        self._told_mode = self._copter.mode
+        self._texts = 0
+        self._senders: dict[int, Callable[[], None]] = {
+            mav.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
+            mav.MAVLINK_MSG_ID_SYS_STATUS: self._status,
+            mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._local_position,
+            mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._global_position,
+            mav.MAVLINK_MSG_ID_HOME_POSITION: self._home,
+            mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
+        }
+        self._intervals_s = {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
+        self._due_s = {mav.MAVLINK_MSG_ID_HEARTBEAT: 0.0}
+
+    def receive(self, data: bytes) -> None:
+        for message in self._codec.decode(data):
+            if getattr(message, "target_system", 0) in (0, self._system):
+                self._hear(message)
+
+    def poll(self) -> bytes:
+        now_s = self._copter.now_s
+        if self._copter.mode is not self._told_mode:
+            self._heartbeat()
+        for stream, interval_s in self._intervals_s.items():
+            if now_s >= (due_s := self._due_s[stream]) - 1e-6:
+                self._due_s[stream] = max(due_s + interval_s, now_s + interval_s / 2)
+                self._senders[stream]()
+        return self._codec.flush()
+
+    def say(self, text: str) -> None:
+        data, severity = text.encode(), mav.MAV_SEVERITY_CRITICAL
+        if len(data) <= _PIECE:
+            self._send.statustext_send(severity, data)
+            return
+        self._texts = self._texts % 65535 + 1
+        for piece, start in enumerate(range(0, len(data) + 1, _PIECE)):
+            self._send.statustext_send(severity, data[start : start + _PIECE], self._texts, piece)
+
+    def _hear(self, message: Message) -> None:
+        match message.get_type():
+            case "SET_POSITION_TARGET_LOCAL_NED":
+                self._steer(message)
+            case "HEARTBEAT" if message.get_srcSystem() == self.parameters.get(
+                "MAV_GCS_SYSID", self._system
+            ):
+                self._copter.hear_heartbeat()
+            case "TIMESYNC" if message.tc1 == 0:
+                self._send.timesync_send(round(self._copter.now_s * 1e9), message.ts1)
+            case "PARAM_REQUEST_READ" if message.param_id in self.parameters:
+                name, count = message.param_id, len(self.parameters)
+                kind = mav.MAV_PARAM_TYPE_REAL32
+                self._send.param_value_send(
+                    name.encode(), self.parameters[name], kind, count, 65535
+                )
+            case "COMMAND_LONG":
+                source = message.get_srcSystem(), message.get_srcComponent()
+                self._send.command_ack_send(message.command, self._obey(message), 0, 0, *source)
+
+    def _steer(self, message: Message) -> None:
+        velocity_mps = (message.vy, message.vx, -message.vz)
+        acceleration_mps2 = (message.afy, message.afx, -message.afz)
+        if message.type_mask & _IGNORE_ACCELERATION:
+            acceleration_mps2 = (0, 0, 0)
+        unusable = message.type_mask & (_IGNORE_VELOCITY | _FORCE_BIT)
+        if unusable or message.coordinate_frame != mav.MAV_FRAME_LOCAL_NED:
+            velocity_mps = acceleration_mps2 = (0, 0, 0)
+        self._copter.steer(velocity_mps, acceleration_mps2)
+
+    def _obey(self, message: Message) -> int:
+        copter, done = self._copter, True
+        match message.command:
+            case mav.MAV_CMD_DO_SET_MODE:
+                copter.set_mode(_MODES.get(message.param2, Mode.OTHER))
+                self._heartbeat()
+            case mav.MAV_CMD_NAV_LAND:
+                copter.set_mode(Mode.LAND)
+            case mav.MAV_CMD_COMPONENT_ARM_DISARM if message.param1:
+                if refusal := copter.arm():
+                    self.say(f"Arm: {refusal}")
+                done = refusal is None
+            case mav.MAV_CMD_COMPONENT_ARM_DISARM:
+                done = copter.disarm()
+                if not done and message.param2 == _FORCE:
+                    self._fleet.crash(self._i)
+                    done = True
+            case mav.MAV_CMD_NAV_TAKEOFF:
+                done = copter.take_off(message.param7)
+            case mav.MAV_CMD_RUN_PREARM_CHECKS:
+                if not copter.ready:
+                    self.say(f"PreArm: {NOT_READY}")
+            case mav.MAV_CMD_REQUEST_MESSAGE if message.param1 in self._senders:
+                self._senders[message.param1]()
+            case mav.MAV_CMD_SET_MESSAGE_INTERVAL if message.param1 in self._senders:
+                self._stream(int(message.param1), message.param2 / 1e6)
+            case _:
+                return int(mav.MAV_RESULT_UNSUPPORTED)
+        return int(mav.MAV_RESULT_ACCEPTED if done else mav.MAV_RESULT_FAILED)
+
+    def _stream(self, stream: int, interval_s: float) -> None:
+        if interval_s > 0:
+            self._intervals_s[stream], self._due_s[stream] = interval_s, self._copter.now_s
+        elif stream != mav.MAVLINK_MSG_ID_HEARTBEAT:
+            self._intervals_s.pop(stream, None)
+
+    def _heartbeat(self) -> None:
+        copter = self._copter
+        self._told_mode = copter.mode
+        state = mav.MAV_STATE_STANDBY if copter.phase is Phase.GROUND else mav.MAV_STATE_ACTIVE
+        self._send.heartbeat_send(
+            mav.MAV_TYPE_QUADROTOR,
+            mav.MAV_AUTOPILOT_ARDUPILOTMEGA,
+            mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | copter.armed * mav.MAV_MODE_FLAG_SAFETY_ARMED,
+            _MODE_NUMBERS[copter.mode],
+            mav.MAV_STATE_CRITICAL if copter.failsafe else state,
+        )
+
+    def _status(self) -> None:
+        checks, percent = mav.MAV_SYS_STATUS_PREARM_CHECK, int(self._copter.battery * 100)
+        healthy = checks if self._copter.ready else 0
+        self._send.sys_status_send(checks, checks, healthy, 0, 12_600, -1, percent, *[0] * 6)
+
+    def _landed_state(self) -> None:
+        state = mav.MAV_LANDED_STATE_ON_GROUND
+        if self._copter.phase is Phase.CLIMBING:
+            state = mav.MAV_LANDED_STATE_TAKEOFF
+        elif self._copter.phase in (Phase.FLYING, Phase.FALLING):
+            landing = self._copter.mode is Mode.LAND
+            state = mav.MAV_LANDED_STATE_LANDING if landing else mav.MAV_LANDED_STATE_IN_AIR
+        self._send.extended_sys_state_send(0, state)
+
+    def _local_position(self) -> None:
+        if self._copter.ready:
+            east, north, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]
+            ned = (north, east, -up, north_mps, east_mps, -up_mps)
+            self._send.local_position_ned_send(self._uptime_ms(), *ned)
+
+    def _global_position(self) -> None:
+        east, north, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]
+        speeds = (round(100 * mps) for mps in (north_mps, east_mps, -up_mps))
+        where = self._on_globe(east, north, up)
+        self._send.global_position_int_send(self._uptime_ms(), *where, round(up * 1000), *speeds, 0)
+
+    def _home(self) -> None:
+        if self._copter.ready:
+            self._send.home_position_send(*self._on_globe(0, 0, 0), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+
+    def _on_globe(self, east_m: float, north_m: float, up_m: float) -> tuple[int, int, int]:
+        at_m = self._pad_m + complex(east_m, north_m) + complex(*self._fleet.errors.gps_m[self._i])
+        lon, lat = to_degrees(at_m.real, at_m.imag, self._origin)
+        altitude_m = self._fleet.settings.site_elevation_m + up_m
+        return round(lat * 1e7), round(lon * 1e7), round(altitude_m * 1000)
+
+    def _east_north(self, x_m: float, y_m: float) -> complex:
+        return complex(x_m, y_m) * cmath.rect(1, math.radians(self._fleet.rotation_deg))
+
+    def _uptime_ms(self) -> int:
+        return round(self._copter.now_s * 1000) % 2**32

@@ -1,0 +1,84 @@
+"""The real driver wired to a built-in vehicle by real MAVLink bytes, in virtual time."""
+
+import numpy as np
+
+from hexswarm.dynamics import TICK_S
+from hexswarm.mission import SimSettings
+from hexswarm_agent.drivers.ardupilot.codec import Codec
+from hexswarm_agent.drivers.ardupilot.driver import Driver
+from hexswarm_agent.ports import Fly, TakeOff
+from hexswarm_sitl.vehicles.fleet import Fleet
+from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
+
+SYSTEM = 7
+STILL = Fly((0, 0, 0), (0, 0, 0))
+FLAWLESS = {"drift_mps": 0, "heading_error_deg": 0, "height_error_m": 0, "pad_error_m": 0}
+
+
+def fleet_of(pads_m=((0, 0),), rotation_deg=0, seed=1, exact=(), endurance_s=1800, **errors):
+    """Without errors, unless they are named."""
+    settings = SimSettings(**FLAWLESS | errors)
+    rng = np.random.default_rng(seed)
+    return Fleet(np.array(pads_m, float), rotation_deg, settings, rng, endurance_s, exact)
+
+
+def decode(data):
+    return Codec(0, 0).decode(data)
+
+
+def altered(change):
+    """A wire that passes each message through `change`, which may return False to drop it."""
+
+    def wire(data):
+        frames = []
+        for message in decode(data):
+            if change(message) is not False:
+                sender = Codec(message.get_srcSystem(), message.get_srcComponent())
+                frames.append(message.pack(sender.send))
+        return b"".join(frames)
+
+    return wire
+
+
+class Rig:
+    """`up` and `down` are the two directions of the wire; tests replace them."""
+
+    def __init__(self, system=None, **options):
+        self.fleet = fleet_of(**options)
+        self.vehicle = MavlinkVehicle(self.fleet, 0, SYSTEM)
+        self.driver = Driver(system)
+        self.up = self.down = lambda data: data
+        self.now_s = 1000.0
+        self.sent = []
+        self.telemetry = None
+
+    @property
+    def copter(self):
+        return self.fleet.copters[0]
+
+    @property
+    def position_m(self):
+        return self.fleet.positions_m[0]
+
+    def commands(self, command):
+        return [m for m in self.sent if m.get_type() == "COMMAND_LONG" and m.command == command]
+
+    def run(self, intent, seconds, alive=True):
+        for _ in range(round(seconds / TICK_S)):
+            if alive:
+                data = self.driver.command(intent, self.now_s)
+                self.sent += decode(data)
+                self.vehicle.receive(self.up(data))
+            for _ in range(2):
+                self.fleet.step(TICK_S / 2)
+                self.now_s += TICK_S / 2
+                data = self.down(self.vehicle.poll())
+                if alive:
+                    self.driver.receive(data, self.now_s)
+            self.telemetry = self.driver.telemetry(self.now_s)
+        return self.telemetry
+
+    def airborne(self, height_m=3):
+        assert self.run(TakeOff(height_m), 20).airborne
+        self.sent.clear()
+        return self
