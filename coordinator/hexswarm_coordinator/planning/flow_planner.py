@@ -26,7 +26,8 @@ from hexswarm_coordinator.planning.sizing import Sizing, Unfillable, size
 from hexswarm_coordinator.planning.verdict import Cause, Verdict
 
 _ROUTED_DRONES = 5000
-"""Sites are tried until this many drones have been routed: all for a small fleet, two at least."""
+"""If the best site does not serve, others are tried until this many drones have been routed."""
+_MOST_SITES = 32
 
 
 def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
@@ -43,7 +44,7 @@ def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | No
     best = next(options)
     verdict, flies = drafter.draft(best)
     if not flies and best.formed.any() and not best.fenced:
-        for option in islice(options, max(1, _ROUTED_DRONES // surveyor.drones)):
+        for option in islice(options, min(max(1, _ROUTED_DRONES // surveyor.drones), _MOST_SITES)):
             other, flies = drafter.draft(option)
             if flies:
                 return other
@@ -153,7 +154,7 @@ class _Drafter:
                 f"{plan.range_m:,.0f} m, and no more than {defaults.LONGEST_RANGE_M:g} m is assumed"
             )
         if not plan.targets:
-            away_m = KDTree(option.points_m).query(option.site.seeds_m)[0].min()
+            away_m = np.min(KDTree(option.points_m).query(option.site.seeds_m)[0])
             reasons["dropped"] = (
                 f"no cell can be localized: the nearest is {away_m:,.0f} m from a seed, and needs "
                 f"three that are well spread within the range of {plan.range_m:,.1f} m"
@@ -233,7 +234,7 @@ def _dropped(option: Option) -> list[Dropped]:
             if count >= 3
             else f"it has {count} of the three anchors that it needs in range",
         )
-        for cell, count in zip(compress(option.placement.cells, lost), heard, strict=True)
+        for cell, count in zip(compress(option.placement.cells, lost), np.ravel(heard), strict=True)
     ]
 
 

@@ -40,7 +40,7 @@ def simplified(shape: MultiPolygon, tolerance_m: float) -> MultiPolygon:
     while True:
         simple = shape.simplify(tolerance_m, preserve_topology=False)
         if simple.is_empty:
-            return MultiPolygon([shape.convex_hull])
+            return MultiPolygon([shapely.box(*shape.bounds)])
         if shapely.get_num_coordinates(simple) <= _MOST_VERTICES:
             return MultiPolygon(shapely.get_parts(simple).tolist())
         tolerance_m *= 2

@@ -4,15 +4,16 @@ from itertools import chain, cycle, pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from hexswarm.approach import closest_pair
 from hexswarm.errors import InputError
-from hexswarm.lattice import Floats, centres
+from hexswarm.lattice import Floats, Mask, centres
 from hexswarm.plan import Plan, Polygon
 from hexswarm_coordinator.areas.area import Area
 from hexswarm_coordinator.planning.canvas import PAPER, Canvas, Mark
 from hexswarm_coordinator.planning.figures import duration, flight_s, headline, spares
 from hexswarm_coordinator.planning.outline import area_frame, polygons_in, simplified
+from hexswarm_coordinator.planning.site import gaps_m
 from hexswarm_coordinator.planning.verdict import Verdict
 
 _LAND = "#e6f1e1"
@@ -59,7 +60,7 @@ def draw_result(plan: Plan, final_m: Floats, path: Path, caption: str) -> None:
     title, *notes = caption.splitlines() or [""]
     aloft = final_m[:, 2] > plan.altitude_m / 2
     targets_m = centres(plan.targets, plan.spacing_m)
-    empty = KDTree(final_m[aloft, :2]).query(targets_m)[0] > plan.spacing_m / 2
+    empty = gaps_m(targets_m, final_m[aloft]) > plan.spacing_m / 2
     canvas = _sheet(plan, final_m[:, :2], title, notes)
     radius = _radius(canvas, plan.spacing_m)
     canvas.marks(targets_m, _TARGET, radius * 1.5, "target")
@@ -105,15 +106,15 @@ def _draw_land(canvas: Canvas, polygons: list[Polygon]) -> None:
 
 def _draw_site(canvas: Canvas, plan: Plan, with_spares: bool) -> None:
     pads_m = np.reshape(plan.pads, (-1, 2))
-    is_spare = np.zeros(len(pads_m), dtype=bool)
+    is_spare: Mask = np.zeros(len(pads_m), dtype=bool)
     if with_spares and spares(plan):
         starts_m = (
             np.array(plan.keyframes[0])[:, :2]
             if plan.keyframes
             else centres((move[0] for move in plan.moves), plan.spacing_m)
         )
-        is_spare = KDTree(starts_m).query(pads_m)[0] > plan.separation_m / 2
-    gap_m = KDTree(pads_m).query(pads_m, k=[2])[0].min(initial=plan.spacing_m)
+        is_spare = gaps_m(pads_m, starts_m) > plan.separation_m / 2
+    gap_m = min(closest_pair(pads_m, pads_m)[0], plan.spacing_m)
     radius = min(_radius(canvas, gap_m) * 1.2, 6)
     canvas.marks(pads_m[~is_spare], _PAD, radius, "pad")
     canvas.marks(pads_m[is_spare], _SPARE, radius * 1.3, "spare")

@@ -74,14 +74,17 @@ class Placer:
             if most == cells:
                 return middle_m
             low_m, high_m = (middle_m, high_m) if most > cells else (low_m, middle_m)
-        fits = any(0.98 * cells <= option[0] <= cells for option in self._options(low_m))
-        return low_m if fits else high_m
+        # A regular shape gains a whole row at once, so look on for a placement that wastes none.
+        for spacing_m in (low_m * 0.98**step for step in range(8 if low_m < high_m else 0)):
+            if any(0.98 * cells <= option[0] <= cells for option in self._options(spacing_m)):
+                return max(spacing_m, least_m)
+        return high_m
 
     def placements(self, spacing_m: float, most_cells: int | None = None) -> list[Placement]:
         """The fullest first. They have at most `most_cells`, if a good placement has."""
         options = sorted(self._options(spacing_m), key=lambda option: -option[0])
         if most_cells is not None:
-            good = 0.95 * options[0][0] - 1
+            good = min(0.95 * options[0][0], cells_by_area(self._shape, spacing_m)) - 1
             options = [option for option in options if good <= option[0] <= most_cells] or options
         found = [self._place(spacing_m, *option[1:]) for option in options[:_KEPT]]
         fitting = [one for one in found if most_cells is None or len(one.cells) <= most_cells]

@@ -20,7 +20,6 @@ _EDGE_M = 1.0
 _CANDIDATES = 32
 _STRENGTHS = (0.12, 0.4)
 """Of a fix that will do and of a good one, in ideal ranges along the weakest direction."""
-_LINE_CLEARANCE_M = 3.0
 
 
 @dataclass(frozen=True)
@@ -43,13 +42,13 @@ class Ground:
         shapely.prepare([self._covered, self._holes, self._barred])
 
     def covered(self, points_m: Floats) -> Mask:
-        return shapely.contains_xy(self._covered, *points_m.T)
+        return _within(self._covered, points_m)
 
     def in_hole(self, points_m: Floats) -> Mask:
-        return shapely.contains_xy(self._holes, *points_m.T)
+        return _within(self._holes, points_m)
 
     def barred(self, points_m: Floats) -> Mask:
-        return shapely.contains_xy(self._barred, *points_m.T)
+        return _within(self._barred, points_m)
 
     def edge_points(self) -> Floats:
         """Evenly along the outer edge."""
@@ -119,19 +118,20 @@ class Surveyor:
         """A spare takes off after the rest have left, so it needs a fix alone and a clear sky."""
         spares = self.drones - keyframes_m.shape[1]
         places_m = places_m[: max(4 * spares, 2 * self.drones, 60)]
+        clearance_m = 0.75 * self.pad_spacing_m
         legs_m = np.stack([keyframes_m[:-1, :, :2], keyframes_m[1:, :, :2]], axis=2)
         lines = shapely.STRtree(np.asarray(shapely.linestrings(legs_m.reshape(-1, 2, 2))))
-        passed, _ = lines.query(shapely.points(places_m), "dwithin", _LINE_CLEARANCE_M)
+        passed, _ = lines.query(shapely.points(places_m), "dwithin", clearance_m)
         under_line = np.isin(np.arange(len(places_m)), passed)
         # A drone ends up hovering over such a pad for good.
-        under_target = KDTree(keyframes_m[-1, :, :2]).query(places_m)[0] < _LINE_CLEARANCE_M
+        under_target = gaps_m(places_m, keyframes_m[-1]) < clearance_m
         by_seeds = self._fix(places_m, site.seeds_m)
         targets_m = at_height(keyframes_m[-1], self.altitude_m)
         by_shape = self._fix(places_m, np.vstack([site.seeds_m, targets_m]))
         away_m = np.linalg.norm(places_m - site.focus_m, axis=1)
         unfit = self.ground.barred(places_m) | self._in_hole(places_m, site)
-        worst_first = [unfit, under_target, by_seeds == 0, by_shape == 0, under_line, -by_seeds]
-        order = np.lexsort([away_m, self.ground.covered(places_m), *worst_first[::-1]])
+        flaws = [unfit, under_target, by_seeds == 0, by_shape == 0, under_line, by_seeds == 1]
+        order = np.lexsort(np.array([*flaws, self.ground.covered(places_m), away_m])[::-1])
         return places_m[order[:spares]]
 
     def _seeds(self, focus_m: Floats, spread: float) -> Floats:
@@ -142,10 +142,10 @@ class Surveyor:
                 places_m = places_m[~unfit]
                 break
         chosen: list[Floats] = []
-        gaps_m = np.linalg.norm(places_m - places_m.mean(axis=0), axis=1)
+        apart_m = np.linalg.norm(places_m - places_m.mean(axis=0), axis=1)
         for _ in range(SEEDS):  # each as far as can be from those before
-            chosen.append(places_m[gaps_m.argmax()])
-            gaps_m = np.linalg.norm(places_m[:, None] - np.array(chosen), axis=2).min(axis=1)
+            chosen.append(places_m[apart_m.argmax()])
+            apart_m = gaps_m(places_m, np.array(chosen))
         return at_height(np.array(chosen), TRIPOD_M)
 
     def _places(self, site: Site) -> Floats:
@@ -157,7 +157,7 @@ class Surveyor:
         if not self.ground.covered(site.block_m[None] + _disc(3.0, 3.0)).all():
             cost_m += 1.5 * self.block_radius_m * self.ground.covered(places_m)
         cost_m += 3 * radius_m * (self.ground.barred(places_m) | self._in_hole(places_m, site))
-        at_seed = KDTree(site.seeds_m[:, :2]).query(places_m)[0] < SEED_CLEARANCE_M + 0.01
+        at_seed = gaps_m(places_m, site.seeds_m) < SEED_CLEARANCE_M + 0.01
         order = np.argsort(cost_m, kind="stable")
         best_m: Floats = places_m[order[~at_seed[order]]]
         return best_m if len(best_m) >= self.drones else places_m[order]
@@ -176,7 +176,17 @@ class Surveyor:
         heard = ranges_m <= USABLE_RANGE * self.range_m
         x, y = offsets_m[..., 0] / ranges_m * heard, offsets_m[..., 1] / ranges_m * heard
         strength = least_eigenvalue((x * x).sum(axis=1), (x * y).sum(axis=1), (y * y).sum(axis=1))
-        return np.digitize(strength * (heard.sum(axis=1) >= 3), _STRENGTHS)
+        fix: Ints = np.digitize(strength * (heard.sum(axis=1) >= 3), _STRENGTHS)
+        return fix
+
+
+def gaps_m(points_m: Floats, others_m: Floats) -> Floats:
+    """From each point to the nearest of the others, seen from above."""
+    return np.asarray(KDTree(others_m[:, :2]).query(points_m[:, :2])[0])
+
+
+def _within(shape: shapely.Geometry, points_m: Floats) -> Mask:
+    return np.asarray(shapely.contains_xy(shape, points_m))
 
 
 def _disc(radius_m: float, step_m: float) -> Floats:

@@ -9,6 +9,7 @@ from hexswarm.errors import InputError
 from hexswarm.files import decode, read_bytes
 from hexswarm.mission import AreaSettings, Mission, PlanSettings
 from hexswarm.plan import Plan, is_plan, load_plan
+from hexswarm_coordinator.planning.figures import spares
 from hexswarm_coordinator.planning.flow_planner import mission_points
 
 _SURVEY_M = 0.05
@@ -36,12 +37,11 @@ def stored_plan(path: Path, mission: Mission) -> Plan | None:
 
 
 def _contradicted(plan: Plan, settings: PlanSettings) -> list[str]:
-    flying = len(plan.targets) if plan.strategy == "flow" else len(plan.moves) // 2
     facts = {
         "strategy": plan.strategy,
         "spacing_m": plan.spacing_m,
         "drones": plan.aircraft,
-        "spares": len(plan.pads) - flying,
+        "spares": spares(plan),
         "range_m": plan.range_m,
         "speed_mps": plan.speed_mps,
         "altitude_m": plan.altitude_m,

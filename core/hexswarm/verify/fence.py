@@ -26,7 +26,7 @@ class Breach:
 def barred_ground(fence: Fence) -> shapely.Geometry:
     """Everywhere that a plan must not go."""
     # A little more, because a buffer's round corners are cut short.
-    zones = [zone.buffer(2.02 * fence.margin_m) for _, zone in _zones(fence)]
+    zones = [shapely.buffer(zone, 2.02 * fence.margin_m) for _, zone in _zones(fence)]
     return shapely.union_all(zones)
 
 
