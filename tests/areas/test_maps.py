@@ -54,12 +54,12 @@ def zipped(members):
     return content.getvalue()
 
 
-def shapefile_parts(name=NAME, encoding="utf-8"):
+def shapefile_parts(name=NAME, encoding="utf-8", directions=(-1, 1)):
     files = {key: io.BytesIO() for key in ("shp", "shx", "dbf")}
     with shapefile.Writer(**files, encoding=encoding) as writer:
         writer.field("OWNER", "C")
         writer.field("NAME", "C")
-        writer.poly([IN_UTM[0][::-1], IN_UTM[1]])
+        writer.poly([ring[::way] for ring, way in zip(IN_UTM, directions, strict=True)])
         writer.record("parish", name)
     parts = {key: file.getvalue() for key, file in files.items()}
     return parts | {"prj": pyproj.CRS(32632).to_wkt("WKT1_ESRI").encode()}
@@ -115,6 +115,17 @@ def test_zipped_shapefile_with_a_code_page(read):
     area = read("zip", zipped(members | {"__MACOSX/export/._Field.shp": "?"}))
     assert_is_the_field(area)
     assert area.name == "Парк"
+
+
+@pytest.mark.parametrize("directions", [(1, -1), (1, 1), (-1, -1)])
+def test_a_shapefile_whose_rings_run_the_wrong_way(read, directions):
+    parts = shapefile_parts(directions=directions)
+    assert_is_the_field(read("zip", zipped({f"a.{key}": data for key, data in parts.items()})))
+
+
+def test_geojson_in_a_code_page_with_backslashes_in_its_characters(read):
+    text = WITH_POND["geojson"].replace(NAME, "ソフト表")
+    assert_is_the_field(read("geojson", text.encode("cp932")))
 
 
 def test_broken_shapefiles_and_archives(refusal):

@@ -7,9 +7,12 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapefile
+import shapely
 
 from hexswarm.files import decode, read_bytes
+from hexswarm.lattice import Floats
 from hexswarm_coordinator.areas.layer import Feature, Layer, Rings, Unreadable, check_vertices, ring
 
 PARTS = (".shp", ".shx", ".prj", ".dbf", ".cpg")
@@ -17,7 +20,14 @@ PARTS = (".shp", ".shx", ".prj", ".dbf", ".cpg")
 _MAGIC = b"\x00\x00\x27\x0a"
 _POLYGON_TYPES = (shapefile.POLYGON, shapefile.POLYGONZ, shapefile.POLYGONM)
 _MOST_BYTES_A_VERTEX = 32
-_DAMAGED = (shapefile.ShapefileException, struct.error, ValueError, LookupError, OverflowError)
+_DAMAGED = (
+    shapefile.ShapefileException,
+    struct.error,
+    ValueError,
+    LookupError,
+    OverflowError,
+    shapely.errors.GEOSException,
+)
 
 
 def read(data: bytes, path: Path) -> Layer:
@@ -67,14 +77,31 @@ def _features(parts: dict[str, bytes], path: Path) -> list[Feature]:
 def _polygons(shape: Any, place: str) -> list[Rings]:
     starts = list(shape.parts)
     rings = [
-        ring([point[:2] for point in shape.points[start:end]], place).tolist()
+        ring([point[:2] for point in shape.points[start:end]], place)
         for start, end in zip(starts, [*starts[1:], None], strict=True)
     ]
+    if len(rings) == 1:
+        return [rings]
     try:
-        polygons = shapefile.organize_polygon_rings([list(map(tuple, each)) for each in rings])
+        polygons = shapefile.organize_polygon_rings(
+            [list(map(tuple, each.tolist())) for each in _wound_by_the_rule(rings)]
+        )
     except shapefile.RingSamplingError as error:
         raise Unreadable(f"{place}: has a hole without an inside") from error
     return [[ring(each, place) for each in polygon] for polygon in polygons]
+
+
+def _wound_by_the_rule(rings: list[Floats]) -> list[Floats]:
+    """Only its direction marks a ring as a hole, and scripts get that wrong. Nesting tells."""
+    insides = np.array([shapely.Polygon(each) for each in rings])
+    areas = shapely.area(insides)
+    outer, inner = shapely.STRtree(insides).query(insides, "covers")
+    depths = np.bincount(inner[areas[outer] > areas[inner]], minlength=len(rings))
+    ccw = shapely.is_ccw(shapely.get_exterior_ring(insides))
+    is_hole = np.where(depths > 0, depths % 2 == 1, ccw != ccw[areas.argmax()])
+    return [
+        each if right else each[::-1] for each, right in zip(rings, ccw == is_hole, strict=True)
+    ]
 
 
 def _code_page(cpg: str) -> str | None:

@@ -1,6 +1,8 @@
 """Tells the JSON formats apart by what they hold, and reads cell files."""
 
+import contextlib
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -15,6 +17,9 @@ from hexswarm_coordinator.areas.layer import TOO_DEEP, Layer, Unreadable, name_o
 from hexswarm_coordinator.areas.qgroundcontrol import read_plan
 
 MAX_CELLS = 100_000
+
+# In Japanese and Chinese code pages, the second byte of a character can be a backslash.
+_HALF_A_CHARACTER = re.compile(r"(?<=[^\0-\x7f])\\")
 
 _Index: TypeAlias = Annotated[int, Meta(ge=-1_000_000, le=1_000_000)]
 
@@ -45,6 +50,9 @@ def _parse(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_conflicts)
     except json.JSONDecodeError as error:
+        if _HALF_A_CHARACTER.search(text):
+            with contextlib.suppress(Unreadable):
+                return _parse(_HALF_A_CHARACTER.sub("?", text))
         place = f"line {error.lineno}, column {error.colno}"
         raise Unreadable(f"{place}: is not valid JSON: {error.msg}") from error
     except RecursionError as error:
