@@ -30,6 +30,13 @@ class _LazyGroup(click.Group):
         return pkgutil.resolve_name(COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
 
 
+class _StandardError:
+    """Looked up for each line, because a progress bar takes it over while it shows."""
+
+    def write(self, text: str) -> None:
+        sys.stderr.write(text)
+
+
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="hexswarm")
 def hexswarm() -> None:
@@ -42,7 +49,7 @@ def hexswarm() -> None:
 def main() -> None:
     # Our matrices are tiny: BLAS threads would only cost memory and fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    logging.basicConfig(format="%(message)s", level=logging.INFO, stream=_StandardError())
     try:
         hexswarm(prog_name="hexswarm")
     except InputError as error:

@@ -29,3 +29,8 @@ def braking_m(speed_mps: float) -> float:
 def safe_speed_mps(room_m: float) -> float:
     """The speed from which an aircraft stops within `room_m`, even if its agent dies now."""
     return BRAKE_MPS2 * (math.sqrt(_REACTION_S**2 + 2 * room_m / BRAKE_MPS2) - _REACTION_S)
+
+
+def room_m(speed_mps: float) -> float:
+    """The room that this speed needs: the inverse of `safe_speed_mps`."""
+    return speed_mps * _REACTION_S + speed_mps**2 / (2 * BRAKE_MPS2)

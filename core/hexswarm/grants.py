@@ -52,32 +52,42 @@ class Wait(Struct, frozen=True, array_like=True):
 
 
 class Tether(Struct, frozen=True, array_like=True):
-    """Between two epochs of one leg, stay in range of an anchor or of a drone that it anchors."""
+    """Stay in range of `peer` while one anchors the other, from `first_epoch` to `last_epoch`."""
 
     peer: int
     first_epoch: int
     last_epoch: int
     peer_route_m: list[Point3]
     range_m: float
+    is_anchor: bool
+    """Then it must not leave the peer behind even after `last_epoch`, until the peer is past it."""
 
     def limit(self, route_m: Sequence[Point3], peer_epoch: int) -> int:
         if peer_epoch + _TETHER_SLACK_EPOCHS >= self.last_epoch:
             return UNLIMITED
         first = max(self.first_epoch, peer_epoch)
-        start_m, end_m = point_at(route_m, first), point_at(route_m, self.last_epoch)
-        peer_m = point_at(self.peer_route_m, peer_epoch)
-        share = 0.0
-        if math.dist(start_m, peer_m) < self.range_m:
-            if math.dist(end_m, peer_m) <= self.range_m:
-                return UNLIMITED
-            offset = [a - b for a, b in zip(start_m, peer_m, strict=True)]
-            line = [a - b for a, b in zip(end_m, start_m, strict=True)]
-            along = sum(a * b for a, b in zip(offset, line, strict=True))
-            room = self.range_m**2 - math.hypot(*offset) ** 2
-            length2 = math.hypot(*line) ** 2
-            share = (math.sqrt(along**2 + length2 * room) - along) / length2
-        leaves = first + int(share * (self.last_epoch - first))
-        return max(leaves, peer_epoch + _TETHER_SLACK_EPOCHS)
+        peer_m = point_at(self.peer_route_m, first if self.is_anchor else peer_epoch)
+        end = last_epoch(route_m) if self.is_anchor else self.last_epoch
+        while first < end:
+            last = min(end, (first // LEG_EPOCHS + 1) * LEG_EPOCHS)
+            start_m, end_m = point_at(route_m, first), point_at(route_m, last)
+            share = _first_beyond(start_m, end_m, peer_m, self.range_m)
+            if share is not None:
+                return max(first + int(share * (last - first)), peer_epoch + _TETHER_SLACK_EPOCHS)
+            first = last
+        return UNLIMITED
+
+
+def _first_beyond(start: Point3, end: Point3, centre: Point3, radius_m: float) -> float | None:
+    """The first share of `start → end` that is further than `radius_m` from `centre`."""
+    start_m, end_m = math.dist(start, centre), math.dist(end, centre)
+    if start_m > radius_m:
+        return 0.0
+    if end_m <= radius_m:
+        return None
+    length2 = math.dist(start, end) ** 2
+    along = (end_m**2 - start_m**2 - length2) / 2
+    return (math.sqrt(along**2 + length2 * (radius_m**2 - start_m**2)) - along) / length2
 
 
 def first_within(start: Point2, end: Point2, a: Point2, b: Point2, radius_m: float) -> float | None:

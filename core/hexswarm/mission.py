@@ -56,7 +56,7 @@ class SafetySettings(Section, frozen=True):
     blind_s: Annotated[float, Meta(ge=2, le=600)] = 15.0
     roll_call_s: Positive = 90.0
     battery_reserve: Share = 0.2
-    endurance_s: Positive = 1800.0
+    endurance_s: Positive | None = None
     """How long a full battery lasts in flight."""
 
 

@@ -1,0 +1,124 @@
+"""What passes between the coordinator and the people who watch and command it."""
+
+from enum import StrEnum
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
+
+from hexswarm.checks import Problem
+from hexswarm.lattice import Cell, Point3
+from hexswarm.wire import topics
+from hexswarm.wire.reports import Count
+
+Verb: TypeAlias = Literal["status", "launch", "hold", "resume", "return", "land"]
+Outcome: TypeAlias = Literal["formed", "partial", "aborted"]
+
+COMMAND_LIFE_BEATS = 25
+"""A command that quotes a beat older than this is stale."""
+
+
+class Phase(StrEnum):
+    ROLL_CALL = "roll call"
+    PUSHING = "pushing"
+    CLIMBING = "climbing"
+    FLYING = "flying"
+    FORMED = "formed"
+    REPLANNING = "re-planning"
+    LANDING = "landing"
+    DONE = "done"
+
+
+class Summary(Struct, frozen=True, kw_only=True):
+    """The state of the mission as a whole."""
+
+    run: Count
+    beat: Count
+    version: Count
+    phase: Phase
+    paused: bool
+    """An operator's `hold` is in force."""
+    homeward: bool
+    progress: float
+    """Of the way to the shape, or home, from 0 to 1."""
+    time_left_s: float | None
+    outcome: Outcome | None
+    """What the mission would end as, if it ended now. None while that is open."""
+    reason: str
+    replans: int
+    lost: list[int]
+    fenced: list[int]
+    dead_seeds: list[int]
+    unfilled: list[Cell]
+
+    @property
+    def topic(self) -> str:
+        return topics.SUMMARY
+
+
+class DroneView(Struct, frozen=True, kw_only=True):
+    drone: int
+    state: str
+    """A `DroneState` in lower case, or `silent`."""
+    position_m: Point3 | None = None
+    """Its own estimate."""
+    battery: float | None = None
+    fixed: bool = False
+    anchors: int = 0
+    link_age_s: float | None = None
+    waits_for: int | None = None
+    acknowledged: bool = False
+    """Whether it has confirmed the order in force."""
+    problems: tuple[Problem, ...] = ()
+    lost: str | None = None
+    """Why it has left the mission."""
+
+
+class Event(Struct, frozen=True):
+    number: int
+    """Counts up from 0 for each start of the coordinator."""
+    at_s: float
+    kind: Literal["info", "command", "fault", "replan"]
+    text: str
+
+
+class Overview(Struct, frozen=True, kw_only=True):
+    """All that an operator sees."""
+
+    at_s: float
+    summary: Summary
+    order: str
+    """An `Order` in lower case."""
+    has_bus: bool
+    problems: list[Problem]
+    """Before launch: what stands in its way."""
+    height_spread_m: float
+    """How far the drones' altimeters disagree, as far as ranges show it."""
+    dropped: int
+    """Malformed, foreign and stale messages, at the coordinator and all drones."""
+    drones: list[DroneView]
+    events: list[Event]
+    """The latest."""
+
+
+class Command(Struct, frozen=True, array_like=True):
+    run: Count
+    beat: Count
+    """A recent beat, as proof that the command is fresh."""
+    nonce: Count
+    """A repeat has the same one, and gets the same answer."""
+    verb: Verb
+
+    @property
+    def topic(self) -> str:
+        return topics.COMMAND
+
+
+class Reply(Struct, frozen=True, array_like=True):
+    nonce: Count
+    refusals: list[str]
+    """Empty if the command was accepted."""
+    overview: Overview
+
+    @property
+    def topic(self) -> str:
+        return topics.REPLY

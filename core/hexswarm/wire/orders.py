@@ -1,0 +1,119 @@
+"""What the coordinator tells the drones."""
+
+from enum import IntEnum
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from hexswarm.grants import Tether, Wait, last_epoch
+from hexswarm.plan import Fence, Positive, Sequences
+from hexswarm.wire import topics
+from hexswarm.wire.reports import Count, Number, Vector
+
+TERM_BEATS = 1 << 24
+"""Each start of the coordinator begins a new term, at the next multiple of this."""
+
+
+class Order(IntEnum):
+    WAIT = 0
+    """Before launch."""
+    HOLD = 1
+    CLIMB = 2
+    """Take off if need be, and climb to the start of the route."""
+    GO = 3
+    LAND = 4
+
+
+class Beat(Struct, frozen=True, array_like=True):
+    """The order in force."""
+
+    run: Count
+    """Random for each journal."""
+    speaker: Count
+    """Random for each start of a coordinator."""
+    number: Count
+    version: Count
+    order: Order
+    lost: frozenset[int] = frozenset()
+    """These have been replaced, and must land."""
+    fenced: frozenset[int] = frozenset()
+    """These may still be in the air, so their space stays blocked."""
+    watch: frozenset[int] = frozenset()
+    """Report any range to these."""
+    missing: frozenset[int] = frozenset()
+    """These are overdue, and should report at once."""
+
+    @property
+    def topic(self) -> str:
+        return topics.BEAT
+
+
+class Brief(Struct, frozen=True, array_like=True):
+    """What a drone needs to find out where it stands."""
+
+    run: Count
+    seeds_m: dict[int, Vector]
+    """Where each stands on the ground."""
+    pads_m: Annotated[list[tuple[Number, Number]], Meta(min_length=1)]
+    rotation_deg: Number
+    fence: Fence | None
+
+    @property
+    def topic(self) -> str:
+        return topics.BRIEF
+
+
+class Stage(Struct, frozen=True, array_like=True):
+    """The drones to range to, up to an epoch. Seeds in range always count too."""
+
+    last_epoch: Count
+    anchors: list[int]
+    gradient: Count
+
+
+class FlowTask(Struct, frozen=True, array_like=True, tag=0):
+    route_m: Annotated[list[Vector], Meta(min_length=2)]
+    stages: Annotated[list[Stage], Meta(min_length=1)]
+    waits: list[Wait]
+    tethers: list[Tether]
+    fences: list[Wait]
+    """Waits on lost drones. Each holds for as long as the beat lists its peer as fenced."""
+
+    def __post_init__(self) -> None:
+        end = last_epoch(self.route_m)
+        if not all(0 <= wait.leg < len(self.route_m) - 1 for wait in self.waits + self.fences):
+            raise ValueError("a wait is on a leg that the route does not have")
+        for tether in self.tethers:
+            inside = 0 <= tether.first_epoch < tether.last_epoch <= end
+            if not inside or len(tether.peer_route_m) != len(self.route_m):
+                raise ValueError("a tether does not fit the route")
+
+    @property
+    def start_m(self) -> Vector:
+        return self.route_m[0]
+
+
+class SequencesTask(Struct, frozen=True, array_like=True, tag=1):
+    """`add-subtract`: the paper's sequences, and no path."""
+
+    start_m: Vector
+    spacing_m: Positive
+    sequences: Sequences
+
+
+class Part(Struct, frozen=True, array_like=True):
+    """One drone's share of one version of the plan."""
+
+    drone: Count
+    boot: Count
+    """Binds it to one start of one agent, so that no stored copy can launch a later one."""
+    run: Count
+    version: Count
+    speed_mps: Positive
+    seeds_m: dict[int, Vector]
+    """The seeds that stand on the ground and can be trusted."""
+    task: FlowTask | SequencesTask
+
+    @property
+    def topic(self) -> str:
+        return topics.part(self.drone)
