@@ -1,0 +1,91 @@
+"""Which orders count. An old, repeated or foreign message never launches or moves anything."""
+
+import math
+
+from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
+from hexswarm.wire.orders import TERM_BEATS, Beat, Order, Part
+from hexswarm.wire.reports import BUS_TIMEOUT_S
+
+_NO_BEAT = Beat(run=0, speaker=0, number=0, version=0, order=Order.WAIT)
+_OTHER_RUN_AFTER_S = 3.0
+_BEAT_AFTER_OUTAGE_S = 3.0
+"""Back on the bus, it waits this long for the order in force before it trusts its old one."""
+_TAKE_OFF_ORDER_LIFE_S = 2.0
+
+
+class Authority:
+    def __init__(self, drone: int, boot: int, now_s: float) -> None:
+        self._drone, self._boot = drone, boot
+        self.beat = _NO_BEAT
+        self.version = 0
+        """Of the part in hand."""
+        self.told_to_land = False
+        self.echo_s = now_s
+        """When its own status last came back, which proves the bus both ways."""
+        self._heard_s = self._beat_s = self._back_s = -math.inf
+        self._newest_version = 0
+        self._launch_beat: int | None = None
+
+    def hear_anything(self, now_s: float) -> None:
+        if now_s - self._heard_s > BUS_TIMEOUT_S:
+            self._back_s = now_s
+        self._heard_s = now_s
+
+    def hear_version(self, version: int) -> None:
+        """A peer with a newer plan is proof that ours is void, even if the beat was missed."""
+        self._newest_version = max(self._newest_version, version)
+
+    def hear_beat(self, beat: Beat, now_s: float) -> bool:
+        last = self.beat
+        if beat.run != last.run:
+            if self.launched or now_s - self._beat_s < _OTHER_RUN_AFTER_S:
+                return False
+            self.version = self._newest_version = 0
+        else:
+            same_term = beat.number // TERM_BEATS == last.number // TERM_BEATS
+            if beat.number <= last.number or (same_term and beat.speaker != last.speaker):
+                return False
+        self.beat, self._beat_s = beat, now_s
+        self.hear_version(beat.version)
+        return True
+
+    def hear_part(self, part: Part) -> bool:
+        """True if it is new, and meant for this start of this agent."""
+        ours = (part.drone, part.boot, part.run) == (self._drone, self._boot, self.beat.run)
+        if not ours or part.version <= self.version:
+            return False
+        self.version = part.version
+        return True
+
+    def hear_command(self, command: Command) -> None:
+        """`land` is obeyed straight from the operator, so that it works without a coordinator."""
+        if command.verb == "land" and command.run == self.beat.run and self._launch_beat:
+            oldest = max(self._launch_beat, self.beat.number - COMMAND_LIFE_BEATS)
+            self.told_to_land |= command.beat >= oldest
+
+    def launch(self) -> None:
+        """From now on it answers to this run alone."""
+        self._launch_beat = self.beat.number
+
+    @property
+    def launched(self) -> bool:
+        return self._launch_beat is not None
+
+    @property
+    def replaced(self) -> bool:
+        return self._drone in self.beat.lost
+
+    def has_bus(self, now_s: float) -> bool:
+        return now_s - self._heard_s <= BUS_TIMEOUT_S
+
+    def order(self, now_s: float) -> Order:
+        """What the part in hand may do now. The last order stands while the coordinator is away."""
+        if self.told_to_land or self.beat.order is Order.LAND:
+            return Order.LAND
+        informed = self._beat_s >= self._back_s or now_s - self._back_s > _BEAT_AFTER_OUTAGE_S
+        current = self.beat.version == self.version == self._newest_version
+        return self.beat.order if current and informed and self.has_bus(now_s) else Order.HOLD
+
+    def may_take_off(self, now_s: float) -> bool:
+        fresh = now_s - self._beat_s < _TAKE_OFF_ORDER_LIFE_S
+        return fresh and self.order(now_s) is Order.CLIMB and not self.replaced

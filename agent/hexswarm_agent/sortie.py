@@ -1,0 +1,104 @@
+"""All that a drone does once it has been given a part: localize, take off, fly it, and beacon."""
+
+from msgspec.structs import replace
+
+from hexswarm.lattice import Point3
+from hexswarm.mission import SafetySettings
+from hexswarm.wire.orders import Brief, FlowTask, Order, Part
+from hexswarm.wire.reports import Beacon, DroneState, Status
+from hexswarm_agent.authority import Authority
+from hexswarm_agent.flight import Flight
+from hexswarm_agent.geofence import Geofence
+from hexswarm_agent.localizer import Localizer
+from hexswarm_agent.pilots import Pilot, Situation
+from hexswarm_agent.pilots.flow import FlowPilot
+from hexswarm_agent.ports import Intent, Scan, Telemetry
+
+
+class Sortie:
+    def __init__(
+        self,
+        part: Part,
+        brief: Brief,
+        localizer: Localizer,
+        authority: Authority,
+        safety: SafetySettings,
+    ) -> None:
+        self._localizer, self._authority, self._safety = localizer, authority, safety
+        self._geofence = Geofence(brief.fence) if brief.fence else None
+        self._flight: Flight | None = None
+        self._position_m: Point3 = (0.0, 0.0, 0.0)
+        self.take(part)
+
+    def take(self, part: Part) -> None:
+        self._part = part
+        assert isinstance(part.task, FlowTask)
+        self.pilot: Pilot = FlowPilot(part.task, part.speed_mps)
+
+    @property
+    def state(self) -> DroneState:
+        return self._flight.state if self._flight else DroneState.READY
+
+    def step(self, now_s: float, telemetry: Telemetry, scan: Scan | None) -> Intent:
+        if self.state is DroneState.LANDED:
+            return None
+        situation = self._look_around(now_s, telemetry, scan)
+        if self._flight is None:
+            if telemetry.problems or not (situation.fixed and self._authority.may_take_off(now_s)):
+                return None
+            self._authority.launch()
+            estimator, start_m = self._localizer.estimator, self.pilot.station_m
+            self._flight = Flight(estimator, self._authority, self._safety, start_m, now_s)
+        return self._flight.step(self.pilot, situation, telemetry)
+
+    def _look_around(self, now_s: float, telemetry: Telemetry, scan: Scan | None) -> Situation:
+        authority, localizer = self._authority, self._localizer
+        localizer.estimator.predict(telemetry)
+        alone = self.state.hovering and not authority.has_bus(now_s)
+        localizer.update(now_s, scan, self._part.seeds_m, self.pilot.anchors, by_ranges_alone=alone)
+        self._position_m = localizer.estimator.position_m(now_s)
+        at_fence = self._geofence is not None and self._geofence.is_near(self._position_m)
+        situation = Situation(
+            now_s=now_s,
+            position_m=self._position_m,
+            velocity_mps=localizer.estimator.velocity_mps,
+            scan=scan,
+            fixed=localizer.fixed,
+            go=authority.order(now_s) is Order.GO and not at_fence,
+            fenced=authority.beat.fenced,
+        )
+        self.pilot.look_around(situation)
+        return situation
+
+    def beacon(self, stamp_ms: int) -> Beacon:
+        part = self._part
+        return Beacon(
+            drone=part.drone,
+            run=part.run,
+            version=part.version,
+            stamp_ms=stamp_ms,
+            epoch=self.pilot.epoch,
+            position_m=self._position_m,
+            velocity_mps=self._localizer.estimator.velocity_mps,
+            fixed=self._localizer.fixed,
+            gradient=self.pilot.gradient,
+            parked=self.state.hovering or self.state.on_pad,
+        )
+
+    def describe(self, status: Status) -> Status:
+        pilot, flight = self.pilot, self._flight
+        return replace(
+            status,
+            epoch=pilot.epoch,
+            position_m=self._position_m,
+            station_m=flight.station_m if flight else status.station_m,
+            goal_m=pilot.goal_m,
+            flown_m=pilot.flown_m,
+            route_m=pilot.route_m,
+            fixed=self._localizer.fixed,
+            anchors=self._localizer.anchors,
+            gradient=pilot.gradient,
+            waits_for=pilot.waits_for,
+            height_error_m=self._localizer.estimator.height_error_m,
+            trouble=flight.trouble if flight else "",
+        )
