@@ -69,10 +69,10 @@ def _candidates(starts_m: Floats, goals_m: Floats, seeds_m: Floats) -> Iterator[
     # A shape shrunk towards the seeds has all the links of the shape, and more. So shrink the
     # wider end, and change shape while the swarm is small.
     centre_m = seeds_m.mean(axis=0)
-    start_gap_m, goal_gap_m = _least_gap_m(starts_m), _least_gap_m(goals_m)
+    start_gap_m, goal_gap_m = least_gap_m(starts_m), least_gap_m(goals_m)
     for tightest_m in (0.5 * max(start_gap_m, goal_gap_m), 8.0, 5.0):
-        small_starts_m = _shrunk(starts_m, centre_m, tightest_m / max(start_gap_m, 1e-9))
-        small_goals_m = _shrunk(goals_m, centre_m, tightest_m / goal_gap_m)
+        small_starts_m = _scaled(starts_m, centre_m, tightest_m / max(start_gap_m, 1e-9))
+        small_goals_m = _scaled(goals_m, centre_m, tightest_m / goal_gap_m)
         keyframes_m = [starts_m]
         if tightest_m < start_gap_m:
             keyframes_m.append(small_starts_m)
@@ -80,13 +80,16 @@ def _candidates(starts_m: Floats, goals_m: Floats, seeds_m: Floats) -> Iterator[
             keyframes_m.append(assign(keyframes_m[-1], small_goals_m))
         if len(keyframes_m) > 1:
             yield np.array([*keyframes_m, assign(keyframes_m[-1], goals_m)])
+    # Spreading out brings no two closer, and makes room for a swarm that has stopped in a queue.
+    spread_m = _scaled(starts_m, starts_m.mean(axis=0), 1.4)
+    yield np.array([starts_m, spread_m, assign(spread_m, goals_m)])
 
 
-def _shrunk(points_m: Floats, centre_m: Floats, scale: float) -> Floats:
-    shrunk: Floats = centre_m + (points_m - centre_m) * [scale, scale, 1]
-    return shrunk
+def _scaled(points_m: Floats, centre_m: Floats, scale: float) -> Floats:
+    scaled: Floats = centre_m + (points_m - centre_m) * [scale, scale, 1]
+    return scaled
 
 
-def _least_gap_m(points_m: Floats) -> float:
+def least_gap_m(points_m: Floats) -> float:
     gaps_m, _ = KDTree(points_m[:, :2]).query(points_m[:, :2], k=[2])
     return float(np.min(gaps_m))

@@ -1,0 +1,193 @@
+"""Plans from what is true: who is in the air and where, who can take off, and what is lost."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from msgspec.structs import replace
+from scipy.spatial import KDTree
+
+from hexswarm.chain import chain
+from hexswarm.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
+from hexswarm.plan import Plan
+from hexswarm.verify.fence import breaches
+from hexswarm_coordinator.flow.routes import NoRoute, check_route, least_gap_m, route
+from hexswarm_coordinator.flow.tasks import FENCE_STRAY_M
+from hexswarm_coordinator.flow.waits import lines
+from hexswarm_coordinator.planning.defaults import STRAY_M
+
+OBSTACLE_DRIFT_M = 2.0
+"""An obstacle that has moved this far is planned around afresh."""
+_LAYER_STRAY_M = 2.0
+_COLUMN_STRAY_M = 1.5
+_SIDESTEP_SPACINGS = 0.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    stations_m: Mapping[int, Point3]
+    """Of the drones in the air."""
+    spares_m: Mapping[int, Point3]
+    """The pads of those that may take off."""
+    seeds_m: Floats
+    obstacles_m: Sequence[Point3] = ()
+    fenced_m: Sequence[Sequence[Point3]] = ()
+    """Paths on which a lost drone may still be in the air."""
+    grounded_m: Sequence[Sequence[Point3]] = ()
+    """Where other aircraft are on the ground, or may be."""
+    homeward: bool = False
+
+
+@dataclass(frozen=True)
+class Sketch:
+    drones: list[int]
+    keyframes_m: Floats
+    unfilled: list[Cell]
+
+
+def layer_m(plan: Plan) -> float:
+    """How much higher drones fly over an obstacle."""
+    return plan.separation_m + _LAYER_STRAY_M
+
+
+def stranded(plan: Plan, scene: Scene) -> list[int]:
+    """The drones in the air that no chain of anchors reaches where they are."""
+    reached = chain(_rows(scene.stations_m), scene.seeds_m, plan.range_m).localized
+    return [drone for drone, ok in zip(scene.stations_m, reached, strict=True) if not ok]
+
+
+def replan(plan: Plan, scene: Scene) -> Sketch:
+    """Raises `NoRoute` if there is no safe way on."""
+    cells = [] if scene.homeward else _in_chain_order(plan, scene.seeds_m)
+    if not (cells or scene.homeward):
+        raise NoRoute("no target can be localized from the seeds that are left")
+    spares_m = _chosen_spares_m(plan, scene, len(cells) - len(scene.stations_m))
+    try:
+        return _sketch(plan, scene, {**scene.stations_m, **spares_m}, cells)
+    except NoRoute:
+        if not (spares_m and scene.stations_m):
+            raise
+        return _sketch(plan, scene, scene.stations_m, cells)
+
+
+def _sketch(plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[Cell]) -> Sketch:
+    if not starts:
+        raise NoRoute("no drone is left to fly")
+    # Leaving out the end of the chain takes an anchor from nobody. A surplus waits above the pads.
+    filled = cells[: len(starts)]
+    homes_m = _homes_m(plan, scene, len(starts) - len(filled))
+    goals_m = at_height(np.vstack([centres(filled, plan.spacing_m), homes_m]), plan.altitude_m)
+    starts_m = _rows(starts)
+    # Drones that have stopped in a queue may be closer already, and then must just not close in.
+    apart_m = min(plan.separation_m + STRAY_M, max(least_gap_m(starts_m) - 0.01, plan.separation_m))
+    _step_aside(plan, goals_m, scene.obstacles_m)
+    keyframes_m = route(starts_m, goals_m, scene.seeds_m, plan.range_m, apart_m)
+    if scene.obstacles_m:
+        keyframes_m = _over_obstacles(plan, keyframes_m, scene.obstacles_m)
+        check_route(keyframes_m, scene.seeds_m, plan.range_m, apart_m)
+    if plan.fence:
+        for breach in breaches(replace(plan, strategy="flow", keyframes=keyframes_m.tolist())):
+            raise NoRoute(str(breach))
+    unfilled = [] if scene.homeward else sorted(set(plan.targets) - set(filled))
+    return Sketch(list(starts), keyframes_m, unfilled)
+
+
+def _in_chain_order(plan: Plan, seeds_m: Floats) -> list[Cell]:
+    """The targets that can be localized, from the seeds outwards."""
+    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
+    levels = chain(targets_m, seeds_m, plan.range_m).levels[: len(targets_m)]
+    from_seeds_m = np.linalg.norm(targets_m - seeds_m.mean(axis=0), axis=1)
+    return [plan.targets[row] for row in np.lexsort((from_seeds_m, levels)) if levels[row] > 0]
+
+
+def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]:
+    """Where the spares hover after take-off, of those that have clear air above and anchors."""
+    if wanted <= 0 or not scene.spares_m:
+        return {}
+    ups_m = at_height(_rows(scene.spares_m), plan.altitude_m)
+    hovering = [[station_m] for station_m in scene.stations_m.values()]
+    lost = [*scene.fenced_m, *([obstacle_m] for obstacle_m in scene.obstacles_m)]
+    clear = _clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
+    clear &= _clear_of(ups_m, lost, _keep_away_m(plan))
+    drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
+    everybody_m = np.vstack([ups_m, _rows(scene.stations_m)])
+    levels = chain(everybody_m, scene.seeds_m, plan.range_m).levels[: len(ups_m)]
+    # The planner placed the spares' own pads so that they can take off alone: use them last.
+    was_spare = _clear_of(ups_m, [[start_m] for start_m in (plan.keyframes or [[]])[0]], 1.0)
+    rows = [row for row in np.lexsort((levels, was_spare)) if levels[row] > 0][:wanted]
+    return {int(drones[row]): tuple(ups_m[row].tolist()) for row in rows}
+
+
+def _homes_m(plan: Plan, scene: Scene, wanted: int) -> Floats:
+    """Free pads nearest to the seeds. If wrecks have taken too many, the block is widened."""
+    pads_m = np.array(plan.pads)
+    if wanted == 0:
+        return pads_m[:0]
+    lost = [*scene.fenced_m, *([obstacle_m] for obstacle_m in scene.obstacles_m)]
+    seeds = [[tuple(seed_m)] for seed_m in scene.seeds_m.tolist()]
+    pitch_m = min(least_gap_m(pads_m), plan.spacing_m)
+    homes_m, ring_m = pads_m[:0], pads_m
+    while len(homes_m) < wanted:
+        free = _clear_of(ring_m, lost, _keep_away_m(plan))
+        free &= _clear_of(ring_m, [*scene.grounded_m, *seeds], 0.75 * pitch_m)
+        from_seeds_m = np.linalg.norm(ring_m[free] - scene.seeds_m[:, :2].mean(axis=0), axis=1)
+        homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
+        ring_m = _ring_around(pads_m, pitch_m)
+        pads_m = np.vstack([pads_m, ring_m])
+    return homes_m[:wanted]
+
+
+def _ring_around(pads_m: Floats, pitch_m: float) -> Floats:
+    around_m = (pads_m[:, None] + centres(STEPS, pitch_m)).reshape(-1, 2)
+    around_m = around_m[KDTree(pads_m).query(around_m)[0] > 0.99 * pitch_m]
+    doubles = KDTree(around_m).query_pairs(0.99 * pitch_m, output_type="ndarray")[:, 1]
+    return np.delete(around_m, doubles, axis=0)
+
+
+def _step_aside(plan: Plan, goals_m: Floats, obstacles_m: Sequence[Point3]) -> None:
+    """A drone that hovered right above an obstacle could not land. Moves such goals a little."""
+    most_m = min(_SIDESTEP_SPACINGS * plan.spacing_m, plan.spacing_m / 2 - plan.separation_m)
+    for obstacle_m in obstacles_m:
+        away_m = goals_m[:, :2] - obstacle_m[:2] + 1e-6
+        distances_m = np.linalg.norm(away_m, axis=1, keepdims=True)
+        wanted_m = plan.separation_m + FENCE_STRAY_M - distances_m
+        goals_m[:, :2] += away_m / distances_m * np.clip(wanted_m, 0, max(most_m, 0))
+
+
+def _over_obstacles(plan: Plan, keyframes_m: Floats, obstacles_m: Sequence[Point3]) -> Floats:
+    """Lifts each line that passes an obstacle, and lets it down at the end if it is clear there."""
+    cruise_m, final_m = keyframes_m[0, :, 2].copy(), keyframes_m[-1].copy()
+    legs = [lines(start_m, end_m) for start_m, end_m in pairwise(keyframes_m)]
+    for x, y, z in obstacles_m:
+        above_m = max(z + layer_m(plan), plan.altitude_m)
+        passes = shapely.dwithin(legs, shapely.Point(x, y), _keep_away_m(plan)).any(axis=0)
+        cruise_m[passes] = np.maximum(cruise_m[passes], above_m)
+        stays = ~_clear_of(final_m, [[(x, y, z)]], _keep_away_m(plan))
+        final_m[stays, 2] = np.maximum(final_m[stays, 2], above_m)
+    lifted_m = keyframes_m.copy()
+    lifted_m[:, :, 2] = cruise_m
+    return np.concatenate([lifted_m, [final_m]])
+
+
+def _keep_away_m(plan: Plan) -> float:
+    return plan.separation_m + FENCE_STRAY_M + OBSTACLE_DRIFT_M
+
+
+def _clear_of(points_m: Floats, paths_m: Sequence[Sequence[Point3]], distance_m: float) -> Mask:
+    """Seen from above."""
+    shapes = [
+        shapely.LineString(path_m)
+        if math.dist(min(path_m), max(path_m))
+        else shapely.Point(path_m[0])
+        for path_m in paths_m
+    ]
+    points = np.asarray(shapely.points(points_m[:, :2]))
+    near = shapely.STRtree(shapes).query(points, predicate="dwithin", distance=distance_m)[0]
+    return ~np.isin(np.arange(len(points_m)), near)
+
+
+def _rows(points_m: Mapping[int, Point3]) -> Floats:
+    return np.array(list(points_m.values()), dtype=float).reshape(-1, 3)

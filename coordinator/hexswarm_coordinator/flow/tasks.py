@@ -1,0 +1,73 @@
+"""Turns keyframes into each drone's own task: its route, its anchors and its waits."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from hexswarm.dynamics import room_m
+from hexswarm.grants import LEG_EPOCHS, UNLIMITED, Tether
+from hexswarm.lattice import Floats, Ints, Point3
+from hexswarm.plan import Plan
+from hexswarm.wire.orders import FlowTask, Stage
+from hexswarm_coordinator.flow import stages as cutting
+from hexswarm_coordinator.flow.anchors import TETHERED, choose_anchors
+from hexswarm_coordinator.flow.waits import collision_waits, fence_waits
+
+STRAY_M = 1.6
+"""Added to the separation, for what two drones stray from their lines and mistake their places."""
+FENCE_STRAY_M = 3.5
+"""The same beside a lost drone, which drifts until it is down."""
+
+_STAGES = 8
+_TETHER_RANGE = 0.98
+
+
+def flow_tasks(
+    plan: Plan,
+    drones: Sequence[int],
+    keyframes_m: Floats,
+    seeds_m: Floats,
+    fenced: Mapping[int, Sequence[Point3]],
+) -> dict[int, FlowTask]:
+    """`drones` names the rows of the keyframes. `fenced` has the path of each lost drone."""
+    routes_m = [list(map(tuple, route)) for route in keyframes_m.transpose(1, 0, 2).tolist()]
+    stages = cutting.cut_stages(keyframes_m, seeds_m, plan.range_m, _STAGES)
+    slack_m = min(1.3 * room_m(plan.speed_mps), plan.range_m / 2)
+    anchors = [choose_anchors(stage, seeds_m, plan.range_m, slack_m) for stage in stages]
+    tasks = [FlowTask(route_m, [], [], [], []) for route_m in routes_m]
+
+    for stage, rows in zip(stages, anchors, strict=True):
+        levels = stage.chain.levels.tolist()
+        for task, row, level in zip(tasks, rows.tolist(), levels, strict=False):
+            task.stages.append(Stage(stage.last_epoch, [drones[a] for a in row if a >= 0], level))
+    for row, wait in collision_waits(keyframes_m, drones, plan.separation_m + STRAY_M):
+        tasks[row].waits.append(wait)
+    for lost, path_m in fenced.items():
+        for row, wait in fence_waits(keyframes_m, lost, path_m, plan.separation_m + FENCE_STRAY_M):
+            tasks[row].fences.append(wait)
+
+    range_m = plan.range_m * _TETHER_RANGE
+    for row, anchor, first, last in _tethered_spans(stages, anchors):
+        for own, peer in ((row, anchor), (anchor, row)):
+            tether = Tether(drones[peer], first, last, routes_m[peer], range_m, own == anchor)
+            if _can_bind(tether, routes_m[own]):
+                tasks[own].tethers.append(tether)
+    return dict(zip(drones, tasks, strict=True))
+
+
+def _tethered_spans(
+    stages: Sequence[cutting.Stage], anchors: Sequence[Ints]
+) -> Iterator[tuple[int, int, int, int]]:
+    """A row, its anchor's row, and the first and last epoch of an unbroken time as its anchor."""
+    since: dict[tuple[int, int], int] = {}
+    for stage, rows in zip(stages, anchors, strict=True):
+        tethered = enumerate(rows[:, :TETHERED].tolist())
+        pairs = [(row, anchor) for row, chosen in tethered for anchor in chosen if anchor >= 0]
+        going_on = {pair: since.pop(pair, stage.first_epoch) for pair in pairs}
+        yield from ((*pair, first, stage.first_epoch) for pair, first in since.items())
+        since = going_on
+    yield from ((*pair, first, stages[-1].last_epoch) for pair, first in since.items())
+
+
+def _can_bind(tether: Tether, route_m: Sequence[Point3]) -> bool:
+    """Whether the two could get out of range at all. The worst case is at the ends of legs."""
+    epochs = [*range(0, tether.last_epoch, LEG_EPOCHS), tether.first_epoch, tether.last_epoch - 100]
+    return any(tether.limit(route_m, max(epoch, 0)) < UNLIMITED for epoch in epochs)

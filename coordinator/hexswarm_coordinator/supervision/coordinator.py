@@ -1,0 +1,238 @@
+"""The coordinator's decisions. Messages and the time go in; a checkpoint and messages come out.
+
+The shell must have the checkpoint on disk before it sends the messages. Then whatever a drone
+has been told is known to the next start, wherever this one was killed.
+"""
+
+import math
+from collections import OrderedDict
+
+import msgspec
+
+from hexswarm.mission import SafetySettings
+from hexswarm.plan import Plan
+from hexswarm.wire import topics
+from hexswarm.wire.codec import Message
+from hexswarm.wire.operator import (
+    COMMAND_LIFE_BEATS,
+    Command,
+    Overview,
+    Phase,
+    Reply,
+    Summary,
+    Verb,
+)
+from hexswarm.wire.orders import TERM_BEATS, Beat, Brief
+from hexswarm.wire.reports import DroneState, Gone, Status
+from hexswarm_coordinator.supervision import views
+from hexswarm_coordinator.supervision.director import Director
+from hexswarm_coordinator.supervision.preflight import fleet_problems
+from hexswarm_coordinator.supervision.state import Checkpoint, Hazard, Rollout, State
+from hexswarm_coordinator.supervision.swarm import Swarm
+
+TOPICS = frozenset([topics.BEAT, topics.COMMAND, topics.status("+"), topics.gone("+")])
+
+_LISTEN_S = 2.0
+"""It listens this long for another coordinator before it says anything."""
+_BEAT_S = 0.39
+_REPEAT_S = 0.99
+_OVERDUE_S = 1.7
+_ANSWERS_KEPT = 256
+
+
+class Coordinator:
+    def __init__(
+        self,
+        plan: Plan,
+        safety: SafetySettings,
+        *,
+        speaker: int,
+        now_s: float,
+        resume: Checkpoint | None = None,
+        auto_launch: bool = False,
+    ) -> None:
+        """`speaker` is a random number. `auto_launch` stands in for an operator, in simulation."""
+        state = resume.state if resume else State(run=speaker)
+        state.term += 1
+        self._swarm = Swarm(plan, safety, state, (resume and resume.rollout) or Rollout(), now_s)
+        self._director = Director(self._swarm)
+        self._speaker, self._auto_launch = speaker, auto_launch
+        self._beat = state.term * TERM_BEATS
+        self._beat_s = self._repeat_s = now_s + _LISTEN_S
+        self._has_spoken = False
+        self._other: Beat | None = None
+        self._answers: OrderedDict[int, list[str]] = OrderedDict()
+        self._unanswered: dict[int, None] = {}
+        self._saved, self._saved_version = b"", self._swarm.rollout.version
+        self.dropped = 0
+        """Messages that it could not use. The shell adds those that it could not decode."""
+        self.rival = False
+        """Another coordinator has the mission. This one says no more, and should exit."""
+        if resume:
+            self._swarm.log("info", f"Took the mission up again from the journal: {state.phase}.")
+
+    def receive(self, message: Message, now_s: float) -> None:
+        self._swarm.roster.hear_anything(now_s)
+        match message:
+            case Status():
+                self.dropped += not (
+                    self._is_ours(message) and self._swarm.roster.hear(message, now_s)
+                )
+            case Gone():
+                self._swarm.roster.hear_will(message)
+            case Beat():
+                self._hear_beat(message)
+            case Command():
+                self._hear_command(message)
+
+    def step(self, now_s: float) -> tuple[Checkpoint | None, list[Message]]:
+        """Call it once a tick."""
+        swarm = self._swarm
+        swarm.now_s = now_s
+        swarm.roster.tick(now_s)
+        if self.rival or (not self._has_spoken and now_s < self._beat_s):
+            return None, []
+        if swarm.roster.has_bus:
+            self._director.step()
+            if self._auto_launch and swarm.state.phase is Phase.ROLL_CALL:
+                self._launch_when_ready()
+        messages = self._announce(now_s)
+        if self._unanswered:
+            overview = self.overview()
+            messages += [Reply(n, self._answers.get(n, []), overview) for n in self._unanswered]
+            self._unanswered.clear()
+        return self._checkpoint(), messages
+
+    def command(self, verb: Verb) -> list[str]:
+        """An operator's command. Returns why it is refused, or nothing."""
+        if verb == "status":
+            return []
+        refusals = self._refusals(verb)
+        told = f"{verb.capitalize()} is refused: {refusals[0]}" if refusals else f"Operator: {verb}"
+        self._swarm.log("command", told + ".")
+        if not refusals:
+            match verb:
+                case "launch":
+                    self._director.launch()
+                case "hold" | "resume":
+                    self._director.pause(verb == "hold")
+                case "return":
+                    self._director.turn_home("an operator called the swarm home")
+                case "land":
+                    self._director.land()
+        return refusals
+
+    def summary(self) -> Summary:
+        return views.summary(self._swarm, self._beat)
+
+    def overview(self) -> Overview:
+        return views.overview(self._swarm, self._director, self._beat, self.dropped)
+
+    def _refusals(self, verb: Verb) -> list[str]:
+        phase = self._swarm.state.phase
+        if verb == "launch":
+            if phase is not Phase.ROLL_CALL:
+                return ["the swarm has been launched already"]
+            return [problem.detail for problem in fleet_problems(self._swarm)]
+        if phase is Phase.ROLL_CALL:
+            return ["the swarm has not been launched"]
+        if phase is Phase.DONE or (phase is Phase.LANDING and verb != "land"):
+            return ["the swarm has landed" if phase is Phase.DONE else "the swarm is landing"]
+        return []
+
+    def _launch_when_ready(self) -> None:
+        swarm = self._swarm
+        late = swarm.roster.clock_s > swarm.safety.roll_call_s
+        ready = sum(status.state is DroneState.READY for status in swarm.roster.present())
+        if late or ready >= swarm.plan.aircraft:
+            problems = fleet_problems(swarm)
+            if not problems:
+                self._director.launch()
+            elif late:
+                details = "; ".join(problem.detail for problem in problems[:3])
+                self._director.abort(f"pre-flight did not pass, so nobody took off: {details}")
+
+    def _is_fresh(self, run: int, beat: int) -> bool:
+        return run == self._swarm.state.run and 0 <= self._beat - beat <= COMMAND_LIFE_BEATS
+
+    def _is_ours(self, status: Status) -> bool:
+        """A member is one start of one agent. Any other must prove that it is no old recording."""
+        swarm = self._swarm
+        if part := swarm.rollout.parts.get(status.drone):
+            return (status.run, status.boot) == (part.run, part.boot)
+        last = swarm.roster.statuses.get(status.drone)
+        known = last is not None and (last.run, last.boot) == (status.run, status.boot)
+        return known or self._is_fresh(status.run, status.beat)
+
+    def _hear_beat(self, beat: Beat) -> None:
+        if beat.speaker == self._speaker:
+            return
+        # One beat may be a recording, but a recording does not count on.
+        last, self._other = self._other, beat
+        live = last is not None and last.speaker == beat.speaker and last.number < beat.number
+        ours = beat.run == self._swarm.state.run
+        outranked = ours and (beat.number // TERM_BEATS, beat.speaker) > (
+            self._swarm.state.term,
+            self._speaker,
+        )
+        if live and (not self._has_spoken or outranked):
+            self.rival = True
+        self.dropped += 1
+
+    def _hear_command(self, command: Command) -> None:
+        if command.nonce not in self._answers:
+            if not self._is_fresh(command.run, command.beat):
+                self.dropped += 1
+                return
+            self._answers[command.nonce] = self.command(command.verb)
+            if len(self._answers) > _ANSWERS_KEPT:
+                self._answers.popitem(last=False)
+        self._unanswered[command.nonce] = None
+
+    def _announce(self, now_s: float) -> list[Message]:
+        swarm, director = self._swarm, self._director
+        news = director.order_beat == math.inf
+        messages: list[Message] = []
+        if news or now_s >= self._beat_s:
+            self._beat, self._beat_s = self._beat + 1, now_s + _BEAT_S
+            director.order_beat = min(director.order_beat, self._beat)
+            self._has_spoken = True
+            messages.append(self._make_beat())
+        if news or now_s >= self._repeat_s:
+            self._repeat_s = now_s + _REPEAT_S
+            messages.append(self.summary())
+            if any(status.state is DroneState.WARMING for status in swarm.roster.present()):
+                plan, seeds_m = swarm.plan, swarm.roster.seeds_m
+                rotation_deg = plan.frame.rotation_deg
+                messages.append(
+                    Brief(swarm.state.run, seeds_m, plan.pads, rotation_deg, plan.fence)
+                )
+            if swarm.state.phase is Phase.PUSHING:
+                behind = (s for s in swarm.reports() if s.version != swarm.rollout.version)
+                messages += [swarm.rollout.parts[status.drone] for status in behind]
+        return messages
+
+    def _make_beat(self) -> Beat:
+        swarm, state, roster = self._swarm, self._swarm.state, self._swarm.roster
+        dismissed = {seed for seed in roster.seeds_m if seed > 0 and state.seeds_down}
+        expected = {*roster.statuses, *swarm.rollout.parts} - state.lost.keys()
+        return Beat(
+            run=state.run,
+            speaker=self._speaker,
+            number=self._beat,
+            version=swarm.rollout.version,
+            order=self._director.order,
+            lost=frozenset({*state.lost, *dismissed}),
+            fenced=frozenset(swarm.paths_m(Hazard.FENCED)),
+            watch=frozenset(swarm.paths_m(Hazard.FENCED, Hazard.OBSTACLE)),
+            missing=frozenset(drone for drone in expected if roster.age_s(drone) > _OVERDUE_S),
+        )
+
+    def _checkpoint(self) -> Checkpoint | None:
+        state, rollout = self._swarm.state, self._swarm.rollout
+        encoded = msgspec.msgpack.encode(state)
+        is_new = rollout.version != self._saved_version
+        if encoded == self._saved and not is_new:
+            return None
+        self._saved, self._saved_version = encoded, rollout.version
+        return Checkpoint(msgspec.msgpack.decode(encoded, type=State), rollout if is_new else None)

@@ -1,0 +1,150 @@
+"""Where lost drones may be, and when their space is free again. Silence is not absence."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+
+from hexswarm.dynamics import FAILSAFE_S, SINK_MPS
+from hexswarm.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
+from hexswarm.lattice import Point3, centre, nearest_cell
+from hexswarm.trilateration import fit, misfit_m
+from hexswarm.wire.orders import FlowTask
+from hexswarm.wire.reports import DroneState, Status
+from hexswarm_coordinator.flow.replan import OBSTACLE_DRIFT_M, layer_m
+from hexswarm_coordinator.supervision.state import Hazard, Loss
+from hexswarm_coordinator.supervision.swarm import Swarm
+
+BRAKING_S = 4.5
+"""By now a drone that was told to stop, or has lost its agent, stands still."""
+
+_REVIEW_S = 1.0
+_NEARBY_M = 20.0
+
+
+class Hazards:
+    def __init__(self, swarm: Swarm) -> None:
+        self._swarm = swarm
+        self._since_s: dict[int, float] = {}
+        self._review_s = 0.0
+        self._below_m = swarm.plan.altitude_m - layer_m(swarm.plan)
+
+    def age_s(self, drone: int) -> float:
+        """Since it was lost. A restart of the coordinator starts this again, which is safe."""
+        clock_s = self._swarm.roster.clock_s
+        return clock_s - self._since_s.setdefault(drone, clock_s)
+
+    def fence_in(self) -> None:
+        """Gives each new loss its path. Call it when all others have stopped and reported."""
+        swarm = self._swarm
+        # Whoever is lost may have gone further than it said.
+        epochs = {status.drone: status.epoch for status in swarm.reports()}
+        for drone, loss in swarm.state.lost.items():
+            if not loss.path_m:
+                loss.path_m = self._granted_path_m(drone, epochs)
+                self._review(drone, loss)
+
+    def update(self) -> str:
+        """Follows the lost drones. Returns why a re-plan is due, if it is."""
+        swarm = self._swarm
+        if swarm.roster.clock_s < self._review_s:
+            return ""
+        self._review_s = swarm.roster.clock_s + _REVIEW_S
+        changes = [self._review(*entry) for entry in swarm.state.lost.items() if entry[1].path_m]
+        return next(filter(None, changes), "")
+
+    def _granted_path_m(self, drone: int, epochs: Mapping[int, int]) -> list[Point3]:
+        swarm = self._swarm
+        task, status = swarm.rollout.parts[drone].task, swarm.roster.statuses.get(drone)
+        if not swarm.state.released:
+            return [task.start_m]
+        first = status.epoch if status and status.version == swarm.rollout.version else 0
+        if not isinstance(task, FlowTask):
+            start_m = status.station_m if status and status.station_m and first else task.start_m
+            return self._moves_m(start_m, first, max(epochs.values(), default=UNLIMITED))
+        rules: list[Wait | Tether] = [*task.waits, *task.tethers]
+        limits = [rule.limit(task.route_m, epochs.get(rule.peer, UNLIMITED)) for rule in rules]
+        last = max(first, min([last_epoch(task.route_m), *limits]))
+        corners = range((first // LEG_EPOCHS + 1) * LEG_EPOCHS, last, LEG_EPOCHS)
+        return [point_at(task.route_m, epoch) for epoch in (first, *corners, last)]
+
+    def _moves_m(self, start_m: Point3, first: int, last: int) -> list[Point3]:
+        """`add-subtract`: every move that it may have made since it reported."""
+        plan = self._swarm.plan
+        path = [nearest_cell(start_m[:2], plan.spacing_m)]
+        for index, move in enumerate(plan.moves[max(first - 1, 0) : last + 1]):
+            if path[-1] in (move if index == 0 else move[:1]):
+                path += move[move.index(path[-1]) + 1 :]
+        return [start_m, *((*centre(cell, plan.spacing_m), plan.altitude_m) for cell in path)]
+
+    def _review(self, drone: int, loss: Loss) -> str:
+        swarm, was = self._swarm, loss.hazard
+        status = swarm.roster.current(drone)
+        place_m = self._place_m(drone, loss, status)
+        if place_m is None:
+            return ""
+        if place_m[2] < self._below_m and not _is_piloted(status):
+            loss.hazard = Hazard.DOWN
+            if status and status.position_m:
+                loss.path_m = [place_m]
+            if was is not Hazard.DOWN:
+                swarm.log("info", f"Drone {drone} is below the swarm, and its space is free.")
+            return f"drone {drone} is no longer in the way" if was is Hazard.OBSTACLE else ""
+        if was is Hazard.OBSTACLE and math.dist(place_m, loss.path_m[0]) < OBSTACLE_DRIFT_M:
+            return ""
+        loss.hazard, before_m, loss.path_m = Hazard.OBSTACLE, loss.path_m[0], [place_m]
+        if was is not Hazard.OBSTACLE:
+            swarm.log("fault", f"Drone {drone} stays in the air, and is now an obstacle.")
+            return f"drone {drone} is an obstacle"
+        if self._is_near_a_route(place_m) or self._is_near_a_route(before_m):
+            return f"drone {drone} has drifted"
+        return ""
+
+    def _place_m(self, drone: int, loss: Loss, status: Status | None) -> Point3 | None:
+        """Where it is now known to be. None leaves it as it was."""
+        swarm = self._swarm
+        top_m = max(z for _, _, z in loss.path_m)
+        overdue = self.age_s(drone) > swarm.safety.lease_s + FAILSAFE_S + top_m / SINK_MPS
+        if status and status.position_m:
+            x, y, z = status.position_m
+            if status.state in (DroneState.LANDED, DroneState.READY):
+                return x, y, 0.0
+            if _is_piloted(status) or (overdue and loss.hazard is not Hazard.DOWN):
+                return self._ranged_m(drone, (x, y, z))[0]
+            return (x, y, z) if z < self._below_m else None
+        if loss.hazard is Hazard.DOWN or (loss.hazard is Hazard.FENCED and not overdue):
+            return None
+        x, y, _ = loss.path_m[0]
+        aloft_m, aloft_misfit_m = self._ranged_m(drone, (x, y, top_m))
+        down_m, down_misfit_m = self._ranged_m(drone, (x, y, 0.0))
+        # A fenced drone should be down by now, and an obstacle should not: it takes evidence.
+        if loss.hazard is Hazard.FENCED:
+            return aloft_m if aloft_misfit_m < down_misfit_m else down_m
+        return down_m if down_misfit_m < aloft_misfit_m / 2 else aloft_m
+
+    def _ranged_m(self, drone: int, guess_m: Point3) -> tuple[Point3, float]:
+        """Where the others' ranges put it at the guessed height, and how badly that fits them."""
+        ranged = self._swarm.roster.lately_ranged(drone)
+        if len(ranged) < 3:
+            return guess_m, math.inf
+        from_m, ranges_m = (np.array(column) for column in zip(*ranged, strict=True))
+        x, y, z = guess_m
+        place_m = fit(from_m, ranges_m, z, (x, y))
+        return (*place_m, z), misfit_m(from_m, ranges_m, place_m, z)
+
+    def _is_near_a_route(self, place_m: Point3) -> bool:
+        swarm, point = self._swarm, shapely.Point(place_m[:2])
+        for status in swarm.reports():
+            task = swarm.rollout.parts[status.drone].task
+            if not isinstance(task, FlowTask):
+                return True
+            ahead_m = task.route_m[status.epoch // LEG_EPOCHS + 1 :] or task.route_m[-1:]
+            route = shapely.LineString([point_at(task.route_m, status.epoch), *ahead_m])
+            if route.distance(point) < _NEARBY_M:
+                return True
+        return False
+
+
+def _is_piloted(status: Status | None) -> bool:
+    return status is not None and status.state is DroneState.PILOTED

@@ -1,0 +1,91 @@
+"""What stands in the way of a launch. Each drone checks itself; this checks the fleet."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hexswarm.checks import Problem
+from hexswarm.wire.reports import Status
+from hexswarm_coordinator.planning.figures import spares
+from hexswarm_coordinator.supervision.swarm import Swarm
+
+_SURVEY_ERROR_M = 0.75
+_NAMED = 5
+
+
+def fleet_problems(swarm: Swarm) -> list[Problem]:
+    """Launch needs this to be empty. A missing drone is no problem if a spare covers it."""
+    present = sorted(swarm.roster.present(), key=lambda status: status.drone)
+    by_problem: dict[Problem, list[int]] = defaultdict(list)
+    for status in present:
+        for problem in drone_problems(swarm, status):
+            by_problem[problem].append(status.drone)
+    problems = [
+        Problem(problem.check, problem.needs, f"{name_drones(drones)}: {problem.detail}")
+        for problem, drones in by_problem.items()
+    ]
+    problems += [*_shared_pads(present), *_seed_problems(swarm)]
+    flying = {status.drone for status in present} - swarm.roster.seeds_m.keys()
+    needed = len(swarm.plan.pads) - spares(swarm.plan)
+    if len(flying) < needed:
+        detail = f"{len(flying)} of the {needed} drones that it takes have answered"
+        problems.append(Problem("roll call", "wait", detail))
+    return problems
+
+
+def drone_problems(swarm: Swarm, status: Status) -> Iterator[Problem]:
+    yield from status.problems
+    hosts = swarm.roster.hosts(status.drone)
+    if len(hosts) > 1:
+        yield Problem("id", "person", f"two agents use this id: {' and '.join(hosts)}")
+    if not status.state.on_pad:
+        yield Problem("state", "person", "has flown already; restart its agent on a pad")
+    needed = swarm.launch_battery
+    if status.battery is not None and status.battery < needed:
+        detail = (
+            f"the battery is at {status.battery:.0%}; there, back and the reserve take {needed:.0%}"
+        )
+        yield Problem("battery", "person", detail)
+
+
+def pad_holders(swarm: Swarm) -> dict[int, int]:
+    """The drone on each pad that has a fit one, by the pad's index in the plan."""
+    pads_m = swarm.spare_pads_m()
+    if not pads_m:
+        return {}
+    _, pads = KDTree(swarm.plan.pads).query(np.array(list(pads_m.values()))[:, :2])
+    return dict(zip(np.asarray(pads).tolist(), pads_m, strict=True))
+
+
+def name_drones(drones: list[int]) -> str:
+    more = f" and {len(drones) - _NAMED} more" if len(drones) > _NAMED else ""
+    return f"drone{'s' * (len(drones) > 1)} {', '.join(map(str, drones[:_NAMED]))}{more}"
+
+
+def _shared_pads(present: list[Status]) -> Iterator[Problem]:
+    on_pad: dict[object, list[int]] = defaultdict(list)
+    for status in present:
+        if status.station_m:
+            on_pad[status.station_m].append(status.drone)
+    for drones in on_pad.values():
+        if len(drones) > 1:
+            yield Problem("pad", "person", f"{name_drones(drones)} stand on one pad")
+
+
+def _seed_problems(swarm: Swarm) -> Iterator[Problem]:
+    roster = swarm.roster
+    for number, (seed, seed_m) in enumerate(roster.seeds_m.items(), start=1):
+        errors_m = [
+            range_m - math.dist(at_m, seed_m) for at_m, range_m in roster.lately_ranged(seed)
+        ]
+        if seed > 0 and roster.current(seed) is None:
+            yield Problem("roll call", "wait", f"drone {seed}, a seed, has not answered")
+        elif seed in roster.silent_seeds():
+            yield Problem("seeds", "person", f"seed {number} is in range, but nobody hears it")
+        elif len(errors_m) >= 3 and abs(error_m := statistics.median(errors_m)) > _SURVEY_ERROR_M:
+            detail = f"ranges to seed {number} are {abs(error_m):.1f} m off its survey"
+            yield Problem("seeds", "person", detail)

@@ -1,0 +1,79 @@
+"""Makes the next version of the plan, with a part for each drone, from what the swarm reports."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hexswarm.lattice import Cell, Floats, Point3, centres
+from hexswarm.wire.orders import FlowTask, Part, SequencesTask
+from hexswarm_coordinator.flow.replan import Scene, replan
+from hexswarm_coordinator.flow.tasks import flow_tasks
+from hexswarm_coordinator.supervision.preflight import pad_holders
+from hexswarm_coordinator.supervision.state import Hazard, Rollout
+from hexswarm_coordinator.supervision.swarm import Swarm
+
+
+def as_planned(swarm: Swarm) -> Rollout | None:
+    """The plan itself, if a fit drone stands on every pad that it starts from."""
+    plan, holders = swarm.plan, pad_holders(swarm)
+    if plan.sequences:
+        starts_m = centres(plan.sequences.s, plan.spacing_m)
+    else:
+        starts_m = np.array(plan.keyframes[0])[:, :2]
+    pads = np.asarray(KDTree(plan.pads).query(starts_m)[1]).tolist()
+    if not holders.keys() >= set(pads):
+        return None
+    drones = [holders[pad] for pad in pads]
+    if not plan.sequences:
+        return _flow(swarm, drones, np.array(plan.keyframes))
+    ups_m: dict[int, Point3] = dict(zip(plan.seed_ids, plan.seeds, strict=True))
+    ups_m |= {
+        d: (x, y, plan.altitude_m) for d, (x, y) in zip(drones, starts_m.tolist(), strict=True)
+    }
+    tasks = {d: SequencesTask(up_m, plan.spacing_m, plan.sequences) for d, up_m in ups_m.items()}
+    return _rollout(swarm, tasks, {})
+
+
+def replanned(swarm: Swarm) -> tuple[Rollout, list[Cell]]:
+    """With the targets that it leaves empty. Raises `NoRoute` if there is none."""
+    sketch = replan(swarm.plan, scene(swarm))
+    return _flow(swarm, sketch.drones, sketch.keyframes_m), sketch.unfilled
+
+
+def scene(swarm: Swarm) -> Scene:
+    aloft = (status for status in swarm.reports() if status.state.hovering)
+    waiting_m = [[status.position_m] for status in swarm.grounded() if status.position_m]
+    return Scene(
+        stations_m={status.drone: status.station_m for status in aloft if status.station_m},
+        spares_m={} if swarm.state.homeward else swarm.spare_pads_m(),
+        seeds_m=_seed_rows(swarm),
+        obstacles_m=[path_m[0] for path_m in swarm.paths_m(Hazard.OBSTACLE).values()],
+        fenced_m=list(swarm.paths_m(Hazard.FENCED).values()),
+        grounded_m=[*waiting_m, *swarm.paths_m(Hazard.DOWN).values()],
+        homeward=swarm.state.homeward,
+    )
+
+
+def _seed_rows(swarm: Swarm) -> Floats:
+    return np.array(list(swarm.live_seeds_m().values())).reshape(-1, 3)
+
+
+def _flow(swarm: Swarm, drones: list[int], keyframes_m: Floats) -> Rollout:
+    fenced = swarm.paths_m(Hazard.FENCED)
+    tasks = flow_tasks(swarm.plan, drones, keyframes_m, _seed_rows(swarm), fenced)
+    return _rollout(swarm, tasks, swarm.live_seeds_m())
+
+
+def _rollout(
+    swarm: Swarm,
+    tasks: Mapping[int, FlowTask | SequencesTask],
+    seeds_m: dict[int, Point3],
+) -> Rollout:
+    version, statuses = swarm.rollout.version + 1, swarm.roster.statuses
+    run, speed_mps = swarm.state.run, swarm.plan.speed_mps
+    parts = {
+        drone: Part(drone, statuses[drone].boot, run, version, speed_mps, seeds_m, task)
+        for drone, task in tasks.items()
+    }
+    return Rollout(version, parts)

@@ -1,0 +1,62 @@
+"""What the coordinator must not forget. The journal stores these as they are."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from hexswarm.lattice import Cell, Point3
+from hexswarm.wire.operator import Outcome, Phase
+from hexswarm.wire.orders import Part
+
+
+class Hazard(StrEnum):
+    FENCED = "fenced"
+    """It may be in the air anywhere on its path, and should soon be down."""
+    OBSTACLE = "obstacle"
+    """It stays in the air."""
+    DOWN = "down"
+
+
+class Loss(Struct):
+    reason: str
+    hazard: Hazard
+    path_m: list[Point3]
+    """Where it may be. One point, once that is known."""
+
+
+class Rollout(Struct, frozen=True):
+    """One version of the plan."""
+
+    version: int = 0
+    parts: dict[int, Part] = {}
+
+
+class State(Struct):
+    run: int
+    term: int = 0
+    phase: Phase = Phase.ROLL_CALL
+    released: bool = False
+    """Whether the present rollout has been told to go."""
+    paused: bool = False
+    homeward: bool = False
+    outcome: Outcome | None = None
+    reason: str = ""
+    replans: int = 0
+    progress_before: float = 0.0
+    """What earlier versions had achieved."""
+    unfilled: list[Cell] = []
+    """The targets that no drone is bound for."""
+    lost: dict[int, Loss] = {}
+    dead_seeds: list[int] = []
+    seeds_down: bool = False
+    """Hovering seeds have been told to land, and then serve as plain radios."""
+
+
+class Checkpoint(Struct, frozen=True):
+    state: State
+    rollout: Rollout | None = None
+    """Only if it has changed."""
+
+    def after(self, earlier: "Checkpoint | None") -> "Checkpoint":
+        """The two as one, from which a coordinator can start again."""
+        return Checkpoint(self.state, self.rollout or (earlier.rollout if earlier else None))

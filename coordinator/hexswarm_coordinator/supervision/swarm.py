@@ -1,0 +1,83 @@
+"""What the coordinator knows: the plan, its own state, and the drones' reports."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Literal
+
+from hexswarm.lattice import Point3
+from hexswarm.mission import SafetySettings
+from hexswarm.plan import Plan
+from hexswarm.wire.operator import Event, Phase
+from hexswarm.wire.reports import Status
+from hexswarm_coordinator.supervision.endurance import battery_for, home_s, round_trip_s
+from hexswarm_coordinator.supervision.roster import Roster
+from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
+
+_EVENTS_KEPT = 100
+
+
+class Swarm:
+    def __init__(
+        self, plan: Plan, safety: SafetySettings, state: State, rollout: Rollout, now_s: float
+    ) -> None:
+        self.plan, self.safety, self.state, self.rollout = plan, safety, state, rollout
+        self.now_s = now_s
+        self.launch_battery = battery_for(round_trip_s(plan), safety)
+        self.home_battery = battery_for(home_s(plan), safety)
+        self.roster = Roster(plan, safety.silence_s, now_s)
+        self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
+
+    def log(self, kind: Literal["info", "command", "fault", "replan"], text: str) -> None:
+        number = self.events[-1].number + 1 if self.events else 0
+        self.events.append(Event(number, self.now_s, kind, text))
+
+    def members(self) -> list[int]:
+        """The drones that the present rollout counts on."""
+        return [drone for drone in self.rollout.parts if drone not in self.state.lost]
+
+    def reports(self) -> Iterator[Status]:
+        """The last word of each member."""
+        statuses = self.roster.statuses
+        return (statuses[drone] for drone in self.members() if drone in statuses)
+
+    def lose(self, drone: int, reason: str) -> None:
+        self.state.lost[drone] = Loss(reason, Hazard.FENCED, [])
+        self.log("fault", f"Drone {drone} is out: {reason}.")
+
+    def paths_m(self, *hazards: Hazard) -> dict[int, list[Point3]]:
+        """Of the lost drones that are one of these."""
+        lost = self.state.lost.items()
+        return {drone: loss.path_m for drone, loss in lost if loss.hazard in hazards}
+
+    def live_seeds_m(self) -> dict[int, Point3]:
+        """Where they stand on the ground."""
+        gone = {*self.state.dead_seeds, *self.state.lost}
+        return {seed: at_m for seed, at_m in self.roster.seeds_m.items() if seed not in gone}
+
+    def grounded(self) -> list[Status]:
+        """The drones that are heard on their pads, fit or not. Seeds are not among them."""
+        return [
+            status
+            for status in self.roster.present()
+            if status.state.on_pad and status.drone not in self.roster.seeds_m
+        ]
+
+    def spare_pads_m(self) -> dict[int, Point3]:
+        """Of the drones on the ground that could take off."""
+        least = self.safety.battery_reserve
+        return {
+            status.drone: status.station_m
+            for status in self.grounded()
+            if status.station_m and not status.problems and status.drone not in self.state.lost
+            if status.battery is None or status.battery > least
+        }
+
+    def progress(self) -> float:
+        state, version = self.state, self.rollout.version
+        if state.phase is Phase.FORMED:
+            return 1.0
+        if not state.released or state.phase is Phase.REPLANNING:
+            return state.progress_before
+        reports = [status for status in self.reports() if status.version == version]
+        share = sum(s.flown_m for s in reports) / max(sum(s.route_m for s in reports), 1e-9)
+        return state.progress_before + (1 - state.progress_before) * min(share, 1.0)

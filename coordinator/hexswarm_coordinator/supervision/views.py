@@ -1,0 +1,71 @@
+"""The swarm as an operator sees it."""
+
+from hexswarm.wire.operator import DroneView, Overview, Phase, Summary
+from hexswarm_coordinator.supervision.director import Director
+from hexswarm_coordinator.supervision.preflight import drone_problems, fleet_problems
+from hexswarm_coordinator.supervision.state import Hazard
+from hexswarm_coordinator.supervision.swarm import Swarm
+
+_PACE = 0.75
+"""The share of top speed that the drone with the longest way keeps up, about."""
+
+
+def summary(swarm: Swarm, beat: int) -> Summary:
+    state = swarm.state
+    left_m = max((status.route_m - status.flown_m for status in swarm.reports()), default=0.0)
+    under_way = state.phase in (Phase.CLIMBING, Phase.FLYING) and not state.paused
+    return Summary(
+        run=state.run,
+        beat=beat,
+        version=swarm.rollout.version,
+        phase=state.phase,
+        paused=state.paused,
+        homeward=state.homeward,
+        progress=swarm.progress(),
+        time_left_s=left_m / (_PACE * swarm.plan.speed_mps) if under_way else None,
+        outcome=state.outcome,
+        reason=state.reason,
+        replans=state.replans,
+        lost=sorted(state.lost),
+        fenced=sorted(swarm.paths_m(Hazard.FENCED)),
+        dead_seeds=list(state.dead_seeds),
+        unfilled=state.unfilled,
+    )
+
+
+def overview(swarm: Swarm, director: Director, beat: int, dropped: int) -> Overview:
+    present = list(swarm.roster.present())
+    height_errors_m = [status.height_error_m for status in present] or [0.0]
+    drones = {*range(1, swarm.plan.aircraft + 1), *swarm.roster.statuses}
+    return Overview(
+        at_s=swarm.now_s,
+        summary=summary(swarm, beat),
+        order=director.order.name.lower(),
+        has_bus=swarm.roster.has_bus,
+        problems=fleet_problems(swarm) if swarm.state.phase is Phase.ROLL_CALL else [],
+        height_spread_m=max(height_errors_m) - min(height_errors_m),
+        dropped=dropped + sum(status.dropped for status in present),
+        drones=[_drone(swarm, director, drone) for drone in sorted(drones)],
+        events=list(swarm.events),
+    )
+
+
+def _drone(swarm: Swarm, director: Director, drone: int) -> DroneView:
+    status, loss = swarm.roster.statuses.get(drone), swarm.state.lost.get(drone)
+    lost = loss.reason if loss else None
+    if status is None:
+        return DroneView(drone=drone, state="silent", lost=lost)
+    before_launch = swarm.state.phase is Phase.ROLL_CALL
+    return DroneView(
+        drone=drone,
+        state="silent" if swarm.roster.is_silent(drone) else status.state.name.lower(),
+        position_m=status.position_m,
+        battery=status.battery,
+        fixed=status.fixed,
+        anchors=status.anchors,
+        link_age_s=swarm.now_s - swarm.roster.received_s[drone],
+        waits_for=status.waits_for,
+        acknowledged=director.has_confirmed(status),
+        problems=tuple(drone_problems(swarm, status)) if before_launch else status.problems,
+        lost=lost,
+    )
