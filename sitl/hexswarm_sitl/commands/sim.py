@@ -1,0 +1,36 @@
+"""`hexswarm sim`."""
+
+from pathlib import Path
+
+import click
+
+from hexswarm.commands.options import mission_options
+from hexswarm.mission import Mission
+from hexswarm_sitl.commands.shared import feasible_plan, finish, run_folder, run_options
+from hexswarm_sitl.faults import Fault
+
+
+@click.command("sim")
+@mission_options
+@run_options
+def command(
+    mission: Mission,
+    seed: int,
+    faults: list[Fault],
+    round_trip: bool,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """Fly a mission on virtual time, in one process.
+
+    INPUT is an area, a mission (TOML) or a plan (JSON).
+    """
+    from hexswarm_sitl.progress import mission_progress
+    from hexswarm_sitl.sim.simulation import Simulation
+
+    plan = feasible_plan(mission, as_json)
+    simulation = Simulation(plan, mission, seed=seed, faults=faults, round_trip=round_trip)
+    folder = run_folder(out)
+    with mission_progress() as show:
+        run = simulation.run(lambda sim: show(sim.now_s, sim.referee.summary))
+    finish(run, folder, as_json)

@@ -1,0 +1,74 @@
+"""Judges of a run. They know where the aircraft truly are, and take no agent's word for it."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from hexswarm.approach import near_pairs
+from hexswarm.lattice import Cell, Floats, Mask, centres
+from hexswarm.plan import Plan
+
+AIRBORNE_M = 0.05
+_MOVING_MPS = 1.0
+_FILLED_SPACINGS = 0.5
+
+
+@dataclass(frozen=True)
+class Approach:
+    distance_m: float = math.inf
+    at_s: float = 0.0
+    drones: tuple[int, int] = (0, 0)
+
+
+class SeparationJudge:
+    """Follows each pair between samples too, so that a fast pass cannot slip through."""
+
+    def __init__(self, positions_m: Floats) -> None:
+        self.closest = Approach()
+        self._last_m = positions_m
+
+    def look(self, now_s: float, positions_m: Floats, unsteered: Mask) -> None:
+        """Nobody can answer for where an `unsteered` aircraft meets one that is on the ground."""
+        pairs, gaps_m = near_pairs(self._last_m, positions_m, min(self.closest.distance_m, 20.0))
+        self._last_m = positions_m
+        if not len(pairs):
+            return
+        down = positions_m[pairs, 2] < AIRBORNE_M
+        gaps_m[down.any(axis=1) & (down | unsteered[pairs]).all(axis=1)] = math.inf
+        row = gaps_m.argmin()
+        if gaps_m[row] < self.closest.distance_m:
+            first, second = (pairs[row] + 1).tolist()
+            self.closest = Approach(float(gaps_m[row]), now_s, (first, second))
+
+
+def versions_moving(velocities_mps: Floats, versions: Mapping[int, int]) -> set[int]:
+    """The plan versions that drones which are truly under way have announced."""
+    moving = np.flatnonzero(np.hypot(velocities_mps[:, 0], velocities_mps[:, 1]) > _MOVING_MPS) + 1
+    return {versions[drone] for drone in moving.tolist() if drone in versions}
+
+
+@dataclass(frozen=True)
+class Formation:
+    empty: list[Cell]
+    rms_spacings: float
+    worst_spacings: float
+
+
+def judge_formation(plan: Plan, positions_m: Floats, lost: Collection[int]) -> Formation:
+    """Matches the drones at flight height with the targets. Errors are seen from above."""
+    aloft = positions_m[:, 2] > plan.altitude_m - plan.separation_m
+    aloft[[drone - 1 for drone in lost]] = False
+    errors = cdist(centres(plan.targets, plan.spacing_m), positions_m[aloft, :2]) / plan.spacing_m
+    rows, columns = linear_sum_assignment(np.minimum(errors, _FILLED_SPACINGS) ** 2)
+    matched = errors[rows, columns]
+    filled = matched < _FILLED_SPACINGS
+    empty = sorted(set(plan.targets) - {plan.targets[row] for row in rows[filled]})
+    if not filled.any():
+        return Formation(empty, math.inf, math.inf)
+    return Formation(
+        empty, float(np.mean(matched[filled] ** 2) ** 0.5), float(matched[filled].max())
+    )

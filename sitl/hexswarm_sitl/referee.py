@@ -1,0 +1,203 @@
+"""Runs a scenario for either launcher: sets off the faults, plays the operator, and calls the end.
+
+It follows the mission as anybody on the bus could, and checks what it hears against the truth.
+"""
+
+import math
+from collections.abc import Iterable
+
+from hexswarm.mission import Mission
+from hexswarm.wire.codec import Message
+from hexswarm.wire.operator import Command, Outcome, Phase, Summary, Verb
+from hexswarm.wire.reports import DroneState, Status
+from hexswarm_coordinator.planning.figures import path_m
+from hexswarm_coordinator.supervision.endurance import round_trip_s
+from hexswarm_sitl.faults import Fault, Kind, check_victim
+from hexswarm_sitl.judges import AIRBORNE_M, Formation, judge_formation, versions_moving
+from hexswarm_sitl.result import Run, RunSummary, Traffic
+from hexswarm_sitl.saboteur import Processes, Saboteur, Strike
+from hexswarm_sitl.world import World, stream
+
+_UNNOTICED_S = 120.0
+"""A lasting fault that has done no harm for this long counts as dealt with."""
+_LEADERLESS_S = 60.0
+"""With the coordinator gone for good, the operator lands a swarm that has stood still this long."""
+_PATIENCE_S = 400.0
+
+
+class Referee:
+    def __init__(
+        self,
+        world: World,
+        mission: Mission,
+        processes: Processes,
+        *,
+        seed: int,
+        faults: Iterable[Fault] = (),
+        round_trip: bool = False,
+    ) -> None:
+        self._world, self._safety, self._round_trip = world, mission.safety, round_trip
+        reserve = mission.safety.battery_reserve
+        self.saboteur = Saboteur(world, processes, reserve, stream(seed, "faults"))
+        for fault in faults:
+            check_victim(fault, world.plan)
+            self.saboteur.pending.append(fault)
+        self.summary: Summary | None = None
+        """The coordinator's latest."""
+        self.started_s: float | None = None
+        self.formed_s: float | None = None
+        self.ending: tuple[Outcome, str] | None = None
+        """Set when the run is over."""
+        self._statuses: dict[int, Status] = {}
+        self._launched_s = self._summary_s = self._moved_s = self._now_s = 0.0
+        self._percent: float | None = None
+        self._formation: Formation | None = None
+        self._at_rest = False
+        self._breaches: dict[str, str] = {}
+        self._allowed_s = 3 * round_trip_s(world.plan) + _PATIENCE_S
+
+    def hear(self, message: Message, now_s: float) -> None:
+        if isinstance(message, Status):
+            self._statuses[message.drone] = message
+        elif isinstance(message, Summary):
+            self.summary, self._summary_s = message, now_s
+            if message.phase is not Phase.ROLL_CALL:
+                self._launched_s = self._launched_s or now_s
+
+    def step(self, now_s: float) -> list[Message]:
+        """Call it each tick, once the aircraft have moved. Returns the operator's commands."""
+        self._now_s = now_s
+        verb = None
+        if self.summary and self._launched_s:
+            self._follow(self.summary)
+            self.saboteur.step(now_s, self._launched_s, self._percent, self._statuses)
+            verb = self._call(self.summary)
+        self._world.observe(now_s, always_record=bool(self.ending) or self.formed_s == now_s)
+        if verb is None or self.summary is None:
+            return []
+        return [Command(self.summary.run, self.summary.beat, round(now_s * 1000), verb)]
+
+    def result(self, traffic: Traffic) -> Run:
+        world, summary, formation = self._world, self.summary, self._formation
+        outcome, reason = self.ending or ("aborted", "the run was interrupted")
+        closest = world.separation.closest
+        breaches = list(self._breaches.values())
+        if closest.distance_m < world.plan.separation_m:
+            pair = "drones {} and {}".format(*closest.drones)
+            breaches.append(f"{pair} were {closest.distance_m:.2f} m apart at {closest.at_s:.1f} s")
+        unfilled = formation.empty if formation and outcome != "aborted" else world.plan.targets
+        return Run(
+            world.plan,
+            RunSummary(
+                outcome=outcome,
+                reason=reason,
+                started_s=self.started_s,
+                formed_s=self.formed_s,
+                ended_s=self._now_s,
+                limit_s=path_m(world.plan) / world.plan.speed_mps,
+                replans=summary.replans if summary else 0,
+                lost=summary.lost if summary else [],
+                unfilled=unfilled,
+                messages=traffic.messages,
+                bytes=traffic.bytes,
+                most_received_hz=traffic.most_received_hz,
+                closest_m=closest.distance_m if math.isfinite(closest.distance_m) else None,
+                error_rms_spacings=formation.rms_spacings if formation else None,
+                error_worst_spacings=formation.worst_spacings if formation else None,
+                faults=[(strike.at_s, str(strike)) for strike in self.saboteur.strikes],
+                breaches=breaches,
+            ),
+            world.track,
+        )
+
+    def _follow(self, summary: Summary) -> None:
+        """Keeps the times and the share done, which must go on while the coordinator is away."""
+        now_s, statuses = self._now_s, self._statuses.values()
+        aloft = [s for s in statuses if DroneState.CLIMBING <= s.state <= DroneState.ARRIVED]
+        versions = {status.drone: status.version for status in aloft}
+        if len(moving := versions_moving(self._world.aircraft.velocities_mps, versions)) > 1:
+            self._breaches.setdefault("versions", f"plans {moving} flew at once at {now_s:.1f} s")
+        if moving:
+            self._moved_s = now_s
+        if self.started_s is None and summary.phase in (Phase.FLYING, Phase.FORMED):
+            self.started_s = now_s
+        if self.started_s is None or summary.homeward:
+            return
+
+        current = [status for status in aloft if status.version == summary.version]
+        if self._is_gone(Kind.COORDINATOR) and summary.phase is Phase.FLYING:
+            at_rest = bool(current) and all(s.state is DroneState.ARRIVED for s in current)
+        else:
+            at_rest = summary.phase is Phase.FORMED
+        if at_rest and not self._at_rest:
+            self._judge_formation(summary)
+        self._at_rest = at_rest
+        if summary.version == 1:
+            share = sum(s.flown_m for s in current) / max(sum(s.route_m for s in current), 1e-9)
+        else:
+            share = summary.progress
+        self._percent = max(self._percent or 0.0, 100.0 if at_rest else min(100 * share, 99.9))
+
+    def _judge_formation(self, summary: Summary) -> None:
+        positions_m = self._world.aircraft.positions_m
+        self._formation = judge_formation(self._world.plan, positions_m, summary.lost)
+        if not self._formation.empty:
+            self.formed_s = self._now_s
+
+    def _call(self, summary: Summary) -> Verb | None:
+        """Ends the run if it is over, or says what the operator should order."""
+        now_s, aircraft = self._now_s, self._world.aircraft
+        aloft = (aircraft.positions_m[:, 2] > AIRBORNE_M).nonzero()[0] + 1
+        all_down = all(self.saboteur.in_force(Kind.PILOT, drone) for drone in aloft.tolist())
+        last_fault_s = max((s.lifted_s or s.at_s for s in self.saboteur.strikes), default=0.0)
+        leaderless = self._is_gone(Kind.COORDINATOR)
+        if now_s > max(self._launched_s, last_fault_s, self._moved_s) + self._allowed_s:
+            self._breaches["hang"] = f"nothing came of it by {now_s:.0f} s ({summary.phase})"
+            self.ending = ("aborted", "the run did not end by itself")
+        elif self._is_gone(Kind.BROKER):
+            if all_down and now_s > last_fault_s + self._safety.lease_s:
+                self.ending = ("aborted", "the broker stayed away, so everybody landed")
+        elif summary.phase is Phase.DONE and all_down:
+            self._end_as(summary.outcome or "aborted", summary.reason)
+        elif self._at_rest and not summary.homeward and self._is_quiet(summary):
+            if self._round_trip and not leaderless:
+                return "return"
+            self._end_as(summary.outcome or "formed", summary.reason)
+        elif leaderless and now_s > max(last_fault_s, self._moved_s) + _LEADERLESS_S:
+            if not all_down:
+                return "land"
+            self.ending = ("aborted", "the coordinator stayed away, so the operator landed all")
+        return None
+
+    def _end_as(self, outcome: Outcome, reason: str) -> None:
+        """The coordinator's word stands only if the truth bears it out."""
+        if outcome == "formed" and self._formation and self._formation.empty:
+            outcome, reason = "partial", f"{len(self._formation.empty)} of the cells are empty"
+            if not self._is_gone(Kind.COORDINATOR):
+                self._breaches["formation"] = f"the shape was called formed, but {reason}"
+        self.ending = (outcome, reason)
+
+    def _is_quiet(self, summary: Summary) -> bool:
+        """Whether every fault has happened and been dealt with."""
+        sinking = (self._world.aircraft.velocities_mps[:, 2] < -0.3).any()
+        if self.saboteur.pending or summary.fenced or sinking:
+            return False
+        return all(self._is_dealt_with(strike, summary) for strike in self.saboteur.strikes)
+
+    def _is_dealt_with(self, strike: Strike, summary: Summary) -> bool:
+        if not strike.is_for_good:
+            # Long enough for anything that it has caused to be noticed.
+            noticed_s = (strike.lifted_s or math.inf) + 2 * self._safety.silence_s
+            return self._now_s > noticed_s and (
+                self._summary_s > noticed_s or self._is_gone(Kind.COORDINATOR)
+            )
+        if strike.victim is None or strike.victim in (*summary.lost, *summary.dead_seeds):
+            return True
+        if self._now_s < strike.at_s + _UNNOTICED_S:
+            return False
+        if self._is_gone(Kind.COORDINATOR):
+            self._judge_formation(summary)
+        return True
+
+    def _is_gone(self, kind: Kind) -> bool:
+        return any(strike.is_for_good for strike in self.saboteur.in_force(kind))

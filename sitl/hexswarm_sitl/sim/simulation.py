@@ -1,0 +1,143 @@
+"""One run on virtual time. The same seed gives the same run."""
+
+import copy
+from collections.abc import Callable, Iterable
+
+from msgspec.structs import replace
+
+from hexswarm.dynamics import TICK_S
+from hexswarm.mission import Mission
+from hexswarm.plan import Plan
+from hexswarm.wire.codec import Message
+from hexswarm.wire.reports import Gone
+from hexswarm_agent.agent import Agent
+from hexswarm_agent.ports import Scan
+from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
+from hexswarm_coordinator.supervision.state import Checkpoint
+from hexswarm_sitl.faults import Fault
+from hexswarm_sitl.referee import Referee
+from hexswarm_sitl.result import Run, Traffic
+from hexswarm_sitl.sim.network import Client, Network
+from hexswarm_sitl.vehicles.fleet import Fleet
+from hexswarm_sitl.world import World, endurance_s, stands_m, stream
+
+
+class Simulation:
+    def __init__(
+        self,
+        plan: Plan,
+        mission: Mission,
+        *,
+        seed: int = 0,
+        faults: Iterable[Fault] = (),
+        round_trip: bool = False,
+        auto_launch: bool = True,
+    ) -> None:
+        self.now_s = 0.0
+        self._plan, self._auto_launch = plan, auto_launch
+        lasts_s = endurance_s(mission, plan)
+        self._safety = replace(mission.safety, endurance_s=lasts_s)
+        self.fleet = Fleet(
+            stands_m(plan, seed),
+            plan.frame.rotation_deg,
+            mission.sim,
+            stream(seed, "vehicles"),
+            lasts_s,
+            exact=range(len(plan.pads), plan.aircraft),
+        )
+        self.world = World(plan, mission, self.fleet, seed)
+        self.network = Network(mission, seed)
+        self.referee = Referee(
+            self.world, mission, self, seed=seed, faults=faults, round_trip=round_trip
+        )
+        self._nonces = stream(seed, "nonces")
+        self._ticks = 0
+        self._journal: Checkpoint | None = None
+        self.agents: dict[int, Agent] = {}
+        self.coordinator: Coordinator | None = None
+        self._clients = {drone: Client(_ignore) for drone in range(1, plan.aircraft + 1)}
+        self._coordinator_client = Client(_ignore)
+        self.network.subscribe(self._coordinator_client, TOPICS)
+        self.run_coordinator(True)
+        for drone in self._clients:
+            self.run_agent(drone, True)
+
+    def run(self, watch: Callable[["Simulation"], None] | None = None) -> Run:
+        """To the end. `watch` is called after every tick."""
+        while not self.referee.ending:
+            self.step()
+            if watch:
+                watch(self)
+        return self.result()
+
+    def result(self) -> Run:
+        most = max(client.received for client in self._clients.values())
+        network = self.network
+        return self.referee.result(Traffic(network.messages, network.bytes, most / self.now_s))
+
+    def step(self) -> None:
+        self._ticks += 1
+        self.now_s = now_s = round(self._ticks * TICK_S, 6)
+        fleet, network = self.fleet, self.network
+        fleet.step(TICK_S)
+        wanted = [self.agents[d].radios if d in self.agents else () for d in self._clients]
+        ranges_m = self.world.radios.scan(fleet.positions_m, wanted)
+        for drone, agent in self.agents.items():
+            i, client = drone - 1, self._clients[drone]
+            intent, messages = agent.step(
+                now_s, fleet.telemetry(i, now_s), Scan(now_s, ranges_m[i])
+            )
+            fleet.command(i, intent)
+            if agent.topics is not client.topics:
+                network.subscribe(client, agent.topics)
+            self._send(messages, client)
+        if self.coordinator:
+            checkpoint, messages = self.coordinator.step(now_s)
+            if checkpoint:
+                self._journal = checkpoint.after(self._journal)
+            self._send(messages, self._coordinator_client)
+        for command in self.referee.step(now_s):
+            network.publish(command, now_s)
+        network.deliver()
+
+    def run_agent(self, drone: int, running: bool) -> None:
+        client = self._clients[drone]
+        if running and drone not in self.agents:
+            self.agents[drone] = Agent(drone, self._nonce(), self._safety, self.now_s, "sim")
+            client.receive = self.agents[drone].receive
+        elif not running and drone in self.agents:
+            self._send([Gone(drone, self.agents.pop(drone).boot)], client)
+            self.network.subscribe(client, frozenset())
+            client.receive = _ignore
+
+    def mute(self, drone: int, muted: bool) -> None:
+        self._clients[drone].connected = not muted
+
+    def run_coordinator(self, running: bool) -> None:
+        self.coordinator, self._coordinator_client.receive = None, _ignore
+        if running:
+            self.coordinator = Coordinator(
+                self._plan,
+                self._safety,
+                speaker=self._nonce(),
+                now_s=self.now_s,
+                resume=copy.deepcopy(self._journal),
+                auto_launch=self._auto_launch,
+            )
+            self._coordinator_client.receive = self.coordinator.receive
+
+    def run_broker(self, running: bool) -> None:
+        self.network.up = running
+
+    def _send(self, messages: Iterable[Message], sender: Client) -> None:
+        for message in messages:
+            self.referee.hear(message, self.now_s)
+            if sender.connected:
+                self.network.publish(message, self.now_s)
+
+    def _nonce(self) -> int:
+        return int(self._nonces.integers(1, 1 << 32))
+
+
+def _ignore(message: Message, now_s: float) -> None:
+    """For a process that is not running."""
