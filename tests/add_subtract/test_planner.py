@@ -150,7 +150,7 @@ def test_an_area_in_two_pieces_is_refused_as_not_connected():
 def test_an_improper_cell_file_is_refused_with_its_cells():
     verdict = decide(CellArea("edge", SMALLEST.cells, frozenset({(0, 3)})))
     assert verdict.reasons == [
-        f"the shape breaks the condition {Condition.HOLES_INSIDE.value}, at [0,3]"
+        f"the shape breaks the condition of a {Condition.HOLES_INSIDE.value}, at [0,3]"
     ]
     assert [mark.cell for mark in verdict.marked] == [(0, 3)]
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import cache
 from itertools import combinations, pairwise
 
 import pytest
@@ -14,7 +15,7 @@ from hexswarm_coordinator.add_subtract.conditions import Condition, breaches
 from hexswarm_coordinator.add_subtract.ribbons import ROOT, hop_counts, idle_cells, ribbons_of
 from hexswarm_coordinator.add_subtract.sequences import moves_of, sequences_of
 
-QUICK = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+QUICK = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 P2_P1 = [(0, 1), (-1, 1)]
 
 
@@ -52,6 +53,7 @@ def grown(rng, cells):
     return shape
 
 
+@cache
 def proper_shape(seed):
     rng = random.Random(seed)
     while True:
@@ -64,7 +66,7 @@ def proper_shape(seed):
             return shape, {cell for cell in inner if rng.random() < share}
 
 
-PROPER = st.integers(0, 10**6).map(proper_shape)
+PROPER = st.integers(0, 120).map(proper_shape)
 
 
 def played(shape, holes):

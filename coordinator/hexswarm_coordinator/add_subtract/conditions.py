@@ -17,7 +17,7 @@ class Condition(Enum):
     ROOT = "single root ribbon of length three: the shape lacks cells next to the seeds"
     CONNECTED = "connected shape: no chain of cells leads from the seeds to the cells"
     DISK = "simply connected shape: it closes round cells that are not marked as holes"
-    HOLES_INSIDE = "holes inside the shape: a hole lies on the shape's boundary"
+    HOLES_INSIDE = "closed rim round every hole: a hole lies on the boundary of the shape"
     SMOOTH = "smooth boundary: a notch or gap is too narrow to orbit through"
     RIBBON_LENGTH = "minimum ribbon length of two: a ribbon has only one cell"
 

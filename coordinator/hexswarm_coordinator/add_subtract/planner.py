@@ -50,7 +50,7 @@ def _decide(area: Area | CellArea, settings: PlanSettings) -> Verdict:
     found = layout.placement.breaches
     plan = _placed(area, settings, layout)
     which = "the shape" if isinstance(area, CellArea) else "the best placement found"
-    reasons = [f"{which} breaks the condition {breach}" for breach in found]
+    reasons = [f"{which} breaks the condition of a {breach}" for breach in found]
     reasons += _limits_broken(plan, settings)
     warnings = list(layout.warnings)
     if not found:
