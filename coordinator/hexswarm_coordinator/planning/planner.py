@@ -1,5 +1,6 @@
 """From a mission to its verdict. Every yes has passed the verifier."""
 
+import logging
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,8 @@ from hexswarm_coordinator.planning.outline import outline_of
 from hexswarm_coordinator.planning.stored import stored_plan
 from hexswarm_coordinator.planning.verdict import Verdict
 
+log = logging.getLogger(__name__)
+
 
 def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
     """Plans for `area`, or else for the mission's. A plan in its place is only verified."""
@@ -36,6 +39,7 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
         area = _read(Path(mission.area.file), mission)
     verdict = _decide(area, mission.plan, limits)
     if not verdict.feasible:
+        log.info("Looking for settings that would make it a yes...")
         found = advise(verdict, mission.plan, limits, partial(_decide, area))
         return replace(verdict, advice=verdict.advice + found)
     assert verdict.plan is not None
