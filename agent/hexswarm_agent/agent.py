@@ -12,9 +12,7 @@ from hexswarm.wire.operator import Command
 from hexswarm.wire.orders import Beat, Brief, Order, Part
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.authority import Authority
-from hexswarm_agent.estimator import Estimator
 from hexswarm_agent.health import TELEMETRY_LIFE_S
-from hexswarm_agent.localizer import Localizer
 from hexswarm_agent.peers import Peers
 from hexswarm_agent.ports import Intent, Land, Mode, Scan, Telemetry
 from hexswarm_agent.sortie import Sortie
@@ -110,7 +108,7 @@ class Agent:
             case Beat():
                 return self._hear_beat(message, now_s)
             case Brief() if message.run == authority.beat.run and self._warm_up is None:
-                self._warm_up = WarmUp(message)
+                self._warm_up = WarmUp(message, self.drone)
             case Part():
                 return self._hear_part(message)
             case Command():
@@ -137,9 +135,8 @@ class Agent:
         if self._sortie:
             self._sortie.take(part)
         else:
-            estimator = Estimator(warm_up.position_m, warm_up.brief.rotation_deg, telemetry)
-            localizer = Localizer(estimator, self._peers)
-            self._sortie = Sortie(part, warm_up.brief, localizer, self._authority, self._safety)
+            known = warm_up.brief, warm_up.position_m, telemetry, self._peers
+            self._sortie = Sortie(part, *known, self._authority, self._safety)
         return True
 
     def _hear_epoch(self, message: Beacon | Status) -> None:
@@ -165,8 +162,7 @@ class Agent:
     def _report(self, now_s: float, scan: Scan | None) -> list[Message]:
         beat, stamp_ms = self._authority.beat, round((now_s - self._born_s) * 1000)
         messages: list[Message] = []
-        busy = not (self.state.hovering or self.state.on_pad)
-        if self._sortie and self.state is not DroneState.LANDED and (busy or self._turn % 2):
+        if self._sortie and self._sortie.wants_beacon(self._turn):
             messages.append(self._sortie.beacon(stamp_ms))
         news = (self.state, beat.order, self._authority.version)
         if news != self._reported or self.drone in beat.missing or self._turn % _STATUS_TICKS == 0:

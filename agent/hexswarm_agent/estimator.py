@@ -73,7 +73,7 @@ class Estimator:
             self._covariance[[_X, _Y], [_X, _Y]] += _WANDER_M2PS * step_s
             return
         east, north, up = telemetry.velocity_mps
-        vx, vy = _turned(east, north, state[_HEADING_ERROR] - self._rotation)
+        vx, vy = turned(east, north, state[_HEADING_ERROR] - self._rotation)
         vx, vy = vx + state[_DRIFT_X], vy + state[_DRIFT_Y]
         dx, dy = (vx + self.velocity_mps[0]) * step_s / 2, (vy + self.velocity_mps[1]) * step_s / 2
         self.velocity_mps = (vx, vy, up)
@@ -135,11 +135,11 @@ class Estimator:
         vx, vy, vz = velocity_mps
         ax, ay, az = acceleration_mps2
         return (
-            (*_turned(vx - state[_DRIFT_X], vy - state[_DRIFT_Y], angle), vz),
-            (*_turned(ax, ay, angle), az),
+            (*turned(vx - state[_DRIFT_X], vy - state[_DRIFT_Y], angle), vz),
+            (*turned(ax, ay, angle), az),
         )
 
 
-def _turned(x: float, y: float, angle: float) -> Point2:
+def turned(x: float, y: float, angle: float) -> Point2:
     cos, sin = math.cos(angle), math.sin(angle)
     return x * cos - y * sin, x * sin + y * cos

@@ -97,7 +97,7 @@ class Flight:
                 situation.now_s,
                 telemetry,
                 self._asked_mps,
-                fixed=situation.fixed,
+                fixed=situation.fixed or pilot.needs_no_fix,
                 echo_s=self._authority.echo_s,
             )
             if telemetry.mode is Mode.LAND:

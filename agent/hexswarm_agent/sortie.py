@@ -2,17 +2,21 @@
 
 from msgspec.structs import replace
 
-from hexswarm.lattice import Point3
+from hexswarm.lattice import Point2, Point3
 from hexswarm.mission import SafetySettings
 from hexswarm.wire.orders import Brief, FlowTask, Order, Part
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.authority import Authority
+from hexswarm_agent.estimator import Estimator
 from hexswarm_agent.flight import Flight
 from hexswarm_agent.geofence import Geofence
 from hexswarm_agent.localizer import Localizer
+from hexswarm_agent.peers import Peers
 from hexswarm_agent.pilots import Pilot, Situation
+from hexswarm_agent.pilots.add_subtract import SequencesPilot
 from hexswarm_agent.pilots.flow import FlowPilot
 from hexswarm_agent.ports import Intent, Scan, Telemetry
+from hexswarm_agent.seed import SeedLocalizer
 
 
 class Sortie:
@@ -20,20 +24,29 @@ class Sortie:
         self,
         part: Part,
         brief: Brief,
-        localizer: Localizer,
+        place_m: Point2,
+        telemetry: Telemetry,
+        peers: Peers,
         authority: Authority,
         safety: SafetySettings,
     ) -> None:
-        self._localizer, self._authority, self._safety = localizer, authority, safety
+        self._peers, self._authority, self._safety = peers, authority, safety
+        self._is_seed = part.drone in brief.seeds_m
+        if self._is_seed:
+            self._localizer: Localizer = SeedLocalizer(place_m, brief.rotation_deg, telemetry)
+        else:
+            self._localizer = Localizer(Estimator(place_m, brief.rotation_deg, telemetry), peers)
         self._geofence = Geofence(brief.fence) if brief.fence else None
         self._flight: Flight | None = None
-        self._position_m: Point3 = (0.0, 0.0, 0.0)
+        self._position_m: Point3 = (*place_m, 0.0)
         self.take(part)
 
     def take(self, part: Part) -> None:
         self._part = part
-        assert isinstance(part.task, FlowTask)
-        self.pilot: Pilot = FlowPilot(part.task, part.speed_mps)
+        if isinstance(part.task, FlowTask):
+            self.pilot: Pilot = FlowPilot(part.task, part.speed_mps)
+        else:
+            self.pilot = SequencesPilot(part.task, part.speed_mps, self._peers)
 
     @property
     def state(self) -> DroneState:
@@ -70,6 +83,16 @@ class Sortie:
         self.pilot.look_around(situation)
         return situation
 
+    def wants_beacon(self, turn: int) -> bool:
+        """Every tick on the move, and every other at rest. A seed stays an anchor once landed."""
+        if self.state is DroneState.LANDED and not self._is_seed:
+            return False
+        return turn % 2 == 0 or not self._is_parked
+
+    @property
+    def _is_parked(self) -> bool:
+        return self.state.hovering or self.state.on_pad
+
     def beacon(self, stamp_ms: int) -> Beacon:
         part = self._part
         return Beacon(
@@ -82,7 +105,7 @@ class Sortie:
             velocity_mps=self._localizer.estimator.velocity_mps,
             fixed=self._localizer.fixed,
             gradient=self.pilot.gradient,
-            parked=self.state.hovering or self.state.on_pad,
+            parked=self._is_parked,
         )
 
     def describe(self, status: Status) -> Status:

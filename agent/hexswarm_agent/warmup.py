@@ -28,7 +28,7 @@ _PAD_REACH_M = 2.0
 class WarmUp:
     """Each round solves afresh, so a drone that is carried to another pad notices."""
 
-    def __init__(self, brief: Brief) -> None:
+    def __init__(self, brief: Brief, drone: int) -> None:
         self.brief = brief
         self.position_m: Point2 | None = None
         self.pad_m: Point2 | None = None
@@ -42,6 +42,10 @@ class WarmUp:
         self._placed: dict[int, tuple[Point3, int]] = {}
         self._ranges_m: dict[int, list[float]] = defaultdict(list)
         self._round_ends_s = math.inf
+        self._is_seed = drone in brief.seeds_m
+        if self._is_seed:
+            self.position_m = self.pad_m = brief.seeds_m[drone][:2]
+            self.problem = None
 
     def hear(self, status: Status) -> None:
         if status.state is DroneState.READY and status.position_m is not None:
@@ -50,6 +54,8 @@ class WarmUp:
             self._placed.pop(status.drone, None)
 
     def update(self, now_s: float, scan: Scan | None) -> None:
+        if self._is_seed:
+            return
         self._round_ends_s = min(self._round_ends_s, now_s + _ROUND_S)
         if scan is not None:
             for other, range_m in scan.ranges_m.items():

@@ -1,9 +1,8 @@
 """How close things come that move along straight lines."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from hexswarm.lattice import Floats, Ints
+from hexswarm.lattice import Floats
 
 
 def closest_m(start_m: Floats, end_m: Floats) -> Floats:
@@ -23,12 +22,3 @@ def closest_pair(start_m: Floats, end_m: Floats) -> tuple[float, int, int]:
         j = int(gaps_m.argmin())
         best = min(best, (float(gaps_m[j]), i, i + 1 + j))
     return best
-
-
-def near_pairs(start_m: Floats, end_m: Floats, within_m: float) -> tuple[Ints, Floats]:
-    """The pairs that come `within_m` during one short step, and how close."""
-    step_m = np.linalg.norm(end_m - start_m, axis=1).max(initial=0)
-    pairs = KDTree(end_m).query_pairs(within_m + 2 * step_m, output_type="ndarray")
-    i, j = pairs.T
-    gaps_m = closest_m(start_m[i] - start_m[j], end_m[i] - end_m[j])
-    return pairs[gaps_m < within_m], gaps_m[gaps_m < within_m]

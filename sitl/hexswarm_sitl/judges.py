@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from hexswarm.approach import near_pairs
-from hexswarm.lattice import Cell, Floats, Mask, centres
+from hexswarm.approach import closest_m
+from hexswarm.lattice import Cell, Floats, Ints, Mask, centres
 from hexswarm.plan import Plan
 
 AIRBORNE_M = 0.05
@@ -33,7 +34,7 @@ class SeparationJudge:
 
     def look(self, now_s: float, positions_m: Floats, unsteered: Mask) -> None:
         """Nobody can answer for where an `unsteered` aircraft meets one that is on the ground."""
-        pairs, gaps_m = near_pairs(self._last_m, positions_m, min(self.closest.distance_m, 20.0))
+        pairs, gaps_m = _near_pairs(self._last_m, positions_m, min(self.closest.distance_m, 20.0))
         self._last_m = positions_m
         if not len(pairs):
             return
@@ -43,6 +44,15 @@ class SeparationJudge:
         if gaps_m[row] < self.closest.distance_m:
             first, second = (pairs[row] + 1).tolist()
             self.closest = Approach(float(gaps_m[row]), now_s, (first, second))
+
+
+def _near_pairs(start_m: Floats, end_m: Floats, within_m: float) -> tuple[Ints, Floats]:
+    """The pairs that come `within_m` during one short step, and how close."""
+    step_m = np.linalg.norm(end_m - start_m, axis=1).max(initial=0)
+    pairs = KDTree(end_m).query_pairs(within_m + 2 * step_m, output_type="ndarray")
+    i, j = pairs.T
+    gaps_m = closest_m(start_m[i] - start_m[j], end_m[i] - end_m[j])
+    return pairs[gaps_m < within_m], gaps_m[gaps_m < within_m]
 
 
 def versions_moving(velocities_mps: Floats, versions: Mapping[int, int]) -> set[int]:

@@ -12,6 +12,7 @@ from hexswarm.wire.operator import Command, Outcome, Phase, Summary, Verb
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.planning.figures import path_m
 from hexswarm_coordinator.supervision.endurance import round_trip_s
+from hexswarm_coordinator.supervision.progress import Odometer
 from hexswarm_sitl.faults import Fault, Kind, check_victim
 from hexswarm_sitl.judges import AIRBORNE_M, Formation, judge_formation, versions_moving
 from hexswarm_sitl.result import Run, RunSummary, Traffic
@@ -53,6 +54,7 @@ class Referee:
         self._percent: float | None = None
         self._formation: Formation | None = None
         self._at_rest = False
+        self._odometer = Odometer(world.plan)
         self._breaches: dict[str, str] = {}
         self._allowed_s = 3 * round_trip_s(world.plan) + _PATIENCE_S
 
@@ -132,10 +134,7 @@ class Referee:
         if at_rest and not self._at_rest:
             self._judge_formation(summary)
         self._at_rest = at_rest
-        if summary.version == 1:
-            share = sum(s.flown_m for s in current) / max(sum(s.route_m for s in current), 1e-9)
-        else:
-            share = summary.progress
+        share = summary.progress if summary.replans else self._odometer.read(current).share
         self._percent = max(self._percent or 0.0, 100.0 if at_rest else min(100 * share, 99.9))
 
     def _judge_formation(self, summary: Summary) -> None:

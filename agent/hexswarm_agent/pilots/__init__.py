@@ -32,6 +32,8 @@ class Pilot(Protocol):
     underway: bool
     """It has been told to go and has not yet arrived, or it has not yet stopped."""
     arrived: bool
+    needs_no_fix: bool
+    """It can safely go on without one just now."""
     anchors: Collection[int]
     """The drones to localize by."""
     radios: Collection[int] | None

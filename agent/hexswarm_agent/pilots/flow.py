@@ -52,7 +52,7 @@ class FlowPilot:
         self.station_m, self.goal_m = task.start_m, task.route_m[-1]
         self.flown_m, self.route_m = 0.0, self._before_m[-1]
         self.waits_for: int | None = None
-        self.underway = self.arrived = False
+        self.underway = self.arrived = self.needs_no_fix = False
         self.anchors: Collection[int] = task.stages[0].anchors
         self.radios: Collection[int] | None = self.anchors
         self.fast: Set[int] = set()

@@ -199,7 +199,7 @@ class Director:
         reports = list(swarm.reports())
         underway = [status for status in reports if status.state is not DroneState.ARRIVED]
         fenced = bool(swarm.paths_m(Hazard.FENCED))
-        flown_m = sum(status.flown_m for status in reports)
+        flown_m = swarm.flown().done_m
         if state.paused or fenced or flown_m > self._flown_m + _PROGRESS_M:
             self._flown_m, self._since_s = flown_m, swarm.roster.clock_s
         if underway and swarm.roster.clock_s - self._since_s > _STANDSTILL_S:

@@ -10,6 +10,7 @@ from hexswarm.plan import Plan
 from hexswarm.wire.operator import Event, Phase
 from hexswarm.wire.reports import Status
 from hexswarm_coordinator.supervision.endurance import battery_for, home_s, round_trip_s
+from hexswarm_coordinator.supervision.progress import Odometer, Progress
 from hexswarm_coordinator.supervision.roster import Roster
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
 
@@ -24,6 +25,7 @@ class Swarm:
         self.now_s = now_s
         self.launch_battery = battery_for(round_trip_s(plan), safety)
         self.home_battery = battery_for(home_s(plan), safety)
+        self._odometer = Odometer(plan)
         self.roster = Roster(plan, safety.silence_s, now_s)
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
 
@@ -73,11 +75,14 @@ class Swarm:
         }
 
     def progress(self) -> float:
-        state, version = self.state, self.rollout.version
+        state = self.state
         if state.phase is Phase.FORMED:
             return 1.0
         if not state.released or state.phase is Phase.REPLANNING:
             return state.progress_before
-        reports = [status for status in self.reports() if status.version == version]
-        share = sum(s.flown_m for s in reports) / max(sum(s.route_m for s in reports), 1e-9)
-        return state.progress_before + (1 - state.progress_before) * min(share, 1.0)
+        return state.progress_before + (1 - state.progress_before) * min(self.flown().share, 1.0)
+
+    def flown(self) -> Progress:
+        """Of the present rollout."""
+        version = self.rollout.version
+        return self._odometer.read([s for s in self.reports() if s.version == version])

@@ -6,13 +6,9 @@ from hexswarm_coordinator.supervision.preflight import drone_problems, fleet_pro
 from hexswarm_coordinator.supervision.state import Hazard
 from hexswarm_coordinator.supervision.swarm import Swarm
 
-_PACE = 0.75
-"""The share of top speed that the drone with the longest way keeps up, about."""
-
 
 def summary(swarm: Swarm, beat: int) -> Summary:
     state = swarm.state
-    left_m = max((status.route_m - status.flown_m for status in swarm.reports()), default=0.0)
     under_way = state.phase in (Phase.CLIMBING, Phase.FLYING) and not state.paused
     return Summary(
         run=state.run,
@@ -22,7 +18,7 @@ def summary(swarm: Swarm, beat: int) -> Summary:
         paused=state.paused,
         homeward=state.homeward,
         progress=swarm.progress(),
-        time_left_s=left_m / (_PACE * swarm.plan.speed_mps) if under_way else None,
+        time_left_s=swarm.flown().time_left_s if under_way else None,
         outcome=state.outcome,
         reason=state.reason,
         replans=state.replans,

@@ -1,0 +1,115 @@
+"""Seeded random runs with faults at any moment, and the verdict on how each one ended."""
+
+import random
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from hexswarm.chain import chain
+from hexswarm.dynamics import CLIMB_MPS
+from hexswarm.lattice import at_height, centres
+from hexswarm.mission import Mission
+from hexswarm.plan import Plan
+from hexswarm_coordinator.planning.figures import flight_s
+from hexswarm_sitl.faults import Fault, Kind
+from hexswarm_sitl.result import RunSummary
+from hexswarm_sitl.saboteur import Strike
+from hexswarm_sitl.sim.simulation import Simulation
+
+_REPLAN_S = 15.0
+_RECONNECT_S = 3.0
+
+
+@dataclass(frozen=True)
+class Case:
+    seed: int
+    mission: Mission
+    """With this run's message loss, delay and duplication."""
+    faults: list[Fault]
+    round_trip: bool
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: Case
+    summary: RunSummary
+    failures: list[str]
+
+
+def draw_case(plan: Plan, mission: Mission, seed: int) -> Case:
+    rng = random.Random(seed)
+    sim = replace(
+        mission.sim,
+        bus_loss=max(mission.sim.bus_loss, rng.choice([0.01, 0.05, 0.1, 0.2])),
+        # Over a tick, messages overtake each other.
+        bus_delay_s=max(mission.sim.bus_delay_s, rng.choice([0.05, 0.15, 0.3, 0.5])),
+        bus_duplicates=max(mission.sim.bus_duplicates, rng.choice([0.0, 0.05, 0.2])),
+    )
+    round_trip = rng.random() < 0.2
+    faults: list[Fault] = []
+    for _ in range(rng.randint(1, 4)):
+        faults.append(_draw_fault(rng, plan, faults[-1] if faults else None))
+    return Case(seed, replace(mission, sim=sim), faults, round_trip)
+
+
+def try_case(plan: Plan, case: Case) -> Trial:
+    simulation = Simulation(
+        plan, case.mission, seed=case.seed, faults=case.faults, round_trip=case.round_trip
+    )
+    summary = simulation.run().summary
+    wrong = _wrong_ending(plan, case.mission, summary, simulation.referee.saboteur.strikes)
+    return Trial(case, summary, [*summary.breaches, *filter(None, [wrong])])
+
+
+def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:
+    kind = rng.choice(list(Kind))
+    who = rng.choices(["any", "mover", "interior", "spare"], [5, 2, 2, 1])[0]
+    if kind is Kind.CRASH and rng.random() < 0.3:
+        who = "seed"
+    lasts = rng.random() < (0.5 if kind.has_victim else 0.95) and kind is not Kind.BATTERY
+    for_s = round(rng.uniform(1, 15 if kind is Kind.BROKER else 40), 1) if lasts else None
+    moment = rng.choices(["take-off", "flight", "share", "re-plan"], [2, 3, 3, 6 * bool(last)])[0]
+    if moment == "re-plan" and last and last.at_percent is None:
+        at_s = last.at_s + rng.uniform(0, _REPLAN_S)
+    elif moment == "take-off":
+        at_s = rng.uniform(0, 10 + plan.altitude_m / CLIMB_MPS)
+    elif moment == "flight":
+        at_s = rng.uniform(0, 10 + flight_s(plan))
+    else:
+        return Fault(kind, who, at_percent=min(rng.randint(0, 130), 100), for_s=for_s)
+    return Fault(kind, who, at_s=round(at_s, 1), for_s=for_s)
+
+
+def _wrong_ending(plan: Plan, mission: Mission, summary: RunSummary, strikes: list[Strike]) -> str:
+    """Every cell must be filled for which the faults have left a drone."""
+    if _longest_outage_s(strikes, Kind.BROKER) > mission.safety.lease_s - _RECONNECT_S:
+        return ""
+    if _longest_outage_s(strikes, Kind.COORDINATOR) == np.inf or not _seeds_suffice(plan, strikes):
+        return ""
+    # A drone that was lost although nothing struck it is no excuse.
+    casualties = {strike.victim for strike in strikes} & set(summary.lost) - set(plan.seed_ids)
+    short = max(len(plan.targets) - (len(plan.pads) - len(casualties)), 0)
+    if summary.outcome == "aborted" or len(summary.unfilled) > short:
+        ended = f"it ended {summary.outcome} ({summary.reason})"
+        return f"{ended}, though drones were left for all but {short} of the cells"
+    return ""
+
+
+def _longest_outage_s(strikes: list[Strike], kind: Kind) -> float:
+    longest_s, since_s, until_s = 0.0, 0.0, -np.inf
+    for strike in (strike for strike in strikes if strike.fault.kind is kind):
+        if strike.at_s > until_s + _RECONNECT_S:
+            since_s = strike.at_s
+        until_s = max(until_s, strike.at_s + (strike.fault.for_s or np.inf))
+        longest_s = max(longest_s, until_s - since_s)
+    return longest_s
+
+
+def _seeds_suffice(plan: Plan, strikes: list[Strike]) -> bool:
+    """Whether the seeds that were never struck localize the whole shape."""
+    struck = {strike.victim for strike in strikes}
+    seeds = zip(plan.seed_ids, plan.seeds, strict=True)
+    seeds_m = np.array([at_m for seed, at_m in seeds if seed not in struck]).reshape(-1, 3)
+    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
+    return bool(chain(targets_m, seeds_m, plan.range_m).localized.all())
