@@ -59,6 +59,7 @@ def test_sound_plans_pass(paper):
         ({"pads": [*FLOW.pads, (5, -24)]}, "1.00 m apart"),
         ({"seeds": [(-5, -15, 1), (5, -15, 9), (15, -15, 1)]}, "cannot be localized"),
         ({"seeds": FLOW.seeds[:2]}, "needs three"),
+        ({"moves": [[(0, 0)]]}, "other strategy"),
         ({"range_m": 20}, "cannot be localized"),
         ({"dropped": [Dropped((1, 0), "")]}, "listed twice"),
         ({"targets": [(0, 0), (10**400, 0)]}, "beyond"),

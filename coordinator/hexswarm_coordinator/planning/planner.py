@@ -25,6 +25,8 @@ from hexswarm_coordinator.planning.verdict import Verdict
 
 log = logging.getLogger(__name__)
 
+_USUAL_ENDURANCE_S = 1800.0
+
 
 def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
     """Plans for `area`, or else for the mission's. A plan in its place is only verified."""
@@ -96,13 +98,13 @@ def _verified(verdict: Verdict) -> Verdict:
 
 
 def _battery_warnings(plan: Plan, mission: Mission) -> list[str]:
-    if mission.safety.endurance_s is None:
-        return []
     needed_s = 2 * flight_s(plan)
-    usable_s = mission.safety.endurance_s * (1 - mission.safety.battery_reserve)
+    usable_s = (mission.safety.endurance_s or _USUAL_ENDURANCE_S) * (
+        1 - mission.safety.battery_reserve
+    )
     if needed_s <= usable_s:
         return []
     return [
-        f"There and back may take {duration(needed_s)}, and a battery lasts "
+        f"There and back may take {duration(needed_s)}, and a battery is taken to last "
         f"{duration(usable_s)} above its reserve (safety.endurance_s)."
     ]

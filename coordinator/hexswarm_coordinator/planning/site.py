@@ -105,7 +105,8 @@ class Surveyor:
         places_m = self._places(site)
         spares = self.drones - flying
         fit = ~self.ground.covered(places_m) | (np.arange(len(places_m)) < flying)
-        seeing = np.flatnonzero(fit & (self._fix(places_m, site.seeds_m) > 0))
+        by_seeds = self._fix(at_height(places_m, self.altitude_m), site.seeds_m)
+        seeing = np.flatnonzero(fit & (by_seeds > 0))
         in_block = seeing[seeing < flying]
         # Where the block covers the seeds' reach it gives way, but keeps half to be chained by.
         reserved = min(spares - (len(seeing) - len(in_block)), len(in_block) // 2)
@@ -125,13 +126,18 @@ class Surveyor:
         under_line = np.isin(np.arange(len(places_m)), passed)
         # A drone ends up hovering over such a pad for good.
         under_target = gaps_m(places_m, keyframes_m[-1]) < clearance_m
-        by_seeds = self._fix(places_m, site.seeds_m)
+        above_m = at_height(places_m, self.altitude_m)
+        by_seeds = self._fix(above_m, site.seeds_m)
         targets_m = at_height(keyframes_m[-1], self.altitude_m)
-        by_shape = self._fix(places_m, np.vstack([site.seeds_m, targets_m]))
+        by_shape = self._fix(above_m, np.vstack([site.seeds_m, targets_m]))
         away_m = np.linalg.norm(places_m - site.focus_m, axis=1)
         unfit = self.ground.barred(places_m) | self._in_hole(places_m, site)
         flaws = [unfit, under_target, by_seeds == 0, by_shape == 0, under_line, by_seeds == 1]
-        order = np.lexsort(np.array([*flaws, self.ground.covered(places_m), away_m])[::-1])
+        keys = np.array([*flaws, self.ground.covered(places_m), away_m])
+        # Places too far from the block to warm up by it come last, and stay nearest first.
+        standing_m = np.vstack([site.seeds_m, at_height(keyframes_m[0], 0.0)])
+        keys[2:, self._fix(at_height(places_m, 0.0), standing_m) == 0] = np.inf
+        order = np.lexsort(keys[::-1])
         return places_m[order[:spares]]
 
     def _seeds(self, focus_m: Floats, spread: float) -> Floats:
@@ -167,11 +173,10 @@ class Surveyor:
         in_hole: Mask = self.ground.in_hole(places_m) & ~self.ground.in_hole(site.block_m[None])
         return in_hole
 
-    def _fix(self, places_m: Floats, anchors_m: Floats) -> Ints:
-        """The fix of a lone drone above each place: 2 if good, 1 if it will do, else 0."""
-        above_m = at_height(places_m, self.altitude_m)
-        _, nearest = KDTree(anchors_m).query(above_m, k=range(1, min(len(anchors_m), 12) + 1))
-        offsets_m = anchors_m[nearest] - above_m[:, None]
+    def _fix(self, points_m: Floats, anchors_m: Floats) -> Ints:
+        """The fix of a lone drone at each point: 2 if good, 1 if it will do, else 0."""
+        _, nearest = KDTree(anchors_m).query(points_m, k=range(1, min(len(anchors_m), 12) + 1))
+        offsets_m = anchors_m[nearest] - points_m[:, None]
         ranges_m = np.maximum(np.linalg.norm(offsets_m, axis=2), 1e-9)
         heard = ranges_m <= USABLE_RANGE * self.range_m
         x, y = offsets_m[..., 0] / ranges_m * heard, offsets_m[..., 1] / ranges_m * heard

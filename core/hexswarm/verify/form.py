@@ -61,6 +61,8 @@ def _unsound_lists(plan: Plan) -> Iterator[str]:
         return
     if len(plan.seeds) < 3:
         yield f"it has {len(plan.seeds)} seeds, and needs three"
+    if plan.moves if plan.strategy == "flow" else plan.keyframes:
+        yield f"it has the other strategy's flight, and says that it is {plan.strategy}"
     if not plan.targets:
         yield "it has no targets"
     cells = Counter([*plan.targets, *(dropped.cell for dropped in plan.dropped)])
