@@ -34,9 +34,8 @@ class Link:
     """
 
     def __init__(self, address: Address, on_bytes: Callable[[bytes], None] | None = None) -> None:
-        self.address = address
-        self.error = ""
-        """Why it is not open, if that is known."""
+        self._address = address
+        self._last_warning = ""
         self._on_bytes = on_bytes
         self._port: _Port | None = None
         self._peers: dict[Any, None] = {}
@@ -66,14 +65,15 @@ class Link:
             pass
         except OSError as error:
             self._fail(error)
-        self._heard |= bool(data)
+        if data:
+            self._heard, self._last_warning = True, ""
         return bytes(data)
 
     def write(self, data: bytes) -> None:
         if self._port is None or not data:
             return
         try:
-            if self.address.scheme == "udp" and isinstance(self._port, socket.socket):
+            if self._address.scheme == "udp" and isinstance(self._port, socket.socket):
                 for peer in self._peers:
                     self._port.sendto(data, peer)
             else:
@@ -99,7 +99,7 @@ class Link:
         while True:
             try:
                 async with asyncio.timeout(_PATIENCE_S):
-                    self._port = await _open(self.address)
+                    self._port = await _open(self._address)
                 await self._watch(self._port)
             except OSError as error:
                 self._fail(error)
@@ -108,22 +108,22 @@ class Link:
             await asyncio.sleep(_RETRY_S)
 
     async def _watch(self, port: _Port) -> None:
-        self.error = ""
         self._broken.clear()
         if (on_bytes := self._on_bytes) is not None:
             asyncio.get_running_loop().add_reader(port.fileno(), lambda: on_bytes(self.read()))
         while not self._broken.is_set():
             self._heard = False
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._broken.wait(), _PATIENCE_S)
-            if not self._heard and self.address.scheme != "udp":
+                async with asyncio.timeout(_PATIENCE_S):
+                    await self._broken.wait()
+            if not self._heard and self._address.scheme != "udp":
                 return
 
     def _fail(self, error: OSError) -> None:
-        words = f"{self.address.url}: {error.strerror or str(error) or 'timed out'}"
-        if words != self.error:
+        words = f"{self._address.url}: {error.strerror or str(error) or 'timed out'}"
+        if words != self._last_warning:
             log.warning("%s", words)
-        self.error = words
+        self._last_warning = words
         self._close()
         self._broken.set()
 

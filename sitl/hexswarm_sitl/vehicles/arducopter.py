@@ -66,6 +66,11 @@ class ArduCopter:
         self._used_mah = 0.0
         self._samples = 0
 
+    @property
+    def elapsed_s(self) -> float:
+        """Simulated time since the first truth. It falls behind on a busy machine."""
+        return self._samples / _TRUTH_HZ
+
     def prepare(
         self, binary: Path, folder: Path, agent_port: int, truth_port: int, speedup: float = 1.0
     ) -> list[str]:

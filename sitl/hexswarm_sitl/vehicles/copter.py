@@ -18,7 +18,10 @@ NOT_READY = "Need Position Estimate"
 _SPOOL_S = 3.0
 _TAKE_OFF_MPS = 2.5
 _IDLE_DISARM_S = 10.0
-_LANDED_DISARM_S = 2.0
+_TOUCHDOWN_NOTICED_S = 1.8
+_LANDED_DISARM_S = 2.2
+_FAILSAFE_PAUSE_S = 4.0
+"""A failsafe's LAND hovers this long first. A commanded one does not."""
 _FAST_SINK_MPS = 1.5
 _SLOW_SINK_BELOW_M = 10.0
 
@@ -50,12 +53,18 @@ class Copter:
         self._heard_s = math.inf  # A companion that was never heard is never missed.
         self._armed_s = 0.0
         self._disarm_s = math.inf
+        self._landed_s = self._pause_s = -math.inf
         self._take_off_m = 0.0
         self._setpoint: tuple[float, Point3, Point3] | None = None
 
     @property
     def ready(self) -> bool:
         return self.now_s >= BOOT_S
+
+    @property
+    def airborne(self) -> bool:
+        """By its own judgement, which is slow to notice a touchdown."""
+        return self.phase is Phase.FLYING or (self.armed and self.now_s < self._landed_s)
 
     def hear_heartbeat(self) -> None:
         self._heard_s = self.now_s
@@ -65,7 +74,7 @@ class Copter:
         if mode is self.mode:
             return
         self.mode = mode
-        self._setpoint = None
+        self._setpoint, self._pause_s = None, -math.inf
         self._cancel_take_off()
         if mode is Mode.LAND and self.phase is Phase.GROUND:
             self.armed = False
@@ -117,6 +126,7 @@ class Copter:
             self.phase = Phase.WRECKED
             return
         self.phase = Phase.GROUND
+        self._landed_s = self.now_s + _TOUCHDOWN_NOTICED_S
         landing = self.mode is Mode.LAND
         self._disarm_s = self.now_s + (_LANDED_DISARM_S if landing else _IDLE_DISARM_S)
 
@@ -129,9 +139,9 @@ class Copter:
                 # It fires once. One that a pilot hands back to a dead agent hovers on.
                 self.failsafe = True
                 if self.mode is Mode.GUIDED:
-                    self.set_mode(Mode.LAND)
-            if self.battery <= 0:
-                self.set_mode(Mode.LAND)
+                    self._land_by_failsafe()
+            if self.battery <= 0 and self.mode is not Mode.LAND:
+                self._land_by_failsafe()
             if self.phase is Phase.FLYING:
                 demand = self._fly(height_m)
             else:
@@ -139,7 +149,13 @@ class Copter:
         self.now_s += dt_s
         return demand
 
+    def _land_by_failsafe(self) -> None:
+        self.set_mode(Mode.LAND)
+        self._pause_s = self.now_s + _FAILSAFE_PAUSE_S
+
     def _fly(self, height_m: float) -> Demand:
+        if self.now_s < self._pause_s:
+            return _HOVER
         if self.mode is Mode.LAND:
             sink_mps = min(max(height_m - _SLOW_SINK_BELOW_M, SINK_MPS), _FAST_SINK_MPS)
             return 0j, -sink_mps, 0j, 0.0, math.inf
@@ -158,7 +174,7 @@ class Copter:
             self.phase = Phase.CLIMBING
         if self.phase is not Phase.CLIMBING:
             return _HOVER
-        left_m = self._take_off_m - height_m - 0.4 * climb_mps
+        left_m = self._take_off_m - height_m - 0.3 * climb_mps
         if left_m < 0.05:
             self.phase = Phase.FLYING
             return _HOVER

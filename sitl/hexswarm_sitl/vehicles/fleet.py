@@ -73,7 +73,7 @@ class Fleet:
             local_m=(east_m, north_m),
             mode=copter.mode,
             armed=copter.armed,
-            airborne=copter.phase is Phase.FLYING,
+            airborne=copter.airborne,
             battery=copter.battery,
             problems=self._refusals.get(i, ()) if copter.ready else _BOOTING,
         )
@@ -118,7 +118,7 @@ class Fleet:
 
     def _take_off(self, i: int, height_m: float) -> None:
         copter = self.copters[i]
-        if copter.phase is not Phase.GROUND:
+        if copter.phase is not Phase.GROUND or copter.airborne:
             self._launched.add(i)
         if i in self._launched or copter.piloted or not copter.ready:
             return

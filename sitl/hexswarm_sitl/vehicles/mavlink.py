@@ -158,7 +158,7 @@ class MavlinkVehicle:
         state = mav.MAV_LANDED_STATE_ON_GROUND
         if self._copter.phase is Phase.CLIMBING:
             state = mav.MAV_LANDED_STATE_TAKEOFF
-        elif self._copter.phase in (Phase.FLYING, Phase.FALLING):
+        elif self._copter.airborne:
             landing = self._copter.mode is Mode.LAND
             state = mav.MAV_LANDED_STATE_LANDING if landing else mav.MAV_LANDED_STATE_IN_AIR
         self._send.extended_sys_state_send(0, state)

@@ -85,7 +85,7 @@ class Commands:
         vehicle = self._vehicle
         guided = vehicle.mode is Mode.GUIDED
         self._over |= (self._was_guided and not guided) or (self._was_armed and not vehicle.armed)
-        self._was_armed |= vehicle.armed
+        self._was_armed |= vehicle.airborne or (vehicle.armed and vehicle.mode is not Mode.LAND)
         if self._over or not fit or not vehicle.on_ground:
             return None
         self._was_guided |= guided

@@ -1,0 +1,77 @@
+"""The real driver, on its real link to a real ArduCopter SITL."""
+
+import asyncio
+import contextlib
+import shutil
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from autopilot_rig import FLAWLESS
+from hexswarm.dynamics import TICK_S
+from hexswarm.mission import SimSettings
+from hexswarm.plan import Frame
+from hexswarm_agent.drivers.autopilot import Autopilot
+from hexswarm_sitl.vehicles.arducopter import arducopters
+
+PAD_M = (30.0, -20.0)
+_SPEEDUP = 5
+
+
+class RealRig:
+    """It ticks by the simulator's time, so a busy machine changes little."""
+
+    def __init__(self, copter, truth, url):
+        self.copter, self._truth, self.url = copter, truth, url
+        self.autopilot = self.telemetry = None
+
+    def clock(self):
+        return self.copter.elapsed_s
+
+    @contextlib.asynccontextmanager
+    async def agent(self):
+        async with Autopilot(self.url, self.clock) as self.autopilot:
+            yield
+        self.autopilot = None
+
+    async def run(self, intent, seconds, until=lambda telemetry: False):
+        for _ in range(round(seconds / TICK_S)):
+            if self.autopilot:
+                self.telemetry = self.autopilot.telemetry()
+                if self.telemetry and until(self.telemetry):
+                    break
+                self.autopilot.command(intent)
+            end_s = self.clock() + TICK_S - 1e-6
+            while self.clock() < end_s:
+                async with asyncio.timeout(30):
+                    data, peer = await asyncio.get_running_loop().sock_recvfrom(self._truth, 4096)
+                self.copter.receive(data)
+                if answer := self.copter.poll():
+                    self._truth.sendto(answer, peer)
+            await asyncio.sleep(0)
+        return self.telemetry
+
+
+@contextlib.asynccontextmanager
+async def real_rig(folder, rotation_deg=0, **errors):
+    binary = shutil.which("arducopter") or pytest.skip("arducopter is not on PATH")
+    settings, rng = SimSettings(**FLAWLESS | errors), np.random.default_rng(1)
+    frame = Frame(True, (8.4, 49.0), rotation_deg)
+    (copter,) = arducopters(np.array([PAD_M]), frame, settings, rng, 1800)
+    with socket.socket(type=socket.SOCK_DGRAM) as truth:
+        truth.bind(("127.0.0.1", 0))
+        truth.setblocking(False)
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        command = copter.prepare(Path(binary), folder, port, truth.getsockname()[1], _SPEEDUP)
+        quiet = {"stdout": asyncio.subprocess.DEVNULL, "stderr": asyncio.subprocess.DEVNULL}
+        process = await asyncio.create_subprocess_exec(*command, cwd=folder, **quiet)
+        try:
+            yield RealRig(copter, truth, f"udp://127.0.0.1:{port}")
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()
