@@ -14,6 +14,8 @@ from hexswarm_coordinator.planning.verdict import Verdict
 
 _ALLOWANCE = 2.0
 """Drones speed up, brake and wait for each other, so a flight takes longer than its limit."""
+_UNPACKING_S = 30.0
+"""While they are packed as on their pads, drones fly slowly whatever their top speed."""
 
 
 def path_m(plan: Plan) -> float:
@@ -24,7 +26,7 @@ def path_m(plan: Plan) -> float:
 
 def flight_s(plan: Plan) -> float:
     """A rough allowance from take-off to the formed shape. `sim` measures it."""
-    return plan.altitude_m / CLIMB_MPS + _ALLOWANCE * path_m(plan) / plan.speed_mps
+    return plan.altitude_m / CLIMB_MPS + _UNPACKING_S + _ALLOWANCE * path_m(plan) / plan.speed_mps
 
 
 def spares(plan: Plan) -> int:

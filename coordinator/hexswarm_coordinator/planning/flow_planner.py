@@ -201,7 +201,7 @@ class _Drafter:
     def _routed(self, option: Option, plan: Plan) -> Plan:
         surveyor = replace(self.surveyor, drones=self._drones(plan))
         placement, site, seeds_m = option.placement, option.site, np.array(plan.seeds)
-        block_m, places_m = surveyor.pads(site, len(plan.targets))
+        block_m, places_m = surveyor.pads(site, option.points_m[option.formed])
         keyframes_m = route(
             at_height(placement.to_lattice(block_m).round(4), plan.altitude_m),
             at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m),

@@ -83,6 +83,11 @@ class Surveyor:
     def block_radius_m(self) -> float:
         return self.pad_spacing_m * math.sqrt((self.drones + 2 * SEEDS) * ROW_PITCH / math.pi)
 
+    @property
+    def _overhead_m(self) -> float:
+        """A drone this near, seen from above, is in the way of one that takes off."""
+        return 0.75 * self.pad_spacing_m
+
     def beside(self, edge_m: Floats, spread: float) -> Site:
         """A site just outside the area, with its seeds within `spread` of their reach."""
         around_m = _disc(self.block_radius_m, self.block_radius_m / 6)
@@ -100,11 +105,12 @@ class Surveyor:
         focus_m = launch_m + way_m * ahead_m / away_m
         return Site(focus_m, launch_m, self._seeds(focus_m, spread))
 
-    def pads(self, site: Site, flying: int) -> tuple[Floats, Floats]:
+    def pads(self, site: Site, targets_m: Floats) -> tuple[Floats, Floats]:
         """The pads of those that fly, and the places left for spares."""
-        places_m = self._places(site)
+        places_m, flying = self._places(site), len(targets_m)
         spares = self.drones - flying
         fit = ~self.ground.covered(places_m) | (np.arange(len(places_m)) < flying)
+        fit &= gaps_m(places_m, targets_m) >= self._overhead_m
         by_seeds = self._fix(at_height(places_m, self.altitude_m), site.seeds_m)
         seeing = np.flatnonzero(fit & (by_seeds > 0))
         in_block = seeing[seeing < flying]
@@ -119,13 +125,12 @@ class Surveyor:
         """A spare takes off after the rest have left, so it needs a fix alone and a clear sky."""
         spares = self.drones - keyframes_m.shape[1]
         places_m = places_m[: max(4 * spares, 2 * self.drones, 60)]
-        clearance_m = 0.75 * self.pad_spacing_m
         legs_m = np.stack([keyframes_m[:-1, :, :2], keyframes_m[1:, :, :2]], axis=2)
         lines = shapely.STRtree(np.asarray(shapely.linestrings(legs_m.reshape(-1, 2, 2))))
-        passed, _ = lines.query(shapely.points(places_m), "dwithin", clearance_m)
+        passed, _ = lines.query(shapely.points(places_m), "dwithin", self._overhead_m)
         under_line = np.isin(np.arange(len(places_m)), passed)
         # A drone ends up hovering over such a pad for good.
-        under_target = gaps_m(places_m, keyframes_m[-1]) < clearance_m
+        under_target = gaps_m(places_m, keyframes_m[-1]) < self._overhead_m
         above_m = at_height(places_m, self.altitude_m)
         by_seeds = self._fix(above_m, site.seeds_m)
         targets_m = at_height(keyframes_m[-1], self.altitude_m)

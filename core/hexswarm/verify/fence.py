@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hexswarm.lattice import Floats, Point2, centre
+from hexswarm.lattice import ROW_PITCH, Floats, Point2, centre
 from hexswarm.plan import Fence, Plan, Polygon
 
 _WORLD = shapely.box(-1e9, -1e9, 1e9, 1e9)
@@ -35,10 +35,12 @@ def breaches(plan: Plan) -> list[Breach]:
     if plan.fence is None:
         return []
     found = []
-    least_m = 2 * plan.fence.margin_m
     for name, zone in _zones(plan.fence):
         shapely.prepare(zone)
         for thing, shapes in _things(plan):
+            # A step is flown as an arc round a parked neighbour, which bulges from its chord.
+            bulge_m = (1 - ROW_PITCH) * plan.spacing_m if thing == "step" else 0.0
+            least_m = 2 * plan.fence.margin_m + bulge_m
             near = shapes[shapely.dwithin(zone, shapes, least_m)]
             if len(near):
                 worst = near[shapely.distance(zone, near).argmin()]
@@ -58,7 +60,7 @@ def _breach(
     x_m, y_m = shapely.get_coordinates(way)[0].tolist()
     who = f"1 {thing} comes" if count == 1 else f"{count} {thing}s come"
     how = f"{way.length:.1f} m from it" if way.length else "across it"
-    return Breach(f"{who} within {least_m:g} m of {name}: one is {how}", (x_m, y_m))
+    return Breach(f"{who} within {round(least_m, 1):g} m of {name}: one is {how}", (x_m, y_m))
 
 
 def _zones(fence: Fence) -> Iterator[tuple[str, shapely.Geometry]]:
