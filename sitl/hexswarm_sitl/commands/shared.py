@@ -63,28 +63,36 @@ def feasible_plan(mission: Mission, as_json: bool) -> Plan:
 
 def run_folder(out: Path | None) -> Path:
     """Made before the flight, so that a folder that cannot be written costs no run."""
+    from hexswarm_coordinator.recording import RECORDING_NAME
+
     folder, number = out, 0
     while folder is None or (out is None and folder.exists()):
         number += 1
         folder = Path("runs") / f"{number:03}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        (folder / RECORDING_NAME).unlink(missing_ok=True)  # or this run would carry it on
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}") from error
     return folder
 
 
 def finish(run: "Run", folder: Path, as_json: bool) -> None:
-    """Saves the run with a picture of its result, tells how it went, and exits."""
+    """Saves the run with its picture and report, tells how it went, and exits."""
     from hexswarm_coordinator.planning.picture import draw_result
+    from hexswarm_coordinator.report import REPORT_NAME
+    from hexswarm_sitl.reporting import write_report
 
     run.save(folder)
     formed_s = run.summary.formed_s or run.summary.ended_s
     shown_m = next((at_m for at_s, at_m in run.track if at_s >= formed_s), run.track[-1][1])
     draw_result(run.plan, shown_m, folder / "result.png", str(run.summary).splitlines()[0])
+    has_report = write_report(run, folder)
     if as_json:
         echo_json(run.summary)
     else:
         click.echo(run.summary)
     click.echo(f"The run is in {folder}, and {folder / 'result.png'} shows it.", err=True)
+    if has_report:
+        click.echo(f"To replay it, open {folder / REPORT_NAME}.", err=True)
     sys.exit(0 if run.summary.succeeded else 1)

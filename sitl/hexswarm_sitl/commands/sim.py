@@ -26,11 +26,17 @@ def command(
     INPUT is an area, a mission (TOML) or a plan (JSON).
     """
     from hexswarm_sitl.progress import mission_progress
+    from hexswarm_sitl.reporting import recording
     from hexswarm_sitl.sim.simulation import Simulation
 
     plan = feasible_plan(mission, as_json)
     simulation = Simulation(plan, mission, seed=seed, faults=faults, round_trip=round_trip)
     folder = run_folder(out)
-    with mission_progress() as show:
-        run = simulation.run(lambda sim: show(sim.now_s, sim.referee.summary))
+    with mission_progress() as show, recording(simulation, folder) as record:
+
+        def watch(_: Simulation) -> None:
+            record()
+            show(simulation.now_s, simulation.referee.summary)
+
+        run = simulation.run(watch)
     finish(run, folder, as_json)

@@ -1,0 +1,131 @@
+"""Serves the console. The page asks for each overview, so a slow viewer holds nobody up."""
+
+import contextlib
+import socket
+import zlib
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Literal, TypeVar
+from urllib.parse import quote
+
+import msgspec
+from aiohttp import web
+from msgspec import Struct
+
+from hexswarm.errors import InputError
+from hexswarm.mission import ConsoleSettings
+from hexswarm.plan import Plan
+from hexswarm.wire.operator import Overview, Verb
+from hexswarm_coordinator.console.access import add_headers, console_token, guard, has_token
+from hexswarm_coordinator.console.site import site_of
+
+STATIC = Path(__file__).parent / "static"
+
+# Not left to `mimetypes`: on some systems it calls scripts plain text, and browsers refuse them.
+_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+}
+_Body = TypeVar("_Body")
+
+
+class _Command(Struct):
+    verb: Verb
+
+
+class _Fault(Struct):
+    drone: int
+    kind: Literal["kill", "crash", "mute", "blind", "stall", "battery", "pilot"]
+
+
+@contextlib.asynccontextmanager
+async def serve_console(
+    plan: Plan,
+    settings: ConsoleSettings,
+    *,
+    overview: Callable[[], Overview],
+    command: Callable[[Verb], list[str]],
+    inject: Callable[[int, str], None] | None = None,
+) -> AsyncIterator[str]:
+    """Yields the address, which holds the token. `command` returns why it refuses, or nothing."""
+    token = console_token()
+    site = msgspec.json.encode(site_of(plan))
+    site_crc = zlib.crc32(site)
+    files = {path.name: path.read_bytes() for path in STATIC.iterdir() if path.suffix in _TYPES}
+
+    async def get_file(request: web.Request) -> web.Response:
+        name = request.match_info.get("name", "console.html")
+        if name not in files:
+            raise web.HTTPNotFound
+        return web.Response(body=files[name], content_type=_TYPES[Path(name).suffix])
+
+    async def get_site(_: web.Request) -> web.Response:
+        return _json({"site": msgspec.Raw(site), "site_crc": site_crc})
+
+    async def get_overview(request: web.Request) -> web.Response:
+        rights = {"may_command": has_token(request, token), "simulated": inject is not None}
+        return _json({"overview": overview(), "site_crc": site_crc, **rights})
+
+    async def post_command(request: web.Request) -> web.Response:
+        return _json({"refusals": command((await _body(request, _Command)).verb)})
+
+    async def post_fault(request: web.Request) -> web.Response:
+        if inject is None:
+            raise web.HTTPNotFound(text="only a simulated drone can be given a fault")
+        fault = await _body(request, _Fault)
+        if not 1 <= fault.drone <= plan.aircraft:
+            raise web.HTTPBadRequest(text=f"the drones are numbered 1 to {plan.aircraft}")
+        inject(fault.drone, fault.kind)
+        return _json({"refusals": []})
+
+    app = web.Application(middlewares=[guard(settings.host, token)], client_max_size=1024)
+    app.on_response_prepare.append(add_headers)
+    app.add_routes(
+        [
+            web.get("/", get_file),
+            web.get("/api/site", get_site),
+            web.get("/api/overview", get_overview),
+            web.post("/api/command", post_command),
+            web.post("/api/fault", post_fault),
+            web.get("/{name}", get_file),
+        ]
+    )
+    async with _listening(app, settings) as authority:
+        yield f"http://{authority}/#{quote(token, safe='')}"
+
+
+@contextlib.asynccontextmanager
+async def _listening(app: web.Application, settings: ConsoleSettings) -> AsyncIterator[str]:
+    """Yields the host and port by which to reach it."""
+    host, is_v6 = settings.host, ":" in settings.host
+    try:
+        family = socket.AF_INET6 if is_v6 else socket.AF_INET
+        listener = socket.create_server((host, settings.port), family=family)
+    except (OSError, TypeError) as error:
+        raise InputError(
+            f"the console cannot listen on {host}, port {settings.port} "
+            f"(console.host, console.port): {error}"
+        ) from error
+    if host in ("", "0.0.0.0", "::"):
+        host, is_v6 = socket.gethostname(), False
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+    with listener:
+        await runner.setup()
+        try:
+            await web.SockSite(runner, listener).start()
+            yield f"{f'[{host}]' if is_v6 else host}:{listener.getsockname()[1]}"
+        finally:
+            await runner.cleanup()
+
+
+async def _body(request: web.Request, kind: type[_Body]) -> _Body:
+    try:
+        return msgspec.json.decode(await request.read(), type=kind)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise web.HTTPBadRequest(text=str(error)) from error
+
+
+def _json(content: dict[str, object]) -> web.Response:
+    return web.Response(body=msgspec.json.encode(content), content_type="application/json")

@@ -1,0 +1,40 @@
+"""What a map shows of a plan. The console and the report share it."""
+
+from msgspec import Struct
+
+from hexswarm.lattice import Point2, centre
+from hexswarm.plan import Fence, Plan, Polygon
+
+
+class Site(Struct, frozen=True, kw_only=True):
+    """In the lattice frame."""
+
+    name: str
+    strategy: str
+    spacing_m: float
+    altitude_m: float
+    separation_m: float
+    rotation_deg: float
+    geographic: bool
+    outline: list[Polygon]
+    fence: Fence | None
+    seeds: dict[int, Point2]
+    pads: list[Point2]
+    targets: list[Point2]
+
+
+def site_of(plan: Plan) -> Site:
+    return Site(
+        name=plan.name,
+        strategy=plan.strategy,
+        spacing_m=plan.spacing_m,
+        altitude_m=plan.altitude_m,
+        separation_m=plan.separation_m,
+        rotation_deg=plan.frame.rotation_deg,
+        geographic=plan.frame.geographic,
+        outline=plan.outline,
+        fence=plan.fence,
+        seeds={seed: at_m[:2] for seed, at_m in zip(plan.seed_ids, plan.seeds, strict=True)},
+        pads=plan.pads,
+        targets=[centre(cell, plan.spacing_m) for cell in plan.targets],
+    )

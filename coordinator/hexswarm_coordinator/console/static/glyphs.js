@@ -1,0 +1,88 @@
+// The symbols of the map, its legend and the tables. Each has a form of its own, so that none is
+// told by colour alone. Paths span about -1 to 1.
+
+import { svgElement } from "./dom.js";
+
+const ring = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0z`;
+const square = (r) => `M${-r} ${-r}H${r}V${r}H${-r}z`;
+const HEXAGON = "M0 -1.1L.95 -.55V.55L0 1.1L-.95 .55V-.55z";
+const TICK = "M-.42 .02L-.12 .34L.44 -.3";
+const EXCLAMATION = "M0 -.5V.08M0 .52v.01";
+const [WHITE, SLATE, BLUE, GREEN] = ["#ffffff", "#566274", "#1660c4", "#12794f"];
+const [AMBER, RED, VIOLET] = ["#b25e00", "#cf1d2d", "#7a3fb5"];
+
+/** `body` is filled and edged; `detail` is stroked on top of it, in the colour of the edge. */
+const glyph = (label, body, fill, detail = "", edge = WHITE) => ({ label, body, fill, detail, edge });
+
+export const STATES = {
+  warming: glyph("Warming up", square(0.75), WHITE, "", SLATE),
+  ready: glyph("Ready", square(0.88), SLATE),
+  climbing: glyph("Climbing", "M0 -1.15L1.15 .9H-1.15z", BLUE),
+  flying: glyph("Flying", ring(1), BLUE),
+  holding: glyph("Holding", "M-.95 -1h.8v2h-.8zM.15 -1h.8v2h-.8z", AMBER),
+  arrived: glyph("Arrived", HEXAGON, GREEN, TICK),
+  landing: glyph("Landing", "M0 1.15L1.15 -.9H-1.15z", VIOLET),
+  landed: glyph("Landed", "M-1.1 .7V.3a1.1 1.1 0 0 1 2.2 0V.7z", SLATE),
+  piloted: glyph("Piloted", "M0 -1.3L1.3 0L0 1.3L-1.3 0z", RED, "M-.2 .5v-1h.15a.28 .28 0 0 1 0 .56"),
+  silent: glyph("Silent", ring(1), WHITE, "M-.3 -.28a.3 .3 0 1 1 .3 .3v.08M0 .52v.01", RED),
+  out: glyph(
+    "Out",
+    "M0 -.45l.65 -.65l.45 .45L.45 0l.65 .65l-.45 .45L0 .45l-.65 .65l-.45 -.45L-.45 0l-.65 -.65l.45 -.45z",
+    RED,
+  ),
+};
+
+export const SYMBOLS = {
+  target: glyph("Target", HEXAGON, "#ffffff80", "", "#9db4a0"),
+  pad: glyph("Pad", square(0.9), "#d3dae4", "", "#d3dae4"),
+  seed: glyph(
+    "Seed",
+    "M0 -1.3L.36 -.46L1.24 -.4L.57 .2L.76 1.05L0 .6L-.76 1.05L-.57 .2L-1.24 -.4L-.36 -.46z",
+    "#f5b324",
+    "",
+    "#5c4200",
+  ),
+  fence: glyph("Fence", "", WHITE, "M-1.3 0h.5M-.25 0h.5M.8 0h.5", RED),
+  keepOut: glyph("Keep out", square(1), "#fbe3e5", "M-1 0L0 -1M-1 1L1 -1M0 1L1 0", RED),
+  good: glyph("Well", ring(1.15), GREEN, TICK),
+  wait: glyph("Wait", ring(1.15), SLATE, "M0 -.55V0L.4 .3"),
+  warning: glyph("Needs attention", ring(1.1), "#f5b324", EXCLAMATION, "#3d2c00"),
+  info: glyph("Note", ring(0.4), SLATE),
+  command: glyph("Command", "M-.8 -1L1 0L-.8 1z", BLUE),
+  replan: glyph("Re-plan", "M0 -1.15L1.15 0L0 1.15L-1.15 0z", AMBER),
+  fault: { ...STATES.out, label: "Fault" },
+  injected: glyph("Injected fault", "M.5 -1.35L-.95 .25H-.15L-.5 1.35L.95 -.3H.15z", VIOLET),
+};
+
+const EDGE = 0.18;
+const DETAIL = 0.24;
+const LEAST_DETAILED_PX = 4.5;
+
+export function icon({ label, body, fill, detail, edge }) {
+  return svgElement(
+    "svg",
+    { class: "icon", viewBox: "-1.45 -1.45 2.9 2.9", role: "img", "aria-label": label },
+    svgElement("path", { d: body, fill, stroke: edge, "stroke-width": EDGE }),
+    svgElement("path", { d: detail, fill: "none", stroke: edge, "stroke-width": DETAIL }),
+  );
+}
+
+const paths = new Map();
+
+function pathOf(text) {
+  if (!paths.has(text)) paths.set(text, new Path2D(text));
+  return paths.get(text);
+}
+
+export function stamp(pen, { body, fill, detail, edge }, [x, y], radius) {
+  pen.save();
+  pen.transform(radius, 0, 0, radius, x, y);
+  Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: EDGE });
+  pen.fill(pathOf(body));
+  pen.stroke(pathOf(body));
+  if (detail && radius >= LEAST_DETAILED_PX) {
+    pen.lineWidth = DETAIL;
+    pen.stroke(pathOf(detail));
+  }
+  pen.restore();
+}

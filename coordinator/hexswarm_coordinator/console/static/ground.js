@@ -1,0 +1,78 @@
+// Draws what stands still: the area, the fence, targets, pads, the scale and north.
+
+import { SYMBOLS, stamp } from "./glyphs.js";
+import { roundFigure } from "./words.js";
+
+export const INK = "#16202e";
+export const FONT = "600 12px system-ui, sans-serif";
+const [LAND, SHORE] = ["#dcecd7", "#6f9a68"];
+const HATCH_PX = 9;
+
+export function drawGround(pen, viewport, site, padRadius) {
+  for (const polygon of site.outline) {
+    const path = pathOf(viewport, polygon);
+    Object.assign(pen, { fillStyle: LAND, strokeStyle: SHORE, lineWidth: 1.5 });
+    pen.fill(path, "evenodd");
+    pen.stroke(path);
+  }
+  drawTargets(pen, viewport, site);
+  if (site.fence) drawFence(pen, viewport, site.fence);
+  for (const pad_m of site.pads) stamp(pen, SYMBOLS.pad, viewport.toScreen(pad_m), padRadius);
+  Object.assign(pen, { fillStyle: INK, strokeStyle: INK, lineWidth: 1.5, font: FONT });
+  drawScale(pen, viewport);
+  drawNorth(pen, site.geographic ? "N" : "y");
+}
+
+function pathOf(viewport, rings_m) {
+  const path = new Path2D();
+  for (const ring_m of rings_m) {
+    ring_m.forEach((at_m, index) => path[index ? "lineTo" : "moveTo"](...viewport.toScreen(at_m)));
+    path.closePath();
+  }
+  return path;
+}
+
+function drawTargets(pen, viewport, { targets, spacing_m }) {
+  const reach_m = (0.9 * spacing_m) / Math.sqrt(3);
+  const angles = [1, 3, 5, 7, 9, 11].map((step) => (step * Math.PI) / 6);
+  const cell = ([x, y]) => angles.map((a) => [x + reach_m * Math.cos(a), y + reach_m * Math.sin(a)]);
+  const path = pathOf(viewport, targets.map(cell));
+  const { fill, edge } = SYMBOLS.target;
+  Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: 0.8 });
+  pen.fill(path);
+  pen.stroke(path);
+}
+
+function drawFence(pen, viewport, { inside, keep_out }) {
+  const { width, height } = viewport;
+  const hatching = new Path2D();
+  for (let x = 0; x < width + height; x += HATCH_PX) {
+    hatching.moveTo(x, 0);
+    hatching.lineTo(x - height, height);
+  }
+  pen.save();
+  Object.assign(pen, { strokeStyle: SYMBOLS.fence.edge, lineWidth: 1.5 });
+  for (const path of keep_out.map((polygon) => pathOf(viewport, polygon))) {
+    pen.stroke(path);
+    pen.save();
+    pen.clip(path, "evenodd");
+    pen.globalAlpha = 0.35;
+    pen.stroke(hatching);
+    pen.restore();
+  }
+  pen.setLineDash([8, 6]);
+  for (const polygon of inside) pen.stroke(pathOf(viewport, polygon));
+  pen.restore();
+}
+
+function drawScale(pen, { pxPerM, height }) {
+  const length_m = roundFigure(130 / pxPerM);
+  const label = length_m >= 1000 ? `${length_m / 1000} km` : `${length_m} m`;
+  pen.stroke(new Path2D(`M16 ${height - 20}v6h${length_m * pxPerM}v-6`));
+  pen.fillText(label, 22, height - 21);
+}
+
+function drawNorth(pen, label) {
+  pen.fill(new Path2D("M24 30l7 20l-7 -5l-7 5z"));
+  pen.fillText(label, 24 - pen.measureText(label).width / 2, 25);
+}

@@ -1,0 +1,114 @@
+// The map of the console and of the report, with its legend.
+
+import { element, render } from "./dom.js";
+import { glyphOf } from "./drones.js";
+import { STATES, SYMBOLS, icon } from "./glyphs.js";
+import { drawGround } from "./ground.js";
+import { drawSwarm, radiusFor, usualGap_m } from "./swarm.js";
+import { Viewport, steer } from "./viewport.js";
+
+const REACH_PX = 22;
+
+export class SwarmMap {
+  #ground = element("canvas");
+  #air = element("canvas", { tabIndex: 0, role: "img", ariaLabel: "Map of the swarm" });
+  #legend = element("ul", { className: "legend" });
+  #site;
+  #viewport;
+  #padGap_m;
+  #scene = { drones: [], deadSeeds: [], selected: null };
+  #groundIsStale = true;
+  #frame = null;
+
+  /** `picked` gets the id of the drone that is tapped, or null. */
+  constructor(container, site, picked) {
+    this.#site = site;
+    this.#padGap_m = usualGap_m(site.pads);
+    const { outline, pads, targets, seeds } = site;
+    const points_m = [...outline.flat(2), ...pads, ...targets, ...Object.values(seeds)];
+    this.#viewport = new Viewport(site.rotation_deg, points_m, () => {
+      this.#groundIsStale = true;
+      this.#frame ??= requestAnimationFrame(() => this.#draw());
+    });
+    const sheet = element("div", { className: "sheet" }, this.#ground, this.#air, this.#buttons());
+    container.prepend(sheet, this.#legend);
+    steer(this.#viewport, this.#air, (place) => picked(this.#droneAt(place)));
+    new ResizeObserver(() => {
+      this.#viewport.resize(sheet.clientWidth, sheet.clientHeight);
+      this.#draw();
+    }).observe(sheet);
+  }
+
+  /** Draws at once, so call it at most once a frame. */
+  show({ drones, deadSeeds, selected }) {
+    this.#scene = { drones: drones.filter((drone) => drone.position_m), deadSeeds, selected };
+    this.#draw();
+    this.#showLegend(drones);
+  }
+
+  #buttons() {
+    const button = (text, title, onclick) =>
+      element("button", { title, ariaLabel: title, onclick }, text);
+    return element(
+      "div",
+      { className: "zoom" },
+      button("+", "Zoom in", () => this.#viewport.zoom(1.6)),
+      button("−", "Zoom out", () => this.#viewport.zoom(1 / 1.6)),
+      button("Fit", "Show everything", () => this.#viewport.fit()),
+    );
+  }
+
+  #draw() {
+    const [viewport, site, padGap_m] = [this.#viewport, this.#site, this.#padGap_m];
+    cancelAnimationFrame(this.#frame);
+    this.#frame = null;
+    if (this.#groundIsStale) {
+      const padRadius = 1.25 * radiusFor(padGap_m * viewport.pxPerM);
+      drawGround(cleared(this.#ground, viewport), viewport, site, padRadius);
+      this.#groundIsStale = false;
+    }
+    drawSwarm(cleared(this.#air, viewport), viewport, { ...this.#scene, seeds: site.seeds, padGap_m });
+  }
+
+  #showLegend(drones) {
+    const glyphs = drones.map(glyphOf);
+    const states = Object.values(STATES);
+    const counts = states.map((state) => glyphs.filter((glyph) => glyph === state).length);
+    const { fence } = this.#site;
+    const { target, pad, seed, fence: line, keepOut } = SYMBOLS;
+    const fixtures = [target, pad, seed, fence?.inside[0] && line, fence?.keep_out[0] && keepOut];
+    const item = (glyph, ...count) => element("li", {}, icon(glyph), ...count, glyph.label);
+    render(this.#legend, counts, () => [
+      ...states.flatMap((state, i) => (counts[i] ? item(state, element("b", {}, counts[i])) : [])),
+      element("li", { className: "spacer" }),
+      ...fixtures.filter(Boolean).map((glyph) => item(glyph)),
+    ]);
+  }
+
+  #droneAt([x, y]) {
+    let nearest = { drone: null, gap_px: REACH_PX };
+    for (const { drone, position_m } of this.#scene.drones) {
+      const place = this.#viewport.toScreen(position_m);
+      const gap_px = Math.hypot(place[0] - x, place[1] - y);
+      if (gap_px < nearest.gap_px) nearest = { drone, gap_px };
+    }
+    return nearest.drone;
+  }
+}
+
+/** A pen for the emptied canvas, which counts in CSS pixels. */
+function cleared(canvas, { width, height }) {
+  const [wide, high] = [width, height].map((px) => Math.round(px * devicePixelRatio));
+  if (canvas.width !== wide || canvas.height !== high) {
+    Object.assign(canvas, { width: wide, height: high });
+  }
+  const pen = canvas.getContext("2d");
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  return Object.assign(pen, { lineJoin: "round", lineCap: "round" });
+}
+
+/** The point that lies a `share` of the way from one position to another. Either may be null. */
+export function between(from_m, to_m, share) {
+  return from_m && to_m ? from_m.map((at_m, axis) => at_m + (to_m[axis] - at_m) * share) : to_m;
+}

@@ -1,0 +1,86 @@
+// Draws what changes: the seeds, the drones, and whom they wait for.
+
+import { concern, glyphOf, isAstray, isOld, isOnGround } from "./drones.js";
+import { STATES, SYMBOLS, stamp } from "./glyphs.js";
+import { FONT, INK } from "./ground.js";
+
+const [LEAST_PX, CONCERN_PX, MOST_PX] = [2.2, 7, 10];
+const LABEL_GAP_PX = 38;
+const SAMPLES = 31;
+
+/** The usual distance from a point to the next, judged by a sample. */
+export function usualGap_m(points_m) {
+  const stride = Math.ceil(points_m.length / SAMPLES);
+  const nearest_m = (point_m) =>
+    points_m.reduce((least_m, other_m) => {
+      const gap_m = Math.hypot(other_m[0] - point_m[0], other_m[1] - point_m[1]);
+      return other_m === point_m ? least_m : Math.min(least_m, gap_m);
+    }, Infinity);
+  const gaps_m = points_m.filter((_, index) => index % stride === 0).map(nearest_m);
+  return gaps_m.sort((a, b) => a - b)[gaps_m.length >> 1] ?? Infinity;
+}
+
+/** As large as fits, so that a block of pads and the open formation both stay legible. */
+export const radiusFor = (gap_px) => Math.min(Math.max(0.36 * gap_px, LEAST_PX), MOST_PX);
+
+/** `drones` all have a position. */
+export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, padGap_m }) {
+  for (const [id, seed_m] of Object.entries(seeds)) {
+    const place = viewport.toScreen(seed_m);
+    stamp(pen, SYMBOLS.seed, place, 7.5);
+    if (deadSeeds.includes(Number(id))) stamp(pen, STATES.out, place, 5.5);
+  }
+  const places = new Map(drones.map((one) => [one.drone, viewport.toScreen(one.position_m)]));
+  drawWaits(pen, drones, places, selected);
+
+  const aloft = drones.filter((drone) => !isOnGround(drone));
+  const airGap_m = usualGap_m(aloft.map((drone) => drone.position_m));
+  const marks = drones.map((drone) => {
+    const gap_px = (isOnGround(drone) ? padGap_m : airGap_m) * viewport.pxPerM;
+    const standsOut = drone.drone === selected || concern(drone) !== "";
+    const radius = Math.max(radiusFor(gap_px), standsOut ? CONCERN_PX : 0);
+    const labelled = standsOut || gap_px > LABEL_GAP_PX;
+    return { drone, place: places.get(drone.drone), radius, standsOut, labelled };
+  });
+  const layer = (mark) => 2 * mark.standsOut + !isOnGround(mark.drone);
+  for (const mark of marks.sort((a, b) => layer(a) - layer(b))) drawDrone(pen, mark, selected);
+  drawLabels(pen, marks.filter((mark) => mark.labelled).reverse());
+}
+
+function drawWaits(pen, drones, places, selected) {
+  for (const { drone, waits_for, lost } of drones) {
+    if (lost || !places.has(waits_for)) continue;
+    pen.strokeStyle = drone === selected ? INK : `${STATES.holding.fill}66`;
+    pen.lineWidth = drone === selected ? 2 : 1;
+    pen.stroke(new Path2D(`M${places.get(drone)}L${places.get(waits_for)}`));
+  }
+}
+
+function drawDrone(pen, { drone, place, radius }, selected) {
+  const isFading = isOld(drone) && !isAstray(drone);
+  pen.globalAlpha = isFading ? 0.4 : 1;
+  stamp(pen, glyphOf(drone), place, radius);
+  pen.globalAlpha = 1;
+  if (concern(drone) && !isAstray(drone)) {
+    stamp(pen, SYMBOLS.warning, [place[0] - radius, place[1] - radius], 5.5);
+  }
+  if (drone.drone === selected) {
+    Object.assign(pen, { strokeStyle: INK, lineWidth: 2 });
+    pen.beginPath();
+    pen.arc(...place, radius + 6, 0, 2 * Math.PI);
+    pen.stroke();
+  }
+}
+
+/** The first come first; one that would cover another is left out. */
+function drawLabels(pen, marks) {
+  const taken = [];
+  Object.assign(pen, { font: FONT, fillStyle: INK, strokeStyle: "#ffffffd9", lineWidth: 3 });
+  for (const { drone, place, radius } of marks) {
+    const [x, y] = [place[0] + radius + 1, place[1] - radius + 2];
+    if (taken.some(([left, foot]) => Math.abs(left - x) < 22 && Math.abs(foot - y) < 12)) continue;
+    taken.push([x, y]);
+    pen.strokeText(drone.drone, x, y);
+    pen.fillText(drone.drone, x, y);
+  }
+}

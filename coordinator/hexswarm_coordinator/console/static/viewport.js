@@ -1,0 +1,106 @@
+// Between the lattice's metres and the screen's pixels, north up. The user pans and zooms it.
+
+const MARGIN_PX = 34;
+const MOST_PX_PER_M = 80;
+const TAP_PX = 6;
+const KEY_STEPS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+
+export class Viewport {
+  width = 0;
+  height = 0;
+  pxPerM = 1;
+  #origin = [0, 0];
+  #fitPxPerM = 1;
+  #isFitted = true;
+  #cos;
+  #sin;
+  #extent_m;
+  #changed;
+
+  constructor(rotation_deg, points_m, changed) {
+    this.#cos = Math.cos((rotation_deg * Math.PI) / 180);
+    this.#sin = Math.sin((rotation_deg * Math.PI) / 180);
+    this.#changed = changed;
+    const upright_m = points_m.map((point_m) => this.toScreen(point_m));
+    this.#extent_m = [0, 1].map((axis) => {
+      const values = upright_m.map((point_m) => point_m[axis]).sort((a, b) => a - b);
+      return { middle: (values[0] + values.at(-1)) / 2, span: values.at(-1) - values[0] || 1 };
+    });
+  }
+
+  toScreen([x, y]) {
+    return [
+      this.#origin[0] + this.pxPerM * (x * this.#cos - y * this.#sin),
+      this.#origin[1] - this.pxPerM * (x * this.#sin + y * this.#cos),
+    ];
+  }
+
+  resize(width, height) {
+    const grown = [(width - this.width) / 2, (height - this.height) / 2];
+    Object.assign(this, { width, height });
+    if (this.#isFitted) this.fit();
+    else this.pan(...grown);
+  }
+
+  fit() {
+    const size = [this.width, this.height];
+    const room = (axis) => Math.max(size[axis] - 2 * MARGIN_PX, 1) / this.#extent_m[axis].span;
+    this.pxPerM = this.#fitPxPerM = Math.min(room(0), room(1));
+    this.#origin = size.map((px, axis) => px / 2 - this.pxPerM * this.#extent_m[axis].middle);
+    this.#isFitted = true;
+    this.#changed();
+  }
+
+  pan(right, down) {
+    this.#origin = [this.#origin[0] + right, this.#origin[1] + down];
+    this.#isFitted = false;
+    this.#changed();
+  }
+
+  zoom(factor, about = [this.width / 2, this.height / 2]) {
+    const wanted = Math.min(Math.max(this.pxPerM * factor, this.#fitPxPerM / 8), MOST_PX_PER_M);
+    const growth = wanted / this.pxPerM - 1;
+    this.pxPerM = wanted;
+    this.pan(...this.#origin.map((px, axis) => (px - about[axis]) * growth));
+  }
+}
+
+/** Drag, pinch, wheel and keys move the viewport. A press that stays put is `tapped`. */
+export function steer(viewport, surface, tapped) {
+  const fingers = new Map();
+  const placeOf = (event) => [event.offsetX, event.offsetY];
+  const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+  let dragged = false;
+
+  surface.addEventListener("pointerdown", (event) => {
+    surface.setPointerCapture(event.pointerId);
+    dragged = fingers.size > 0;
+    fingers.set(event.pointerId, placeOf(event));
+  });
+  surface.addEventListener("pointermove", (event) => {
+    const [before, now] = [fingers.get(event.pointerId), placeOf(event)];
+    if (!before || (!dragged && distance(before, now) < TAP_PX)) return;
+    const other = [...fingers.values()].find((place) => place !== before);
+    if (other) viewport.zoom(distance(now, other) / Math.max(distance(before, other), 1), other);
+    else viewport.pan(now[0] - before[0], now[1] - before[1]);
+    fingers.set(event.pointerId, now);
+    dragged = true;
+  });
+  surface.addEventListener("pointerup", (event) => {
+    if (fingers.delete(event.pointerId) && !dragged) tapped(placeOf(event));
+  });
+  surface.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
+  surface.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      viewport.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), placeOf(event));
+    },
+    { passive: false },
+  );
+  surface.addEventListener("keydown", (event) => {
+    if (!(event.key in KEY_STEPS)) return;
+    event.preventDefault();
+    viewport.pan(...KEY_STEPS[event.key].map((step) => 60 * step));
+  });
+}

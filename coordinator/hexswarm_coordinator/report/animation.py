@@ -1,0 +1,88 @@
+"""A flight as an animated GIF, in the style of the plan's picture."""
+
+import io
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from hexswarm.files import write_whole
+from hexswarm.lattice import Floats, centres
+from hexswarm_coordinator.planning.canvas import Canvas, Mark
+from hexswarm_coordinator.planning.picture import _radius, _sheet
+from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions_at
+
+_FRAMES, _FRAME_MS, _LAST_FRAME_MS = 90, 110, 2000
+_WIDTH_PX, _COLOURS = 720, 48
+_NEWS_FRAMES = 14
+"""For how long a fault stays in the caption."""
+
+_TARGET = Mark("ring", "#7c93b0")
+_SEED = Mark("triangle", "#f59e0b")
+_FLYING = Mark("dot", "#1659a8")
+_PARKED = Mark("square", "#6b7280")
+_LOST = Mark("cross", "#d11a2a")
+
+
+def write_gif(timeline: Timeline, path: Path) -> None:
+    times_s = _moments_s(timeline)
+    positions_m = positions_at(timeline.track, times_s[:, None])
+    everywhere_m = positions_m[..., :2].reshape(-1, 2)
+    everywhere_m = everywhere_m[~np.isnan(everywhere_m[:, 0])]
+    news_s = _NEWS_FRAMES * (times_s[1] - times_s[0])
+    pictures = [
+        _picture(_draw(timeline, at_s, at_m, everywhere_m, news_s), timeline)
+        for at_s, at_m in zip(times_s, positions_m, strict=True)
+    ]
+    # With one palette for all, what stands still is stored once.
+    palette = _palette(pictures[:: _FRAMES // 6])
+    first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures)
+    encoded = io.BytesIO()
+    durations_ms = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
+    first.save(encoded, "GIF", save_all=True, append_images=rest, duration=durations_ms, loop=0)
+    write_whole(path, encoded.getvalue())
+
+
+def _moments_s(timeline: Timeline) -> Floats:
+    """From the launch on: the wait before it may have been long, and shows nothing."""
+    recording = timeline.recording
+    launch = next((i for i, status in enumerate(recording.statuses) if status.version), 0)
+    return np.linspace(recording.estimated.times_s[launch], timeline.track.times_s[-1], _FRAMES)
+
+
+def _draw(
+    timeline: Timeline, at_s: float, at_m: Floats, everywhere_m: Floats, news_s: float
+) -> Canvas:
+    recording, plan = timeline.recording, timeline.recording.plan
+    index = int(timeline.overview_at(np.array(at_s)))
+    status = recording.statuses[index]
+    title = f"{int(at_s // 60)}:{int(at_s % 60):02}   {status.phase.capitalize()}"
+    faults = [note for note in recording.notes if note.kind in ("fault", "injected")]
+    news = [note.text for note in faults if 0 <= at_s - note.at_s < news_s]
+    source = "True positions." if recording.truth else "Estimated positions."
+    # One line always, or the map would jump.
+    canvas = _sheet(plan, everywhere_m, title, [" ".join([source, *news[-2:]])[:110]])
+    radius = _radius(canvas, plan.spacing_m)
+    placed, lost = ~np.isnan(at_m[:, 0]), timeline.lost[index]
+    aloft = at_m[:, 2] > AIRBORNE_M
+    canvas.marks(centres(plan.targets, plan.spacing_m), _TARGET, radius * 1.7, "target")
+    canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 7, "seed")
+    canvas.marks(at_m[placed & ~aloft & ~lost], _PARKED, min(radius, 6), "on the ground")
+    canvas.marks(at_m[aloft & ~lost], _FLYING, radius * 1.1, "in the air")
+    canvas.marks(at_m[placed & lost], _LOST, max(radius * 1.2, 6), "lost")
+    return canvas
+
+
+def _picture(canvas: Canvas, timeline: Timeline) -> Image.Image:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "frame.png"
+        canvas.save(path, north=timeline.recording.plan.frame.geographic)
+        with Image.open(path) as sheet:
+            height = round(sheet.height * _WIDTH_PX / sheet.width)
+            return sheet.resize((_WIDTH_PX, height), Image.Resampling.HAMMING)
+
+
+def _palette(pictures: list[Image.Image]) -> Image.Image:
+    stacked = Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures]))
+    return stacked.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
