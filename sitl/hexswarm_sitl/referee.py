@@ -36,7 +36,10 @@ class Referee:
         seed: int,
         faults: Iterable[Fault] = (),
         round_trip: bool = False,
+        manual: bool = False,
     ) -> None:
+        """With `manual` a person is the operator, who may take any time and ends it by landing."""
+        self._manual = manual
         self._world, self._safety, self._round_trip = world, mission.safety, round_trip
         reserve = mission.safety.battery_reserve
         self.saboteur = Saboteur(world, processes, reserve, stream(seed, "faults"))
@@ -56,7 +59,7 @@ class Referee:
         self._at_rest = False
         self._odometer = Odometer(world.plan)
         self._breaches: dict[str, str] = {}
-        self._allowed_s = 3 * round_trip_s(world.plan) + _PATIENCE_S
+        self._allowed_s = math.inf if manual else 3 * round_trip_s(world.plan) + _PATIENCE_S
 
     def hear(self, message: Message, now_s: float) -> None:
         if isinstance(message, Status):
@@ -161,7 +164,8 @@ class Referee:
         elif self._at_rest and not summary.homeward and self._is_quiet(summary):
             if self._round_trip and not leaderless:
                 return "return"
-            self._end_as(summary.outcome or "formed", summary.reason)
+            if leaderless or not self._manual:
+                self._end_as(summary.outcome or "formed", summary.reason)
         elif leaderless and now_s > max(last_fault_s, self._moved_s) + _LEADERLESS_S:
             if not all_down:
                 return "land"

@@ -1,0 +1,61 @@
+"""What the processes of a run read from its folder: the mission, the plan and the journal."""
+
+import json
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+from hexswarm.files import write_whole
+from hexswarm.mission import Mission
+from hexswarm.plan import Plan
+from hexswarm_coordinator.journal import JOURNAL_NAME, Heading, Journal, set_aside
+from hexswarm_coordinator.recording import RECORDING_NAME
+from hexswarm_sitl.live.nats import free_port
+from hexswarm_sitl.world import endurance_s
+
+MISSION_NAME = "mission.toml"
+
+_FIRST_SEED_RADIO = 10_001
+
+
+def completed(mission: Mission, plan: Plan) -> Mission:
+    """With what the processes must agree on, and the user need not give."""
+    radio, seeds = mission.radio, sum(seed < 0 for seed in plan.seed_ids)
+    seed_radios = [*radio.seeds, *range(_FIRST_SEED_RADIO, _FIRST_SEED_RADIO + seeds)][:seeds]
+    return replace(
+        mission,
+        safety=replace(mission.safety, endurance_s=endurance_s(mission, plan)),
+        radio=replace(radio, seeds=seed_radios),
+        console=replace(mission.console, port=mission.console.port or free_port()),
+    )
+
+
+def prepare(folder: Path, mission: Mission, plan: Plan) -> None:
+    """An earlier flight's journal and recording are set aside, and not carried on."""
+    with Journal(folder / JOURNAL_NAME) as journal:
+        journal.begin(Heading(mission.name, plan))
+    set_aside(folder / RECORDING_NAME)
+    plan.save(folder / "plan.json")
+    file, text = folder / MISSION_NAME, _toml(mission)
+    if file.is_file() and not file.read_bytes().startswith(text.partition("\n")[0].encode()):
+        set_aside(file)  # the user's own
+    write_whole(file, text)
+
+
+def _toml(mission: Mission) -> str:
+    lines = ["# Written by `hexswarm sitl`, for its processes and for `hexswarm ctl`."]
+    lines += [f'name = "{mission.name}"', "", "[area]", 'file = "plan.json"']
+    for section in ("safety", "bus", "radio", "console", "sim"):
+        lines += ["", f"[{section}]"]
+        for key, value in msgspec.structs.asdict(getattr(mission, section)).items():
+            if value is not None:
+                setting = str(Path(value).absolute()) if key.endswith("file") else value
+                lines.append(f"{key} = {_value(setting)}")
+    return "\n".join(lines) + "\n"
+
+
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {item}" for key, item in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False)

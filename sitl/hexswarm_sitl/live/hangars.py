@@ -1,0 +1,152 @@
+"""The aircraft of a live run, each behind a MAVLink port: built-in ones, or real ArduCopter."""
+
+import contextlib
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from hexswarm.lattice import Floats
+from hexswarm.mission import Mission
+from hexswarm.plan import Plan
+from hexswarm_agent.drivers.ardupilot.codec import Codec
+from hexswarm_sitl.live.children import Children
+from hexswarm_sitl.live.ports import DatagramPort, SerialPort
+from hexswarm_sitl.vehicles.arducopter import ArduCopter, arducopters
+from hexswarm_sitl.vehicles.fleet import Fleet
+from hexswarm_sitl.vehicles.globe import NOWHERE
+from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
+from hexswarm_sitl.world import Aircraft, endurance_s, stands_m, stream
+
+STEP_S = 0.05
+
+_BOOT_SPEEDUP = 20.0
+
+
+class Hangar(Protocol):
+    @property
+    def aircraft(self) -> Aircraft: ...
+    @property
+    def urls(self) -> list[str]:
+        """Of each aircraft's autopilot."""
+
+    @property
+    def ready(self) -> bool:
+        """Whether the agents may be started."""
+
+    async def open(self, stack: contextlib.AsyncExitStack, children: Children) -> None: ...
+    def step(self) -> None:
+        """Call it every `STEP_S`."""
+
+
+class BuiltIn:
+    ready = True
+
+    def __init__(self, plan: Plan, mission: Mission, seed: int) -> None:
+        self.aircraft = Fleet(
+            stands_m(plan, seed),
+            plan.frame.rotation_deg,
+            mission.sim,
+            stream(seed, "vehicles"),
+            endurance_s(mission, plan),
+            exact=range(len(plan.pads), plan.aircraft),
+        )
+        origin = plan.frame.origin if plan.frame.geographic else NOWHERE
+        count = range(plan.aircraft)
+        self._vehicles = [MavlinkVehicle(self.aircraft, i, i % 250 + 1, origin) for i in count]
+        self._unread = [bytearray() for _ in count]
+        self._ports = [SerialPort(unread.extend) for unread in self._unread]
+
+    @property
+    def urls(self) -> list[str]:
+        return [port.url for port in self._ports]
+
+    async def open(self, stack: contextlib.AsyncExitStack, children: Children) -> None:
+        for port in self._ports:
+            await port.open(stack)
+
+    def step(self) -> None:
+        # Bytes are read only now, when the vehicle's clock is right for answering TIMESYNC.
+        self.aircraft.step(STEP_S)
+        for vehicle, unread, port in zip(self._vehicles, self._unread, self._ports, strict=True):
+            if unread:
+                vehicle.receive(bytes(unread))
+                unread.clear()
+            port.write(vehicle.poll())
+
+
+class _Instance:
+    """One ArduCopter. Its agent's link passes through here, so that it can be made to stall."""
+
+    def __init__(self, copter: ArduCopter, speedup: float) -> None:
+        self.copter, self.stalled = copter, False
+        self.agent = SerialPort(self._from_agent)
+        self.serial, self.truth = DatagramPort(self.agent.write), DatagramPort(self._from_truth)
+        self._speedup, self._codec = speedup, Codec(0, 0)
+
+    def _from_agent(self, data: bytes) -> None:
+        if self.stalled:
+            messages = self._codec.decode(data)
+            kept = (m for m in messages if m.get_type() != "SET_POSITION_TARGET_LOCAL_NED")
+            data = b"".join(message.get_msgbuf() for message in kept)
+        self.serial.write(data)
+
+    def _from_truth(self, data: bytes) -> None:
+        was_ready = self.copter.ready
+        self.copter.receive(data)
+        if self.copter.ready and not was_ready:
+            self.copter.set_speedup(self._speedup)
+        self.truth.write(self.copter.poll())
+
+
+class ArduPilot:
+    def __init__(self, plan: Plan, mission: Mission, seed: int, binary: Path, speedup: float):
+        copters = arducopters(
+            stands_m(plan, seed),
+            plan.frame,
+            mission.sim,
+            stream(seed, "vehicles"),
+            endurance_s(mission, plan),
+            exact=range(len(plan.pads), plan.aircraft),
+        )
+        self._binary = binary
+        self._instances = [_Instance(copter, speedup) for copter in copters]
+        self.step()
+
+    @property
+    def aircraft(self) -> Aircraft:
+        return self
+
+    @property
+    def urls(self) -> list[str]:
+        return [instance.agent.url for instance in self._instances]
+
+    @property
+    def ready(self) -> bool:
+        return all(instance.copter.ready for instance in self._instances)
+
+    async def open(self, stack: contextlib.AsyncExitStack, children: Children) -> None:
+        for drone, one in enumerate(self._instances, start=1):
+            for port in (one.agent, one.serial, one.truth):
+                await port.open(stack)
+            name = f"arducopter-{drone}"
+            folder, ports = children.logs / name, (one.serial.port, one.truth.port)
+            command = one.copter.prepare(self._binary, folder, *ports, _BOOT_SPEEDUP)
+            children.start(name, command, folder=folder)
+
+    def step(self) -> None:
+        copters = [instance.copter for instance in self._instances]
+        self.positions_m: Floats = np.array([copter.position_m for copter in copters])
+        self.velocities_mps: Floats = np.array([copter.velocity_mps for copter in copters])
+
+    def crash(self, i: int) -> None:
+        self._instances[i].copter.crash()
+
+    def stall(self, i: int, on: bool) -> None:
+        self._instances[i].stalled = on
+
+    def drain(self, i: int, share: float) -> None:
+        self._instances[i].copter.drain(share)
+
+    def take_over(self, i: int, on: bool) -> None:
+        self._instances[i].copter.take_over(on)

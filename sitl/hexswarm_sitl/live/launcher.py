@@ -1,0 +1,212 @@
+"""One run in real time. The launcher is the world, the network and the referee."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from hexswarm.broker import broker_for
+from hexswarm.bus import Bus
+from hexswarm.dynamics import TICK_S
+from hexswarm.errors import InputError
+from hexswarm.mission import BusSettings, Mission
+from hexswarm.plan import Plan
+from hexswarm.realtime import Clock, nonce, stop_on_signals
+from hexswarm.wire.codec import Codec
+from hexswarm.wire.operator import Phase, Summary
+from hexswarm_agent.shell import radio_owners
+from hexswarm_sitl.faults import Fault, parse_fault
+from hexswarm_sitl.live import folder as run_folder
+from hexswarm_sitl.live.children import Children, RunFailed
+from hexswarm_sitl.live.hangars import STEP_S, ArduPilot, BuiltIn, Hangar
+from hexswarm_sitl.live.nats import LOOPBACK, free_port
+from hexswarm_sitl.live.ports import SerialPort
+from hexswarm_sitl.live.processes import LiveProcesses
+from hexswarm_sitl.live.relay import Relay
+from hexswarm_sitl.referee import Referee
+from hexswarm_sitl.result import Run, Traffic
+from hexswarm_sitl.vehicles import linktrack
+from hexswarm_sitl.world import World
+
+log = logging.getLogger(__name__)
+
+_RANGING_STEPS = 2
+_TICK_STEPS = round(TICK_S / STEP_S)
+_START_S, _START_EACH_S = 60.0, 5.0
+"""Real seconds that the processes may take to start: generous, since it only ends a hang."""
+_BEHIND_S = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    seed: int = 0
+    faults: Sequence[Fault] = ()
+    round_trip: bool = False
+    manual: bool = False
+    speedup: float = 1.0
+    embedded: bool = True
+    """Or else the broker is the mission's."""
+    ardupilot: Path | None = None
+
+
+class Launcher:
+    def __init__(self, plan: Plan, mission: Mission, options: Options, folder: Path) -> None:
+        self._nats_port = free_port() if options.embedded else None
+        if self._nats_port:
+            mission = replace(mission, bus=BusSettings(url=f"mqtt://{LOOPBACK}:{self._nats_port}"))
+        self._mission = mission = run_folder.completed(mission, plan)
+        self._plan, self._options, self._folder = plan, options, folder
+        self._clock, self._codec = Clock(options.speedup), Codec(mission.name)
+        self._broker = broker_for(mission.bus, "operator")
+        seed, binary = options.seed, options.ardupilot
+        self._hangar: Hangar = (
+            ArduPilot(plan, mission, seed, binary, options.speedup)
+            if binary
+            else BuiltIn(plan, mission, seed)
+        )
+        self._world = World(plan, mission, self._hangar.aircraft, seed)
+        owners = radio_owners(mission.radio, range(1, plan.aircraft + 1))
+        self._radio_ids = {owner: radio for radio, owner in owners.items()}
+        self._radios = [SerialPort() for _ in range(plan.aircraft)]
+        self._children = Children(folder / "logs")
+        self._relay = Relay(self._broker, mission.sim, seed, self._clock, self._overhear)
+        self._processes = LiveProcesses(
+            folder, self._children, self._relay, self._nats_port, options.manual
+        )
+        self._referee = Referee(
+            self._world,
+            mission,
+            self._processes,
+            seed=seed,
+            faults=options.faults,
+            round_trip=options.round_trip,
+            manual=options.manual,
+        )
+        self._now_s = self._first_summary_s = 0.0
+        self._console = ""
+        self._warned = False
+
+    async def run(self, watch: Callable[[float, Summary | None], None]) -> Run:
+        """To the end, or until it is stopped. Raises `RunFailed` if the run never began."""
+        self._stop = stop_on_signals()
+        run_folder.prepare(self._folder, self._mission, self._plan)
+        async with contextlib.AsyncExitStack() as stack:
+            operator = await self._start(stack)
+            try:
+                await self._fly(operator, watch)
+            except RunFailed as failure:
+                self._referee.ending = ("aborted", str(failure))
+            most = max(party.received for party in self._processes.parties.values())
+            traffic = Traffic(self._relay.messages, self._relay.bytes, most / self._now_s)
+        return self._referee.result(traffic)
+
+    async def _start(self, stack: contextlib.AsyncExitStack) -> Bus:
+        """The run's clock starts when all agents are up, so that no start-up counts against it."""
+        processes, hangar = self._processes, self._hangar
+        stack.enter_context(self._children)
+        stack.callback(self._relay.close)
+        processes.run_broker(True)
+        # The faults' outages are told as faults, and a failed start by the error below.
+        logging.getLogger("hexswarm.bus").setLevel(logging.ERROR)
+        operator = Bus(self._broker, self._mission.name, nonce(), self._clock)
+        await stack.enter_async_context(operator)
+
+        def has_broker() -> bool:
+            operator.check()
+            if operator.error and not self._options.embedded:
+                raise InputError(f"the broker at {self._broker}: {operator.error}")
+            return operator.connected
+
+        await self._wait_for("the broker", has_broker)
+        await hangar.open(stack, self._children)
+        for radio in self._radios:
+            await radio.open(stack)
+        links = [(url, radio.url) for url, radio in zip(hangar.urls, self._radios, strict=True)]
+        await processes.open(stack, links, self._hear_coordinator)
+        await self._wait_for("the autopilots", lambda: hangar.ready)
+
+        log.info(
+            "Starting %d agents on %s. Logs: %s", len(links), self._broker, self._children.logs
+        )
+        processes.clock = self._clock
+        parties = processes.parties
+        for drone in parties:
+            processes.run_agent(drone, True)
+        await self._wait_for("the agents", lambda: all(p.published for p in parties.values()))
+        processes.clock = self._clock = Clock(self._options.speedup)
+        processes.run_coordinator(True)
+        return operator
+
+    async def _wait_for(self, what: str, done: Callable[[], bool]) -> None:
+        deadline_s = time.monotonic() + _START_S + _START_EACH_S * self._plan.aircraft
+        while not done():
+            self._children.check()
+            if self._stop.is_set():
+                raise RunFailed("the run was interrupted")
+            if time.monotonic() > deadline_s:
+                raise RunFailed(f"{what} did not start: see {self._children.logs}")
+            await asyncio.sleep(0.05)
+
+    async def _fly(self, operator: Bus, watch: Callable[[float, Summary | None], None]) -> None:
+        referee, step = self._referee, 0
+        while not (referee.ending or (self._stop.is_set() and self._world.track)):
+            # No step is left out: the aircraft must keep to the clock that their agents go by.
+            step += 1
+            self._now_s = now_s = round(step * STEP_S, 6)
+            await self._clock.sleep(now_s - self._clock())
+            self._hangar.step()
+            if step % _RANGING_STEPS == 0:
+                self._range(now_s)
+            if step % _TICK_STEPS == 0:
+                operator.publish(referee.step(now_s))
+                watch(now_s, referee.summary)
+                self._check(now_s)
+
+    def _range(self, now_s: float) -> None:
+        ids, world = self._radio_ids, self._world
+        scans = world.radios.scan(world.aircraft.positions_m, [None] * len(self._radios))
+        for drone, (port, ranges_m) in enumerate(zip(self._radios, scans, strict=True), start=1):
+            heard_m = {ids[other]: range_m for other, range_m in ranges_m.items()}
+            port.write(linktrack.encode(ids[drone], heard_m, now_s))
+
+    def _check(self, now_s: float) -> None:
+        self._children.check()
+        if (behind_s := self._clock() - now_s) > _BEHIND_S and not self._warned:
+            self._warned = True
+            log.warning(
+                "%6.1f s  this machine is %.1f s behind, so drones may time out: "
+                "use fewer, or a lower --speedup",
+                now_s,
+                behind_s,
+            )
+        summary = self._referee.summary
+        if summary is None:
+            self._first_summary_s = now_s
+            if now_s > _START_S * self._clock.speedup:
+                raise RunFailed(f"the coordinator did not start: see {self._children.logs}")
+            return
+        overdue = now_s > self._first_summary_s + 2 * self._mission.safety.roll_call_s
+        if summary.phase is Phase.ROLL_CALL and overdue and not self._options.manual:
+            raise RunFailed("the coordinator hears nothing on the bus, so nobody took off")
+
+    def _overhear(self, topic: str, payload: bytes) -> None:
+        if topic.endswith(("/status", "/summary")):
+            message = self._codec.decode(topic.removeprefix(self._codec.prefix), payload)
+            if message:
+                self._referee.hear(message, self._now_s)
+
+    def _hear_coordinator(self, line: str) -> None:
+        kind, _, rest = line.partition(" ")
+        if kind == "fault":
+            self._referee.saboteur.pending.append(parse_fault(rest))
+        elif kind == "console" and rest != self._console:
+            self._console = rest
+            log.info("Console: %s", rest)
+            if self._options.manual:
+                mission_file = self._folder / run_folder.MISSION_NAME
+                log.info("Launch from there, or with: hexswarm ctl launch %s", mission_file)
