@@ -10,8 +10,10 @@ from shapely import box
 
 from hexswarm.errors import InputError
 from hexswarm.lattice import at_height, centres
+from hexswarm.mission import Mission, PlanSettings
 from hexswarm.mission_file import load_mission
 from hexswarm.plan import load_plan
+from hexswarm_coordinator.areas import CellArea
 from hexswarm_coordinator.commands.plan import command
 from hexswarm_coordinator.planning.picture import draw_plan, draw_result
 from hexswarm_coordinator.planning.planner import plan_mission
@@ -157,3 +159,16 @@ def test_a_plan_as_input_is_kept_and_flags_that_would_change_it_are_refused(tmp_
     assert plan(out, *flags)[0] == 0
     with pytest.raises(InputError, match=r"plan\.drones, plan\.speed_mps, plan\.launch would"):
         plan(out, "--drones", 30, "--speed", 3, "--launch", "49.1,8.4")
+
+
+def test_a_long_chain_is_warned_of_and_advice_goes_past_it():
+    def strip_at(range_m):
+        cells = frozenset((q, r) for q in range(45) for r in range(2))
+        settings = PlanSettings(spacing_m=7, range_m=range_m, launch=(-5, 3), altitude_m=5)
+        return plan_mission(Mission(plan=settings), CellArea("strip", cells, frozenset()))
+
+    usual = strip_at(23)  # the default range, which is the first that advice tries
+    assert usual.feasible
+    assert any("errors add up" in warning for warning in usual.warnings)
+    advice = next(one for one in strip_at(10).advice if "--range" in one)
+    assert not strip_at(float(flags_of(advice)[1])).marginal

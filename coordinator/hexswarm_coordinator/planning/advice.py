@@ -77,15 +77,18 @@ class _Adviser:
         return verdict
 
     def _climb(self, ladder: Ladder, made: Change, cause: Cause) -> tuple[Change, Verdict] | None:
+        marginal = None
         for step in ladder:
             if self.effort > _EFFORT_DRONES:
                 break
             verdict = self.attempt(made | step)
-            if verdict.feasible:
+            if verdict.feasible and not verdict.marginal:
                 return made | step, verdict
-            if cause not in verdict.causes:  # cured, and something else is wrong
-                return next(self.fixes(made | step, verdict), None)
-        return None
+            if verdict.feasible:
+                marginal = made | step, verdict
+            elif cause not in verdict.causes:  # cured, and something else is wrong
+                return next(self.fixes(made | step, verdict), marginal)
+        return marginal
 
     def _settings(self, change: Change) -> PlanSettings:
         changed = {key: value for key, value in change.items() if key != "margin_m"}
@@ -105,9 +108,10 @@ def _worded(change: Change, verdict: Verdict) -> str:
         )
     what = " and ".join(steps)
     dropped = f", {len(plan.dropped)} dropped" if plan.dropped else ""
+    caveat = " The chain of anchors is long, so the flight may fail." if verdict.marginal else ""
     return (
         f"{what[0].upper()}{what[1:]}: {plan.aircraft} drones then fill {len(plan.targets)} "
-        f"targets{dropped}, {plan.spacing_m:g} m apart."
+        f"targets{dropped}, {plan.spacing_m:g} m apart.{caveat}"
     )
 
 

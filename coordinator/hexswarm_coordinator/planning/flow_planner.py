@@ -28,6 +28,8 @@ from hexswarm_coordinator.planning.verdict import Cause, Verdict
 _ROUTED_DRONES = 5000
 """If the best site does not serve, others are tried until this many drones have been routed."""
 _MOST_SITES = 32
+_LONGEST_CHAIN = 45
+"""In rounds. In `sim`, a thin ring flew cleanly with 36, and lost drones with 75."""
 
 
 def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
@@ -134,12 +136,19 @@ class _Drafter:
         warnings = list(self.sizing.warnings)
         if flies and not reasons and not option.spares_a_seed:
             warnings.append("The shape depends on every seed: losing one may end the mission.")
+        marginal = not reasons and bool(option.levels.max() > _LONGEST_CHAIN)
+        if marginal:
+            warnings.append(
+                f"The chain of anchors is {option.levels.max()} drones long, and its errors add "
+                "up. Try it in `hexswarm sim` first. A longer --range shortens it."
+            )
         verdict = Verdict(
             feasible=not reasons,
             plan=plan,
             reasons=list(reasons.values()),
             causes=tuple(reasons),
             warnings=warnings,
+            marginal=marginal,
             marked=plan.dropped,
             scale=self.sizing.scale,
         )

@@ -8,7 +8,7 @@ from itertools import groupby, islice
 import numpy as np
 
 from hexswarm.chain import chain
-from hexswarm.lattice import Floats, Mask, at_height
+from hexswarm.lattice import Floats, Ints, Mask, at_height
 from hexswarm_coordinator.planning import defaults
 from hexswarm_coordinator.planning.placement import Placement
 from hexswarm_coordinator.planning.site import Site, Surveyor
@@ -32,8 +32,13 @@ class Option:
     """The cells that are too near the fence."""
 
     @cached_property
+    def levels(self) -> Ints:
+        """For each cell, the round in which it joins the chain."""
+        return chain(self.points_m, self.site.seeds_m, self.range_m).levels[: len(self.points_m)]
+
+    @property
     def formed(self) -> Mask:
-        return chain(self.points_m, self.site.seeds_m, self.range_m).localized
+        return self.levels > 0
 
     @cached_property
     def spares_a_seed(self) -> bool:

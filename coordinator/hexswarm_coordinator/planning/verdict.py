@@ -21,6 +21,8 @@ class Verdict:
     advice: list[str] = field(default_factory=list)
     """Changes that each make it a yes. Flags to add stand in backticks."""
     warnings: list[str] = field(default_factory=list)
+    marginal: bool = False
+    """A yes by its geometry, with a chain of anchors so long that the flight may fail."""
     marked: list[Dropped] = field(default_factory=list)
     """Cells to mark in the picture."""
     area: Area | CellArea | None = None
