@@ -6,7 +6,7 @@ error of its compass and the error of its altimeter.
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -31,13 +31,8 @@ _GATE_M = 2.0
 _IDENTITY = np.eye(3)
 
 
-class Sighting(NamedTuple):
-    """A range, and where its anchor was at that moment."""
-
-    anchor: int
-    position_m: Point3
-    range_m: float
-    variance_m2: float
+Sighting: TypeAlias = tuple[int, Point3, float, float]
+"""An anchor, where it was at the time of the scan, the range to it, and that range's variance."""
 
 
 class Estimator:

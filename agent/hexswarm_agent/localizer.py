@@ -53,8 +53,8 @@ class Localizer:
         self, scan: Scan, seeds_m: Mapping[int, Point3], anchors: Iterable[int], alone: bool
     ) -> None:
         at_s, ranges_m = scan.at_s, scan.ranges_m
-        sightings = [
-            Sighting(seed, position_m, ranges_m[seed], _SEED_VARIANCE_M2)
+        sightings: list[Sighting] = [
+            (seed, position_m, ranges_m[seed], _SEED_VARIANCE_M2)
             for seed, position_m in seeds_m.items()
             if seed in ranges_m
         ]
@@ -69,14 +69,14 @@ class Localizer:
             age_s = at_s - peer.sent_s
             if age_s < _BEACON_LIFE_S:
                 variance_m2 = _DRONE_VARIANCE_M2 + (_SURPRISE_MPS2 * age_s * age_s / 2) ** 2
-                sightings.append(Sighting(anchor, peer.position_m(at_s), range_m, variance_m2))
+                sightings.append((anchor, peer.position_m(at_s), range_m, variance_m2))
                 if not peer.beacon.fixed:
                     adrift.add(anchor)
             elif alone:
                 own_m = self.estimator.position_m(at_s)
                 position_m = self._blackout.place(peer, age_s, own_m, range_m)
                 if position_m is not None:
-                    sightings.append(Sighting(anchor, position_m, range_m, _DRONE_VARIANCE_M2))
+                    sightings.append((anchor, position_m, range_m, _DRONE_VARIANCE_M2))
                     adrift.add(anchor)
         for anchor in self.estimator.correct(at_s, sightings):
             if anchor not in adrift:

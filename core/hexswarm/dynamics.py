@@ -8,11 +8,13 @@ TICK_S = 0.2
 SETPOINT_TIMEOUT_S = 0.5
 """The autopilot flies a dead agent's last setpoint this long (GUID_TIMEOUT)..."""
 FAILSAFE_S = 5.0
-"""...and starts to land this long after its last heartbeat (FS_GCS_TIMEOUT)."""
+"""...and switches to LAND this long after its last heartbeat (FS_GCS_TIMEOUT)..."""
+FAILSAFE_PAUSE_S = 4.0
+"""...in which it hovers this long before it sinks."""
 
 BRAKE_MPS2 = 2.5
 """The autopilot's horizontal acceleration limit (WP_ACC)."""
-LAG_S = 0.45
+LAG_S = 0.5
 """With this lag and `BRAKE_MPS2`, `braking_m` covers every stop measured on ArduCopter."""
 CLIMB_MPS = 1.5
 SINK_MPS = 0.5
@@ -34,3 +36,8 @@ def safe_speed_mps(room_m: float) -> float:
 def room_m(speed_mps: float) -> float:
     """The room that this speed needs: the inverse of `safe_speed_mps`."""
     return speed_mps * _REACTION_S + speed_mps**2 / (2 * BRAKE_MPS2)
+
+
+def surely_down_s(lease_s: float, height_m: float) -> float:
+    """By when a silent drone has landed, even if its agent dies at the very end of its lease."""
+    return lease_s + FAILSAFE_S + FAILSAFE_PAUSE_S + height_m / SINK_MPS

@@ -36,7 +36,12 @@ def load_mission(source: Path | str, overrides: Mapping[str, object] | None = No
         _build(settings, str(path))  # so that the file is blamed for its own faults
     else:
         settings = {"area.file": str(path)}
-    return _build({**settings, **(overrides or {})}, "settings")
+    return mission_of({**settings, **(overrides or {})})
+
+
+def mission_of(settings: Mapping[str, object]) -> Mission:
+    """The defaults, but for these `section.key` settings."""
+    return _build(settings, "settings")
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:

@@ -200,6 +200,8 @@ class Referee:
             return False
         if self._is_gone(Kind.COORDINATOR):
             self._judge_formation(summary)
+        elif strike.airborne and strike.fault.kind is not Kind.STALL:  # that may hover true
+            self._breaches[str(strike)] = f"nobody noticed the fault {strike}"
         return True
 
     def _is_gone(self, kind: Kind) -> bool:

@@ -30,6 +30,8 @@ class Strike:
     fault: Fault
     victim: int | None
     at_s: float
+    airborne: bool
+    """Whether the victim was."""
     lifted_s: float | None = None
 
     @property
@@ -86,7 +88,8 @@ class Saboteur:
                 return
             victim = candidates[self._rng.integers(len(candidates))]
         self.pending.remove(fault)
-        self.strikes.append(Strike(fault, victim, now_s))
+        height_m = self._world.aircraft.positions_m[victim - 1, 2] if victim and victim > 0 else 0
+        self.strikes.append(Strike(fault, victim, now_s, airborne=bool(height_m > AIRBORNE_M)))
         log.info("%6.1f s  fault: %s", now_s, self.strikes[-1])
         self._apply(self.strikes[-1])
 

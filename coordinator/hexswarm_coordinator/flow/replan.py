@@ -55,7 +55,7 @@ def layer_m(plan: Plan) -> float:
 
 def stranded(plan: Plan, scene: Scene) -> list[int]:
     """The drones in the air that no chain of anchors reaches where they are."""
-    reached = chain(_rows(scene.stations_m), scene.seeds_m, plan.range_m).localized
+    reached = chain(_rows(scene.stations_m), scene.seeds_m, plan.range_m, exact=True).localized
     return [drone for drone, ok in zip(scene.stations_m, reached, strict=True) if not ok]
 
 
@@ -84,10 +84,10 @@ def _sketch(plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[
     # Drones that have stopped in a queue may be closer already, and then must just not close in.
     apart_m = min(plan.separation_m + STRAY_M, max(least_gap_m(starts_m) - 0.01, plan.separation_m))
     _step_aside(plan, goals_m, scene.obstacles_m)
-    keyframes_m = route(starts_m, goals_m, scene.seeds_m, plan.range_m, apart_m)
+    keyframes_m = route(starts_m, goals_m, scene.seeds_m, plan.range_m, apart_m, lenient=True)
     if scene.obstacles_m:
         keyframes_m = _over_obstacles(plan, keyframes_m, scene.obstacles_m)
-        check_route(keyframes_m, scene.seeds_m, plan.range_m, apart_m)
+        check_route(keyframes_m, scene.seeds_m, plan.range_m, apart_m, lenient=True)
     if plan.fence:
         for breach in breaches(replace(plan, strategy="flow", keyframes=keyframes_m.tolist())):
             raise NoRoute(str(breach))

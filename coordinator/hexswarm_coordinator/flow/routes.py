@@ -23,27 +23,40 @@ class NoRoute(Exception):
 
 
 def route(
-    starts_m: Floats, goals_m: Floats, seeds_m: Floats, range_m: float, separation_m: float
+    starts_m: Floats,
+    goals_m: Floats,
+    seeds_m: Floats,
+    range_m: float,
+    separation_m: float,
+    *,
+    lenient: bool = False,
 ) -> Floats:
-    """Keyframes, shaped (keyframe, drone, xyz), that keep drones apart and localized."""
+    """Keyframes, shaped (keyframe, drone, xyz), that keep drones apart and localized.
+
+    If no route is localized with a margin, `lenient` takes one that is merely valid: for a swarm
+    in the air, that is better than landing where it is.
+    """
     reasons = []
-    for keyframes_m in _candidates(starts_m, goals_m, seeds_m):
-        try:
-            check_route(keyframes_m, seeds_m, range_m, separation_m)
-        except NoRoute as reason:
-            reasons.append(reason)
-        else:
-            return keyframes_m
+    for make_do in (False, True) if lenient else (False,):
+        for keyframes_m in _candidates(starts_m, goals_m, seeds_m):
+            try:
+                check_route(keyframes_m, seeds_m, range_m, separation_m, lenient=make_do)
+            except NoRoute as reason:
+                reasons.append(reason)
+            else:
+                return keyframes_m
     raise reasons[0]
 
 
-def check_route(keyframes_m: Floats, seeds_m: Floats, range_m: float, separation_m: float) -> None:
+def check_route(
+    keyframes_m: Floats, seeds_m: Floats, range_m: float, separation_m: float, *, lenient: bool
+) -> None:
     # Seen from above, because a drone that lands or falls must find nobody under it.
     gap_m = min(closest_pair(a, b)[0] for a, b in pairwise(keyframes_m[:, :, :2]))
     if gap_m < separation_m:
         raise NoRoute(f"two drones would pass {gap_m:.2f} m apart, under {separation_m:g} m")
     try:
-        cut_stages(keyframes_m, seeds_m, range_m, pieces=4)
+        cut_stages(keyframes_m, seeds_m, range_m, pieces=4, lenient=lenient)
     except ChainBreaks as error:
         raise NoRoute(str(error)) from error
 

@@ -26,8 +26,13 @@ class ChainBreaks(Exception):
         self.stranded = stranded
 
 
-def cut_stages(keyframes_m: Floats, seeds_m: Floats, range_m: float, pieces: int) -> list[Stage]:
-    """About `pieces` stages for the longest leg, and more where the chain needs them."""
+def cut_stages(
+    keyframes_m: Floats, seeds_m: Floats, range_m: float, pieces: int, *, lenient: bool
+) -> list[Stage]:
+    """About `pieces` stages for the longest leg, and more where the chain needs them.
+
+    Where no chain has a margin, `lenient` makes do with one that is merely valid.
+    """
     travel_m = np.linalg.norm(np.diff(keyframes_m, axis=0), axis=2).max(axis=1)
     stages = []
     for leg, leg_m in enumerate(travel_m):
@@ -39,10 +44,13 @@ def cut_stages(keyframes_m: Floats, seeds_m: Floats, range_m: float, pieces: int
             first, last = todo.pop()
             from_m, to_m = (start_m + line_m * epoch / LEG_EPOCHS for epoch in (first, last))
             links = chain(from_m, seeds_m, range_m, until_m=to_m)
+            shortest = last - first <= _SHORTEST_EPOCHS
+            if lenient and shortest and not links.localized.all():
+                links = chain(from_m, seeds_m, range_m, until_m=to_m, exact=True)
             if links.localized.all():
                 base = leg * LEG_EPOCHS
                 stages.append(Stage(base + first, base + last, from_m, to_m, links))
-            elif last - first > _SHORTEST_EPOCHS:
+            elif not shortest:
                 todo += [((first + last) // 2, last), (first, (first + last) // 2)]
             else:
                 raise ChainBreaks(~links.localized)

@@ -29,7 +29,7 @@ def flow_tasks(
 ) -> dict[int, FlowTask]:
     """`drones` names the rows of the keyframes. `fenced` has the path of each lost drone."""
     routes_m = [list(map(tuple, route)) for route in keyframes_m.transpose(1, 0, 2).tolist()]
-    stages = cutting.cut_stages(keyframes_m, seeds_m, plan.range_m, _STAGES)
+    stages = cutting.cut_stages(keyframes_m, seeds_m, plan.range_m, _STAGES, lenient=True)
     slack_m = min(1.3 * room_m(plan.speed_mps), plan.range_m / 2)
     anchors = [choose_anchors(stage, seeds_m, plan.range_m, slack_m) for stage in stages]
     tasks = [FlowTask(route_m, [], [], [], []) for route_m in routes_m]

@@ -13,7 +13,7 @@ import statistics
 from collections import Counter
 from collections.abc import Callable
 
-from hexswarm.dynamics import CLIMB_MPS, FAILSAFE_S, SINK_MPS
+from hexswarm.dynamics import CLIMB_MPS, surely_down_s
 from hexswarm.lattice import Cell
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.orders import Order
@@ -133,9 +133,9 @@ class Director:
         swarm, state, roster = self._swarm, self._state, self._swarm.roster
         for drone in swarm.members():
             status = roster.current(drone)
-            if status is None:
+            if roster.is_silent(drone):
                 self._disturb(f"drone {drone} is silent")
-            elif status.state.out and not (state.seeds_down and drone in roster.seeds_m):
+            elif status and status.state.out and not (state.seeds_down and drone in roster.seeds_m):
                 swarm.lose(drone, status.trouble or "it has left the plan")
                 self._disturb(f"drone {drone} is out")
         for seed in roster.silent_seeds():
@@ -158,10 +158,12 @@ class Director:
             swarm.log("info", f"Drone {drone} is back, as a spare.")
 
     def _all(self, done: Callable[[Status], bool], failure: str) -> bool:
-        """Whether every member that is heard has done it. Those that take too long are lost."""
+        """Whether all members but the silent have done it. Those that take too long are lost."""
         swarm = self._swarm
-        heard = filter(None, map(swarm.roster.current, swarm.members()))
-        late = [s.drone for s in heard if not (self.has_confirmed(s) and done(s))]
+        # After a restart, a member may be neither heard nor yet silent. That is no confirmation.
+        awaited = (drone for drone in swarm.members() if not swarm.roster.is_silent(drone))
+        statuses = ((drone, swarm.roster.statuses.get(drone)) for drone in awaited)
+        late = [drone for drone, s in statuses if not (s and self.has_confirmed(s) and done(s))]
         allowed_s = _CONFIRM_S + swarm.plan.altitude_m / CLIMB_MPS
         if late and swarm.roster.clock_s - self._since_s > allowed_s:
             for drone in late:
@@ -283,7 +285,7 @@ class Director:
         landed = all(
             s and (s.state in down or (s.state.on_pad and self.has_confirmed(s))) for s in statuses
         )
-        allowed_s = swarm.safety.lease_s + FAILSAFE_S + swarm.plan.altitude_m / SINK_MPS
+        allowed_s = surely_down_s(swarm.safety.lease_s, swarm.plan.altitude_m)
         if landed or swarm.roster.clock_s - self._since_s > allowed_s + _CONFIRM_S:
             swarm.log("info", "All are down." if landed else "Not every landing was confirmed.")
             self._enter(Phase.DONE)

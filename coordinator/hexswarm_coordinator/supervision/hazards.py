@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from hexswarm.dynamics import FAILSAFE_S, SINK_MPS
+from hexswarm.dynamics import surely_down_s
 from hexswarm.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.lattice import Point3, centre, nearest_cell
 from hexswarm.trilateration import fit, misfit_m
@@ -105,7 +105,7 @@ class Hazards:
         """Where it is now known to be. None leaves it as it was."""
         swarm = self._swarm
         top_m = max(z for _, _, z in loss.path_m)
-        overdue = self.age_s(drone) > swarm.safety.lease_s + FAILSAFE_S + top_m / SINK_MPS
+        overdue = self.age_s(drone) > surely_down_s(swarm.safety.lease_s, top_m)
         if status and status.position_m:
             x, y, z = status.position_m
             if status.state in (DroneState.LANDED, DroneState.READY):

@@ -59,7 +59,7 @@ def _drone(swarm: Swarm, director: Director, drone: int) -> DroneView:
         battery=status.battery,
         fixed=status.fixed,
         anchors=status.anchors,
-        link_age_s=swarm.now_s - swarm.roster.received_s[drone],
+        link_age_s=max(swarm.now_s - swarm.roster.received_s[drone], 0.0),
         waits_for=status.waits_for,
         acknowledged=director.has_confirmed(status),
         problems=tuple(drone_problems(swarm, status)) if before_launch else status.problems,

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import logging
 import os
 import shlex
 import signal
@@ -37,8 +38,7 @@ def command(mission: Mission, runs: int, seed: int, as_json: bool) -> None:
     plan = feasible_plan(mission, as_json)
     cases = (draw_case(plan, mission, seed + k) for k in range(runs))
     trials: list[Trial] = []
-    # Ctrl-C is the parent's to handle: leaving the pool ends the workers.
-    pool = Pool(min(runs, os.cpu_count() or 1), signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    pool = Pool(min(runs, os.cpu_count() or 1), _start_worker)
     with pool, progress_bar(runs) as show:
         for trial in pool.imap_unordered(functools.partial(try_case, plan), cases):
             trials.append(trial)
@@ -52,6 +52,11 @@ def command(mission: Mission, runs: int, seed: int, as_json: bool) -> None:
                 click.echo(words, err=True)
     _tell(sorted(trials, key=lambda trial: trial.case.seed), as_json)
     sys.exit(1 if failed else 0)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends the workers
+    logging.disable(logging.WARNING)
 
 
 def repeat_command(case: "Case") -> str:

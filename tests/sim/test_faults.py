@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+
+from flights import Field, fly, ring_plan
+from hexswarm.wire.operator import Phase
+from hexswarm_coordinator.flow import tasks
+
+LOSSES = ["kill", "crash", "mute", "blind", "stall", "battery", "pilot"]
+
+
+@pytest.mark.parametrize("percent", [10, 50, 100])
+@pytest.mark.parametrize("kind", LOSSES)
+def test_a_lost_drone_is_replaced(kind, percent):
+    summary = fly(f"{kind}:mover@{percent}%", seed=percent).summary
+    assert summary.succeeded, summary
+    assert len(summary.lost) == 1
+    assert summary.replans >= 1
+
+
+@pytest.mark.parametrize("percent", [10, 50, 100])
+@pytest.mark.parametrize("kind", ["coordinator", "broker"])
+def test_an_outage_costs_no_drone_and_no_replan(kind, percent):
+    summary = fly(f"{kind}@{percent}%+12").summary
+    assert summary.succeeded, summary
+    assert (summary.lost, summary.replans) == ([], 0)
+
+
+def test_the_swarm_finishes_its_plan_without_the_coordinator():
+    assert fly("coordinator@10%").summary.succeeded
+
+
+def test_a_broker_that_stays_away_ends_with_everybody_landed():
+    run = fly("broker@20%", plan=ring_plan(radius=2))
+    assert (run.summary.outcome, run.summary.breaches) == ("aborted", [])
+    assert run.track[-1][1][:, 2].max() < 0.1
+
+
+def test_without_the_bus_drones_keep_station_on_ranges():
+    field = Field("broker@100%", plan=ring_plan(radius=2), settings={"safety.lease_s": 200})
+    field.launch().reach(Phase.FORMED)
+    formed_m = field.fleet.positions_m
+    field.wait(150)  # long enough to drift by metres
+    assert np.linalg.norm(field.fleet.positions_m - formed_m, axis=1).max() < 0.8
+
+
+def test_without_spares_the_outcome_is_partial_and_names_the_cell():
+    summary = fly("crash@50%", plan=ring_plan(spares=0)).summary
+    assert (summary.outcome, summary.breaches) == ("partial", [])
+    assert len(summary.unfilled) == 1
+    assert summary.formed_s is None
+
+
+def test_one_seed_can_be_lost():
+    summary = fly("crash:seed@30%").summary
+    assert summary.succeeded
+    assert summary.replans == 1
+
+
+def test_without_enough_seeds_everybody_lands():
+    run = fly(*["crash:seed@30%"] * 4)
+    assert (run.summary.outcome, run.summary.breaches) == ("aborted", [])
+    assert "seeds" in run.summary.reason
+    assert run.track[-1][1][:, 2].max() < 0.1
+
+
+def test_the_barrier_survives_a_second_loss_and_the_coordinators_death():
+    for second_s in (26, 32, 33.4, 40):
+        summary = fly("kill@24s", f"mute@{second_s}s", f"coordinator@{second_s + 1}s+3").summary
+        assert summary.succeeded, (second_s, summary)
+        assert len(summary.lost) == 2
+
+
+def test_the_coordinator_can_die_at_any_moment_of_a_launch():
+    for at_s in (0, 0.2, 0.6, 1.4, 8, 17, 18):
+        assert fly(f"coordinator@{at_s}s+1").summary.succeeded, at_s
+
+
+def test_a_drone_that_comes_back_after_being_replaced_lands_where_it_is():
+    field = Field().under_way()
+    drone = field.flying()[0]
+    field.mute(drone, True)
+    field.until(lambda: drone in field.coordinator.summary().lost)
+    stopped_m = field.fleet.positions_m[drone - 1]
+    field.mute(drone, False)
+    assert field.finish().succeeded
+    assert field.heights_m[drone - 1] == 0
+    assert np.linalg.norm(field.fleet.positions_m[drone - 1, :2] - stopped_m[:2]) < 1.5
+
+
+def test_a_drone_that_is_only_briefly_silent_is_kept():
+    summary = fly("mute@30%+5").summary
+    assert summary.succeeded
+    assert summary.lost == []
+
+
+def test_a_silent_drone_that_stays_in_the_air_is_found_by_ranges_and_flown_over():
+    field = Field().launch()
+    field.reach(Phase.FORMED)
+    drone = field.flying()[0]
+    field.fleet.take_over(drone - 1, True)
+    field.run_agent(drone, False)
+    field.until(lambda: f"Drone {drone} stays in the air, and is now an obstacle." in field.log)
+    assert field.heights_m[drone - 1] > 14
+    field.reach(Phase.FORMED)
+    assert field.result().summary.breaches == []
+
+
+def test_a_fifth_of_all_messages_can_be_lost():
+    summary = fly("kill@50%", plan=ring_plan(radius=2), settings={"sim.bus_loss": 0.2}).summary
+    assert summary.succeeded
+    assert len(summary.lost) == 1
+
+
+def test_the_judges_fail_a_swarm_without_waits(monkeypatch):
+    plan = ring_plan(radius=3)
+    assert fly("stall:mover@2%", plan=plan).summary.succeeded
+    monkeypatch.setattr(tasks, "collision_waits", lambda *_: [])
+    assert "apart" in "".join(fly("stall:mover@2%", plan=plan).summary.breaches)
+
+
+def test_the_judges_fail_a_swarm_without_fencing(monkeypatch):
+    options = {"settings": {"safety.lease_s": 60}}
+    assert fly("mute@100%", **options).summary.succeeded
+    monkeypatch.setattr(tasks, "fence_waits", lambda *_: [])
+    assert "apart" in "".join(fly("mute@100%", **options).summary.breaches)
