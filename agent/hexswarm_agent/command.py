@@ -18,7 +18,7 @@ from hexswarm.mission import MAX_DRONES, Mission
 @click.option(
     "--radio-protocol", default="linktrack", metavar="NAME", help="linktrack (default) or lines."
 )
-@click.option("--speedup", type=click.FloatRange(0.01, 100), default=1.0, hidden=True)  # for sitl
+@click.option("--sitl-clock", type=int, hidden=True)  # an open file, which only `sitl` can give
 @bus_options
 def command(
     mission: Mission,
@@ -26,7 +26,7 @@ def command(
     autopilot: str,
     radio: str,
     radio_protocol: str,
-    speedup: float,
+    sitl_clock: int | None,
     user: str | None,
 ) -> None:
     """Fly one drone, from its companion computer.
@@ -37,12 +37,13 @@ def command(
     import asyncio
 
     from hexswarm.broker import broker_for
-    from hexswarm.realtime import Clock
+    from hexswarm.realtime import Clock, SimulatedClock
     from hexswarm_agent.drivers.autopilot import Autopilot
     from hexswarm_agent.drivers.radio import Radio
     from hexswarm_agent.shell import radio_owners, run_agent
 
-    clock, broker = Clock(speedup), broker_for(mission.bus, user or f"drone-{drone}")
+    clock = Clock() if sitl_clock is None else SimulatedClock(sitl_clock)
+    broker = broker_for(mission.bus, user or f"drone-{drone}")
     owners = radio_owners(mission.radio, [drone])
     links = Autopilot(autopilot, clock), Radio(radio, radio_protocol, owners, clock)
     asyncio.run(run_agent(mission, drone, broker, *links, clock))

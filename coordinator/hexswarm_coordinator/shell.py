@@ -24,6 +24,7 @@ from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
 
 log = logging.getLogger(__name__)
 
+_CONNECT_POLL_S = 0.02
 _RECORD_S = 0.5
 _LINGER_S = 5.0
 """It stays this long after the landing, so that consoles and `ctl` hear of it."""
@@ -56,7 +57,7 @@ async def run_coordinator(
         # It must have listened for a rival before it speaks, so its time starts with the bus.
         while not (bus.connected or stop.is_set()):
             bus.check()
-            await clock.sleep(TICK_S)
+            await asyncio.sleep(_CONNECT_POLL_S)
         recorder = stack.enter_context(Recorder(journal.path.with_name(RECORDING_NAME), plan))
         logic = Coordinator(
             plan,

@@ -12,7 +12,7 @@ import ssl
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import Self
+from typing import Any, Self
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
@@ -59,6 +59,15 @@ class _Inbox:
         with self._lock:
             entries, self._entries, self._bytes = self._entries, deque(), 0
         return entries
+
+
+class _Client(aiomqtt.Client):
+    def _on_disconnect(self, *details: Any, **named: Any) -> None:
+        """aiomqtt would wait out its timeout for a broker that has hung up before its answer."""
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError("it hung up without an answer"))
+            self._connected.exception()  # or asyncio prints it, if nobody was waiting
+        super()._on_disconnect(*details, **named)
 
 
 class Bus:
@@ -134,7 +143,7 @@ class Bus:
                     await self._connect()
                 except aiomqtt.MqttError as error:
                     self._note(error)
-                await self._clock.sleep(_RETRY_S)
+                await asyncio.sleep(_RETRY_S / self._clock.speedup)
         except Exception as error:  # for the owner, who would otherwise wait for ever
             self._failure = error
 
@@ -197,7 +206,7 @@ class Bus:
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 inbox.put(item, clock())
 
-        return aiomqtt.Client(
+        return _Client(
             broker.host,
             broker.port,
             username=broker.user,

@@ -2,35 +2,58 @@
 
 import asyncio
 import contextlib
+import mmap
 import secrets
 import signal
 import time
 from collections.abc import AsyncIterator, Iterable
-from dataclasses import dataclass, field
 from typing import Any
 
+_LEAST_NAP_S = 0.002
 
-@dataclass(frozen=True)
+
 class Clock:
-    """Monotonic seconds since `origin_s`. Only a simulation speeds it up."""
+    """Monotonic seconds since it was made."""
 
-    speedup: float = 1.0
-    origin_s: float = field(default_factory=time.monotonic)
+    speedup = 1.0
+
+    def __init__(self) -> None:
+        self._origin_s = time.monotonic()
 
     def __call__(self) -> float:
-        return (time.monotonic() - self.origin_s) * self.speedup
-
-    async def sleep(self, seconds: float) -> None:
-        await asyncio.sleep(seconds / self.speedup)
+        return time.monotonic() - self._origin_s
 
     async def ticks(self, period_s: float, stop: asyncio.Event) -> AsyncIterator[float]:
         """The time, once a period. Ticks that were missed are not made up for."""
         due_s = self()
         while not stop.is_set():
-            yield self()
-            now_s = self()
-            due_s = max(due_s + period_s, now_s + period_s / 4)
-            await self.sleep(due_s - now_s)
+            if (now_s := self()) >= due_s:
+                yield now_s
+                now_s = self()
+                due_s = max(due_s + period_s, now_s + period_s / 4)
+            await asyncio.sleep(max((due_s - now_s) / self.speedup, _LEAST_NAP_S))
+
+
+class SimulatedClock(Clock):
+    """The clock of a `sitl` run, which all its processes read from one open file.
+
+    It may run fast, but never past a limit. The launcher moves that on as it simulates the world,
+    so on a busy machine time slows down for everybody alike.
+    """
+
+    SIZE = 24
+    """Three doubles: the speed-up, the monotonic time at zero, and the limit."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._shared = memoryview(mmap.mmap(descriptor, self.SIZE)).cast("d")
+        self.speedup = self._shared[0]
+        self._last_s = 0.0
+
+    def __call__(self) -> float:
+        limit_s = self._shared[2]  # before the origin, since the launcher writes it last
+        free_s = (time.monotonic() - self._shared[1]) * self.speedup
+        self._last_s = now_s = max(self._last_s, min(free_s, limit_s))
+        return now_s
 
 
 def stop_on_signals() -> asyncio.Event:

@@ -58,6 +58,7 @@ class Children:
         folder: Path | None = None,
         variables: Mapping[str, str] | None = None,
         stdout: int | None = None,
+        descriptors: Sequence[int] = (),
     ) -> None:
         """What it says goes to its log, after what its earlier starts in this run said."""
         try:
@@ -70,6 +71,7 @@ class Children:
                     stdin=subprocess.DEVNULL,
                     stdout=log if stdout is None else stdout,
                     stderr=log,
+                    pass_fds=descriptors,
                     process_group=self._leader.pid,
                 )
         except OSError as error:

@@ -5,6 +5,7 @@ It writes a line to the launcher for the console's address, and for each fault a
 
 import asyncio
 import logging
+import os
 import sys
 from pathlib import Path
 
@@ -13,26 +14,30 @@ from msgspec.structs import replace
 from hexswarm.broker import broker_for
 from hexswarm.errors import InputError
 from hexswarm.mission_file import load_mission
-from hexswarm.realtime import Clock
+from hexswarm.realtime import SimulatedClock
 from hexswarm_coordinator.journal import JOURNAL_NAME, Journal
 from hexswarm_coordinator.shell import Simulated, run_coordinator
 
 
-def main(mission_file: str, url: str, speedup: str, origin_s: str, launch: str) -> None:
-    """The clock is the launcher's, so that the recording and the truth agree."""
+def main(mission_file: str, url: str, clock: str, launch: str) -> None:
     mission = load_mission(mission_file)
     broker = broker_for(replace(mission.bus, url=url), "coordinator")
-    simulated = Simulated(Clock(float(speedup), float(origin_s)), launch == "auto", _inject)
+    simulated = Simulated(SimulatedClock(int(clock)), launch == "auto", _inject)
     with Journal(Path(mission_file).with_name(JOURNAL_NAME)) as journal:
         asyncio.run(run_coordinator(mission, journal, broker, _show_console, simulated))
 
 
 def _show_console(address: str) -> None:
-    print("console", address, flush=True)
+    _tell(f"console {address}")
 
 
 def _inject(drone: int, kind: str) -> None:
-    print("fault", f"{kind}:{drone}@0s", flush=True)
+    _tell(f"fault {kind}:{drone}@0s")
+
+
+def _tell(line: str) -> None:
+    """In one write, so that the launcher reads it whole."""
+    os.write(sys.stdout.fileno(), f"{line}\n".encode())
 
 
 if __name__ == "__main__":

@@ -9,8 +9,10 @@ import numpy as np
 from hexswarm.lattice import Floats
 from hexswarm.mission import Mission
 from hexswarm.plan import Plan
+from hexswarm.realtime import Clock
 from hexswarm_agent.drivers.ardupilot.codec import Codec
 from hexswarm_sitl.live.children import Children
+from hexswarm_sitl.live.pacemaker import STEP_S
 from hexswarm_sitl.live.ports import DatagramPort, SerialPort
 from hexswarm_sitl.vehicles.arducopter import ArduCopter, arducopters
 from hexswarm_sitl.vehicles.fleet import Fleet
@@ -18,9 +20,8 @@ from hexswarm_sitl.vehicles.globe import NOWHERE
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
 from hexswarm_sitl.world import Aircraft, endurance_s, stands_m, stream
 
-STEP_S = 0.05
-
 _BOOT_SPEEDUP = 20.0
+_CARRY_S = 0.2
 
 
 class Hangar(Protocol):
@@ -78,11 +79,18 @@ class BuiltIn:
 class _Instance:
     """One ArduCopter. Its agent's link passes through here, so that it can be made to stall."""
 
-    def __init__(self, copter: ArduCopter, speedup: float) -> None:
+    def __init__(self, copter: ArduCopter, clock: Clock) -> None:
         self.copter, self.stalled = copter, False
         self.agent = SerialPort(self._from_agent)
         self.serial, self.truth = DatagramPort(self.agent.write), DatagramPort(self._from_truth)
-        self._speedup, self._codec = speedup, Codec(0, 0)
+        self._clock, self._codec, self._truth_s = clock, Codec(0, 0), 0.0
+
+    @property
+    def position_m(self) -> Floats:
+        """Carried forward to now, or the truth's age would pass for an error of the ranges."""
+        age_s = min(self._clock() - self._truth_s, _CARRY_S)
+        moved_m = np.array(self.copter.velocity_mps) * age_s
+        return np.asarray(moved_m + self.copter.position_m)
 
     def _from_agent(self, data: bytes) -> None:
         if self.stalled:
@@ -92,15 +100,17 @@ class _Instance:
         self.serial.write(data)
 
     def _from_truth(self, data: bytes) -> None:
-        was_ready = self.copter.ready
+        was_ready, elapsed_s = self.copter.ready, self.copter.elapsed_s
         self.copter.receive(data)
+        if self.copter.elapsed_s > elapsed_s:
+            self._truth_s = self._clock()
         if self.copter.ready and not was_ready:
-            self.copter.set_speedup(self._speedup)
+            self.copter.set_speedup(self._clock.speedup)
         self.truth.write(self.copter.poll())
 
 
 class ArduPilot:
-    def __init__(self, plan: Plan, mission: Mission, seed: int, binary: Path, speedup: float):
+    def __init__(self, plan: Plan, mission: Mission, seed: int, binary: Path, clock: Clock) -> None:
         copters = arducopters(
             stands_m(plan, seed),
             plan.frame,
@@ -110,7 +120,7 @@ class ArduPilot:
             exact=range(len(plan.pads), plan.aircraft),
         )
         self._binary = binary
-        self._instances = [_Instance(copter, speedup) for copter in copters]
+        self._instances = [_Instance(copter, clock) for copter in copters]
         self.step()
 
     @property
@@ -135,9 +145,9 @@ class ArduPilot:
             children.start(name, command, folder=folder)
 
     def step(self) -> None:
-        copters = [instance.copter for instance in self._instances]
-        self.positions_m: Floats = np.array([copter.position_m for copter in copters])
-        self.velocities_mps: Floats = np.array([copter.velocity_mps for copter in copters])
+        instances = self._instances
+        self.positions_m: Floats = np.array([one.position_m for one in instances])
+        self.velocities_mps: Floats = np.array([one.copter.velocity_mps for one in instances])
 
     def crash(self, i: int) -> None:
         self._instances[i].copter.crash()

@@ -16,15 +16,16 @@ from hexswarm.dynamics import TICK_S
 from hexswarm.errors import InputError
 from hexswarm.mission import BusSettings, Mission
 from hexswarm.plan import Plan
-from hexswarm.realtime import Clock, nonce, stop_on_signals
+from hexswarm.realtime import nonce, stop_on_signals
 from hexswarm.wire.codec import Codec
 from hexswarm.wire.operator import Phase, Summary
 from hexswarm_agent.shell import radio_owners
 from hexswarm_sitl.faults import Fault, parse_fault
 from hexswarm_sitl.live import folder as run_folder
 from hexswarm_sitl.live.children import Children, RunFailed
-from hexswarm_sitl.live.hangars import STEP_S, ArduPilot, BuiltIn, Hangar
+from hexswarm_sitl.live.hangars import ArduPilot, BuiltIn, Hangar
 from hexswarm_sitl.live.nats import LOOPBACK, free_port
+from hexswarm_sitl.live.pacemaker import STEP_S, Pacemaker
 from hexswarm_sitl.live.ports import SerialPort
 from hexswarm_sitl.live.processes import LiveProcesses
 from hexswarm_sitl.live.relay import Relay
@@ -39,7 +40,6 @@ _RANGING_STEPS = 2
 _TICK_STEPS = round(TICK_S / STEP_S)
 _START_S, _START_EACH_S = 60.0, 5.0
 """Real seconds that the processes may take to start: generous, since it only ends a hang."""
-_BEHIND_S = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,11 +61,12 @@ class Launcher:
             mission = replace(mission, bus=BusSettings(url=f"mqtt://{LOOPBACK}:{self._nats_port}"))
         self._mission = mission = run_folder.completed(mission, plan)
         self._plan, self._options, self._folder = plan, options, folder
-        self._clock, self._codec = Clock(options.speedup), Codec(mission.name)
+        self._clock = Pacemaker(options.speedup, can_wait=options.ardupilot is None)
+        self._codec = Codec(mission.name)
         self._broker = broker_for(mission.bus, "operator")
         seed, binary = options.seed, options.ardupilot
         self._hangar: Hangar = (
-            ArduPilot(plan, mission, seed, binary, options.speedup)
+            ArduPilot(plan, mission, seed, binary, self._clock)
             if binary
             else BuiltIn(plan, mission, seed)
         )
@@ -76,7 +77,12 @@ class Launcher:
         self._children = Children(folder / "logs")
         self._relay = Relay(self._broker, mission.sim, seed, self._clock, self._overhear)
         self._processes = LiveProcesses(
-            folder, self._children, self._relay, self._nats_port, options.manual
+            folder,
+            self._children,
+            self._relay,
+            clock_descriptor=self._clock.descriptor,
+            nats_port=self._nats_port,
+            manual=options.manual,
         )
         self._referee = Referee(
             self._world,
@@ -87,26 +93,27 @@ class Launcher:
             round_trip=options.round_trip,
             manual=options.manual,
         )
-        self._now_s = self._first_summary_s = 0.0
         self._console = ""
-        self._warned = False
 
     async def run(self, watch: Callable[[float, Summary | None], None]) -> Run:
         """To the end, or until it is stopped. Raises `RunFailed` if the run never began."""
         self._stop = stop_on_signals()
-        run_folder.prepare(self._folder, self._mission, self._plan)
         async with contextlib.AsyncExitStack() as stack:
+            stack.callback(self._clock.close)
+            run_folder.prepare(self._folder, self._mission, self._plan)
             operator = await self._start(stack)
             try:
                 await self._fly(operator, watch)
             except RunFailed as failure:
                 self._referee.ending = ("aborted", str(failure))
             most = max(party.received for party in self._processes.parties.values())
-            traffic = Traffic(self._relay.messages, self._relay.bytes, most / self._now_s)
+            traffic = Traffic(self._relay.messages, self._relay.bytes, most / self._clock.world_s)
+            if (pace := self._clock.achieved_speedup) < 0.97 * self._options.speedup:
+                log.warning("This machine managed only %.2f times real time.", pace)
         return self._referee.result(traffic)
 
     async def _start(self, stack: contextlib.AsyncExitStack) -> Bus:
-        """The run's clock starts when all agents are up, so that no start-up counts against it."""
+        """The run's clock stands until all processes are up, so no start-up can time out."""
         processes, hangar = self._processes, self._hangar
         stack.enter_context(self._children)
         stack.callback(self._relay.close)
@@ -133,13 +140,12 @@ class Launcher:
         log.info(
             "Starting %d agents on %s. Logs: %s", len(links), self._broker, self._children.logs
         )
-        processes.clock = self._clock
+        processes.run_coordinator(True)
         parties = processes.parties
         for drone in parties:
             processes.run_agent(drone, True)
-        await self._wait_for("the agents", lambda: all(p.published for p in parties.values()))
-        processes.clock = self._clock = Clock(self._options.speedup)
-        processes.run_coordinator(True)
+        await self._wait_for("the agents", lambda: all(p.has_joined for p in parties.values()))
+        await self._wait_for("the coordinator", lambda: bool(self._console))
         return operator
 
     async def _wait_for(self, what: str, done: Callable[[], bool]) -> None:
@@ -155,10 +161,7 @@ class Launcher:
     async def _fly(self, operator: Bus, watch: Callable[[float, Summary | None], None]) -> None:
         referee, step = self._referee, 0
         while not (referee.ending or (self._stop.is_set() and self._world.track)):
-            # No step is left out: the aircraft must keep to the clock that their agents go by.
-            step += 1
-            self._now_s = now_s = round(step * STEP_S, 6)
-            await self._clock.sleep(now_s - self._clock())
+            step, now_s = step + 1, await self._clock.step()
             self._hangar.step()
             if step % _RANGING_STEPS == 0:
                 self._range(now_s)
@@ -176,29 +179,16 @@ class Launcher:
 
     def _check(self, now_s: float) -> None:
         self._children.check()
-        if (behind_s := self._clock() - now_s) > _BEHIND_S and not self._warned:
-            self._warned = True
-            log.warning(
-                "%6.1f s  this machine is %.1f s behind, so drones may time out: "
-                "use fewer, or a lower --speedup",
-                now_s,
-                behind_s,
-            )
         summary = self._referee.summary
-        if summary is None:
-            self._first_summary_s = now_s
-            if now_s > _START_S * self._clock.speedup:
-                raise RunFailed(f"the coordinator did not start: see {self._children.logs}")
-            return
-        overdue = now_s > self._first_summary_s + 2 * self._mission.safety.roll_call_s
-        if summary.phase is Phase.ROLL_CALL and overdue and not self._options.manual:
+        waiting = summary is None or (summary.phase is Phase.ROLL_CALL and not self._options.manual)
+        if waiting and now_s > self._mission.safety.roll_call_s + _START_S:
             raise RunFailed("the coordinator hears nothing on the bus, so nobody took off")
 
     def _overhear(self, topic: str, payload: bytes) -> None:
         if topic.endswith(("/status", "/summary")):
             message = self._codec.decode(topic.removeprefix(self._codec.prefix), payload)
             if message:
-                self._referee.hear(message, self._now_s)
+                self._referee.hear(message, self._clock.world_s)
 
     def _hear_coordinator(self, line: str) -> None:
         kind, _, rest = line.partition(" ")

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from hexswarm.realtime import Clock
 from hexswarm_coordinator.console.access import TOKEN_VARIABLE, console_token
 from hexswarm_sitl.live.children import Children
 from hexswarm_sitl.live.folder import MISSION_NAME
@@ -22,11 +21,17 @@ _CLOSING_S = 20.0
 
 class LiveProcesses:
     def __init__(
-        self, folder: Path, children: Children, relay: Relay, nats_port: int | None, manual: bool
+        self,
+        folder: Path,
+        children: Children,
+        relay: Relay,
+        *,
+        clock_descriptor: int,
+        nats_port: int | None,
+        manual: bool,
     ) -> None:
         """Without a `nats_port` the broker is somebody else's."""
-        self.clock = Clock()
-        """The run's. Set it before anything is started."""
+        self._clock = clock_descriptor
         self.parties: dict[int, Party] = {}
         self._mission_file, self._store = folder / MISSION_NAME, children.logs / "broker"
         self._children, self._relay, self._nats_port = children, relay, nats_port
@@ -45,7 +50,7 @@ class LiveProcesses:
         self._coordinator = await self._relay.admit()
         reading, self._writing = os.pipe()
 
-        def read() -> None:  # each line is written at once, so it comes whole
+        def read() -> None:
             for line in os.read(reading, 65_536).decode().splitlines():
                 on_line(line)
 
@@ -63,8 +68,8 @@ class LiveProcesses:
         elif name not in self._children:
             command = [*_PYTHON, "hexswarm", "agent", self._mission_file.absolute(), "--id", drone]
             command += ["--autopilot", autopilot, "--radio", radio]
-            command += ["--broker", self.parties[drone].url, "--speedup", self.clock.speedup]
-            self._children.start(name, command)
+            command += ["--broker", self.parties[drone].url, "--sitl-clock", self._clock]
+            self._children.start(name, command, descriptors=[self._clock])
 
     def mute(self, drone: int, muted: bool) -> None:
         self._relay.mute(self.parties[drone], muted)
@@ -74,10 +79,14 @@ class LiveProcesses:
             self._children.kill("coordinator")
         elif "coordinator" not in self._children:
             command = [*_PYTHON, "hexswarm_sitl.live.coordinator", self._mission_file]
-            command += [self._coordinator.url, self.clock.speedup, self.clock.origin_s]
-            command += ["manual" if self._manual else "auto"]
-            variables = {TOKEN_VARIABLE: self._token}
-            self._children.start("coordinator", command, variables=variables, stdout=self._writing)
+            command += [self._coordinator.url, self._clock, "manual" if self._manual else "auto"]
+            self._children.start(
+                "coordinator",
+                command,
+                variables={TOKEN_VARIABLE: self._token},
+                stdout=self._writing,
+                descriptors=[self._clock],
+            )
 
     def run_broker(self, running: bool) -> None:
         """Somebody else's broker is never ended, but only cut off."""

@@ -16,7 +16,7 @@ from hexswarm.mission import SimSettings
 from hexswarm.realtime import Clock
 from hexswarm_sitl.live.nats import LOOPBACK
 
-_PUBLISH = 3
+_PUBLISH, _SUBSCRIBE = 3, 8
 _SLOT_S = 0.01
 """Delays are rounded to this, so that many messages share a timer."""
 _MOST_BYTES = 8 << 20
@@ -27,8 +27,8 @@ class Party:
 
     def __init__(self) -> None:
         self.url = ""
-        self.muted = False
-        self.published = self.received = 0
+        self.muted = self.has_joined = False
+        self.received = 0
         self.ends: set[_End] = set()
 
 
@@ -100,10 +100,10 @@ class Relay:
             if party.muted:
                 return
             topic, payload = _contents(packet)
-            party.published += 1
             self.messages += 1
             self.bytes += len(payload)
             self._overhear(topic, payload)
+        party.has_joined |= packet[0] >> 4 == _SUBSCRIBE
         far.send(packet)
 
     def _downward(self, party: Party, packet: bytes, near: "_End") -> None:
