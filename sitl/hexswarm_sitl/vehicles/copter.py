@@ -7,7 +7,7 @@ import math
 from enum import Enum, auto
 from typing import TypeAlias
 
-from hexswarm.dynamics import FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.dynamics import FAILSAFE_PAUSE_S, FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
 from hexswarm.lattice import Point3
 from hexswarm_agent.ports import Mode
 
@@ -20,8 +20,6 @@ _TAKE_OFF_MPS = 2.5
 _IDLE_DISARM_S = 10.0
 _TOUCHDOWN_NOTICED_S = 1.8
 _LANDED_DISARM_S = 2.2
-_FAILSAFE_PAUSE_S = 4.0
-"""A failsafe's LAND hovers this long first. A commanded one does not."""
 _FAST_SINK_MPS = 1.5
 _SLOW_SINK_BELOW_M = 10.0
 
@@ -151,7 +149,7 @@ class Copter:
 
     def _land_by_failsafe(self) -> None:
         self.set_mode(Mode.LAND)
-        self._pause_s = self.now_s + _FAILSAFE_PAUSE_S
+        self._pause_s = self.now_s + FAILSAFE_PAUSE_S
 
     def _fly(self, height_m: float) -> Demand:
         if self.now_s < self._pause_s:
