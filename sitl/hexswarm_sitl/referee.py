@@ -10,8 +10,8 @@ from hexswarm.mission import Mission
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import Command, Outcome, Phase, Summary, Verb
 from hexswarm.wire.reports import DroneState, Status
+from hexswarm_coordinator.planning.endurance import round_trip_s
 from hexswarm_coordinator.planning.figures import path_m
-from hexswarm_coordinator.supervision.endurance import round_trip_s
 from hexswarm_coordinator.supervision.progress import Odometer
 from hexswarm_sitl.faults import Fault, Kind, check_victim
 from hexswarm_sitl.judges import AIRBORNE_M, Formation, judge_formation, versions_moving

@@ -8,7 +8,7 @@ import numpy as np
 from hexswarm.lattice import Floats
 from hexswarm.mission import Mission
 from hexswarm.plan import Plan
-from hexswarm_coordinator.supervision.endurance import ASSUMED_ENDURANCE_S, round_trip_s
+from hexswarm_coordinator.planning.endurance import ASSUMED_ENDURANCE_S, round_trip_s
 from hexswarm_sitl.judges import SeparationJudge
 from hexswarm_sitl.radios import Radios
 

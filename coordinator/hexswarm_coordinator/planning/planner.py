@@ -16,16 +16,15 @@ from hexswarm.verify.fence import breaches
 from hexswarm.verify.form import form_faults
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.planning.advice import advise
+from hexswarm_coordinator.planning.endurance import battery_for, round_trip_s
 from hexswarm_coordinator.planning.fence import Limits, place_name, read_limits
-from hexswarm_coordinator.planning.figures import duration, flight_s
+from hexswarm_coordinator.planning.figures import duration
 from hexswarm_coordinator.planning.flow_planner import plan_flow
 from hexswarm_coordinator.planning.outline import outline_of
 from hexswarm_coordinator.planning.stored import stored_plan
 from hexswarm_coordinator.planning.verdict import Verdict
 
 log = logging.getLogger(__name__)
-
-_USUAL_ENDURANCE_S = 1800.0
 
 
 def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
@@ -98,13 +97,11 @@ def _verified(verdict: Verdict) -> Verdict:
 
 
 def _battery_warnings(plan: Plan, mission: Mission) -> list[str]:
-    needed_s = 2 * flight_s(plan)
-    usable_s = (mission.safety.endurance_s or _USUAL_ENDURANCE_S) * (
-        1 - mission.safety.battery_reserve
-    )
-    if needed_s <= usable_s:
+    needed_s = round_trip_s(plan)
+    needed = battery_for(needed_s, mission.safety)
+    if needed <= 1:
         return []
     return [
-        f"There and back may take {duration(needed_s)}, and a battery is taken to last "
-        f"{duration(usable_s)} above its reserve (safety.endurance_s)."
+        f"There and back may take {duration(needed_s)}. With the reserve that is {needed:.0%} of a "
+        "battery (safety.endurance_s), so pre-flight would refuse it."
     ]

@@ -9,7 +9,7 @@ from hexswarm.mission import SafetySettings
 from hexswarm.plan import Plan
 from hexswarm.wire.operator import Event, Phase
 from hexswarm.wire.reports import Status
-from hexswarm_coordinator.supervision.endurance import battery_for, home_s, round_trip_s
+from hexswarm_coordinator.planning.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.supervision.progress import Odometer, Progress
 from hexswarm_coordinator.supervision.roster import Roster
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
