@@ -19,7 +19,7 @@ from hexswarm.wire.operator import Overview, Verb
 from hexswarm_coordinator.console.access import add_headers, console_token, guard, has_token
 from hexswarm_coordinator.console.site import site_of
 
-STATIC = Path(__file__).parent / "static"
+_STATIC = Path(__file__).parent / "static"
 
 # Not left to `mimetypes`: on some systems it calls scripts plain text, and browsers refuse them.
 _TYPES = {
@@ -28,6 +28,7 @@ _TYPES = {
     ".css": "text/css",
     ".svg": "image/svg+xml",
 }
+_USUAL_PORTS = range(20_000, 30_000)
 _Body = TypeVar("_Body")
 
 
@@ -53,7 +54,7 @@ async def serve_console(
     token = console_token()
     site = msgspec.json.encode(site_of(plan))
     site_crc = zlib.crc32(site)
-    files = {path.name: path.read_bytes() for path in STATIC.iterdir() if path.suffix in _TYPES}
+    files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
 
     async def get_file(request: web.Request) -> web.Response:
         name = request.match_info.get("name", "console.html")
@@ -92,32 +93,37 @@ async def serve_console(
             web.get("/{name}", get_file),
         ]
     )
-    async with _listening(app, settings) as authority:
-        yield f"http://{authority}/#{quote(token, safe='')}"
-
-
-@contextlib.asynccontextmanager
-async def _listening(app: web.Application, settings: ConsoleSettings) -> AsyncIterator[str]:
-    """Yields the host and port by which to reach it."""
-    host, is_v6 = settings.host, ":" in settings.host
-    try:
-        family = socket.AF_INET6 if is_v6 else socket.AF_INET
-        listener = socket.create_server((host, settings.port), family=family)
-    except (OSError, TypeError) as error:
-        raise InputError(
-            f"the console cannot listen on {host}, port {settings.port} "
-            f"(console.host, console.port): {error}"
-        ) from error
-    if host in ("", "0.0.0.0", "::"):
-        host, is_v6 = socket.gethostname(), False
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
-    with listener:
+    with _listener(settings, _USUAL_PORTS[site_crc % len(_USUAL_PORTS)]) as listener:
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
-            yield f"{f'[{host}]' if is_v6 else host}:{listener.getsockname()[1]}"
+            port = listener.getsockname()[1]
+            yield f"http://{_name_of(settings.host)}:{port}/#{quote(token, safe='')}"
         finally:
             await runner.cleanup()
+
+
+def _listener(settings: ConsoleSettings, usual_port: int) -> socket.socket:
+    """Unless a port is set, a plan has its usual one, where an open page finds a restart."""
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        if settings.port == 0:
+            with contextlib.suppress(OSError):
+                return socket.create_server((settings.host, usual_port), family=family)
+        return socket.create_server((settings.host, settings.port), family=family)
+    except (OSError, TypeError) as error:
+        raise InputError(
+            f"the console cannot listen on {settings.host}, port {settings.port} "
+            f"(console.host, console.port): {error}"
+        ) from error
+
+
+def _name_of(host: str) -> str:
+    """As it stands in an address."""
+    if host in ("", "0.0.0.0", "::"):
+        return socket.gethostname()
+    return f"[{host}]" if ":" in host else host
 
 
 async def _body(request: web.Request, kind: type[_Body]) -> _Body:

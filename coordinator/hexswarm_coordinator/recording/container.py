@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 import msgspec
 from mcap.exceptions import McapError
-from mcap.records import Attachment, Chunk, McapRecord, Message, Metadata
+from mcap.records import Attachment, Chunk, Footer, McapRecord, Message, Metadata
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import Writer
 from zstandard import ZstdError
@@ -43,6 +43,7 @@ class Contents:
     last_s: float = 0.0
     whole_bytes: int = 0
     """Up to here it is sound, and more can be appended."""
+    is_finished: bool = False
 
 
 class Appender:
@@ -80,6 +81,7 @@ def read_entries(path: Path, contents: Contents) -> Iterator[Entry]:
             records = _sound_records(file)
             _check_label(path, records)
             for record, end in records:
+                contents.is_finished = isinstance(record, Footer)
                 if isinstance(record, Attachment):
                     contents.files[record.name] = record.data
                     contents.whole_bytes = end

@@ -1,5 +1,6 @@
 """Reads a recording back, finished or not."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from hexswarm.plan import Plan
 from hexswarm_coordinator.recording.container import PLAN_FILE, SUMMARY_FILE, Contents, read_entries
 from hexswarm_coordinator.recording.foxglove import Log, PointCloud
 from hexswarm_coordinator.recording.messages import Drones, Entry, Status, Topic
+
+log = logging.getLogger(__name__)
 
 
 class Note(Struct, frozen=True):
@@ -66,6 +69,8 @@ def read_recording(path: Path) -> Recording:
         entries[entry.topic].append(entry)
     if PLAN_FILE not in contents.files:
         raise InputError(f"{path}: is cut short or damaged, before even its plan")
+    if not contents.is_finished:
+        log.warning("%s is unfinished or damaged, and sound up to %.1f s.", path, contents.last_s)
     try:
         return _decoded(contents.files, entries)
     except (msgspec.DecodeError, ValueError) as error:
@@ -81,7 +86,7 @@ def _decoded(files: dict[str, bytes], entries: dict[Topic, list[Entry]]) -> Reco
         statuses=[decode(entry.json, type=Status) for entry in entries[Topic.STATUS]],
         estimated=_track(entries[Topic.ESTIMATED], plan.aircraft),
         truth=_track(entries[Topic.TRUTH], plan.aircraft) if entries[Topic.TRUTH] else None,
-        notes=[Note(at_s, log.name, log.message) for at_s, log in logs],
+        notes=[Note(at_s, line.name, line.message) for at_s, line in logs],
         judgement=decode(files[SUMMARY_FILE], type=Judgement) if SUMMARY_FILE in files else None,
         tables=[entry.json for entry in entries[Topic.DRONES]],
     )

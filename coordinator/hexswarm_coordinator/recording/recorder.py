@@ -41,7 +41,9 @@ class Recorder:
         self._last_event = (-math.inf, 0)
 
     def __enter__(self) -> Self:
-        files = {PLAN_FILE: msgspec.json.encode(self._plan)}
+        # As read from a file, since a fresh plan may have 8 where a stored one has 8.0.
+        stored = msgspec.json.decode(msgspec.json.encode(self._plan), type=Plan)
+        files = {PLAN_FILE: msgspec.json.encode(stored)}
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             earlier = self._earlier(files)

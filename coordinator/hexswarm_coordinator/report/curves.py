@@ -7,7 +7,8 @@ from msgspec import Struct
 from scipy.spatial import KDTree
 
 from hexswarm.lattice import Floats, centres
-from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions_at
+from hexswarm_coordinator.recording import PERIOD_S
+from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, gaps_in, positions_at
 
 _POINTS = 1200
 
@@ -73,5 +74,8 @@ def _target_errors_m(timeline: Timeline) -> Floats:
 
 def _thinned(times_s: Floats, values: Floats, worst: Callable[..., Floats]) -> Curve:
     """Keeps the worst of each stretch, so that no near miss drops out of a long flight."""
+    resumed = gaps_in(times_s) + 1  # no line may be drawn across a gap
+    times_s = np.insert(times_s, resumed, times_s[resumed - 1] + PERIOD_S)
+    values = np.insert(values, resumed, np.nan)
     starts = np.arange(0, len(times_s), -(-len(times_s) // _POINTS))
     return Curve(times_s[starts].round(2).tolist(), worst(values, starts).round(3).tolist())

@@ -36,7 +36,7 @@ class Timeline:
         """From when to when nothing was recorded."""
         times_s = self.recording.estimated.times_s
         times_s = np.append(times_s, max(times_s[-1], self.track.times_s[-1]))
-        gaps = np.flatnonzero(np.diff(times_s) > _AWAY_S)
+        gaps = gaps_in(times_s)
         return list(zip(times_s[gaps].tolist(), times_s[gaps + 1].tolist(), strict=True))
 
 
@@ -54,6 +54,11 @@ def timeline_of(recording: Recording) -> Timeline:
         lost[index] = np.take(list(map(bool, table.lost)), rows)
     track = recording.truth or _in_step(estimated, heard_s)
     return Timeline(recording, track, heard_s, flying & ~lost, arrived & ~lost, lost)
+
+
+def gaps_in(times_s: Floats) -> Ints:
+    """The index of the last time before each."""
+    return np.flatnonzero(np.diff(times_s) > _AWAY_S)
 
 
 def positions_at(track: Track, times_s: Floats) -> Floats:

@@ -13,7 +13,11 @@ export class DroneCard {
 
   /** `extra` goes at its foot. */
   constructor(container, closed, ...extra) {
-    const close = element("button", { className: "close", ariaLabel: "Close", onclick: closed }, "×");
+    const close = element(
+      "button",
+      { className: "close", ariaLabel: "Close", onclick: closed },
+      "×",
+    );
     const parts = [this.#title, close, this.#facts, this.#problems, ...extra];
     this.#card = element("aside", { className: "card", hidden: true }, ...parts);
     container.append(this.#card);

@@ -2,14 +2,14 @@
 
 import { byId, setText } from "./dom.js";
 import { send } from "./link.js";
-import { capitalized, listed } from "./words.js";
+import { capitalized, named } from "./words.js";
 
 const ORDERS = { wait: "Wait", hold: "Hold", climb: "Climb", go: "Go", land: "Land" };
 
 export class Commands {
   #buttons = [...document.querySelectorAll("button[data-verb]")];
   #told;
-  /** The last one accepted from this page. Its tally stays once it is full. */
+  /** The last one sent from this page. Its tally stays once it is full. */
   #last = null;
 
   /** `told` gets why a command failed, or "". */
@@ -31,7 +31,7 @@ export class Commands {
     const expected = overview.drones.filter((drone) => !drone.lost && drone.link_age_s !== null);
     const missing = expected.filter((drone) => !drone.acknowledged).map(({ drone }) => drone);
     const tally = `${expected.length - missing.length} of ${expected.length}`;
-    const rest = missing.length ? `; not yet ${listed(missing)}` : "";
+    const rest = missing.length ? `; not by ${named(missing)}` : "";
     setText(byId("order"), `${ORDERS[overview.order]}, acknowledged by ${tally}${rest}`);
 
     // An overview from before the command tells of the order before.
@@ -42,10 +42,9 @@ export class Commands {
     }
     const allowed = allowedVerbs(overview);
     for (const button of this.#buttons) {
-      const { verb } = button.dataset;
-      button.disabled = !(may_command && allowed[verb]);
-      setText(button.querySelector("small"), last?.verb === verb ? last.tally : "");
+      button.disabled = !(may_command && allowed[button.dataset.verb]);
     }
+    this.#showTally();
   }
 
   /** The swarm may have moved on unseen, so a stop must be there to be tried. */
@@ -56,9 +55,20 @@ export class Commands {
   }
 
   async #send(verb) {
+    const sent = (this.#last = { verb, accepted_ms: Infinity, tally: "sending…" });
+    this.#showTally();
     const failure = await send("command", { verb });
-    if (!failure) this.#last = { verb, accepted_ms: performance.now(), tally: "sent" };
+    if (failure) sent.tally = "failed";
+    else sent.accepted_ms = performance.now();
+    this.#showTally();
     this.#told(failure && `${capitalized(verb)} ${failure}.`);
+  }
+
+  #showTally() {
+    for (const button of this.#buttons) {
+      const isLast = button.dataset.verb === this.#last?.verb;
+      setText(button.querySelector("small"), isLast ? this.#last.tally : "");
+    }
   }
 }
 

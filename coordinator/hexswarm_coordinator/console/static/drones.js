@@ -14,7 +14,8 @@ export function glyphOf({ state, lost }) {
 
 export const isOnGround = (drone) => ON_GROUND.has(drone.state);
 export const isOld = (drone) => drone.link_age_s === null || drone.link_age_s > OLD_S;
-export const isAstray = (drone) => Boolean(drone.lost) || ["silent", "piloted"].includes(drone.state);
+export const isAstray = (drone) =>
+  Boolean(drone.lost) || ["silent", "piloted"].includes(drone.state);
 export const lacksFix = (drone) => NEEDS_FIX.has(drone.state) && !drone.fixed;
 
 /** Why a person should look at it, or "". */

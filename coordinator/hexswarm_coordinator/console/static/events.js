@@ -5,5 +5,9 @@ import { SYMBOLS, icon } from "./glyphs.js";
 
 /** The children of the line. */
 export function eventLine(kind, time, text) {
-  return [element("time", {}, time), icon(SYMBOLS[kind] ?? SYMBOLS.info), element("span", {}, text)];
+  return [
+    element("time", {}, time),
+    icon(SYMBOLS[kind] ?? SYMBOLS.info),
+    element("span", {}, text),
+  ];
 }

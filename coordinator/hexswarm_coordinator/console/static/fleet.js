@@ -17,7 +17,11 @@ export class FleetTable {
   #selected = null;
 
   constructor(scroller, picked) {
-    [this.#scroller, this.#body, this.#picked] = [scroller, scroller.querySelector("tbody"), picked];
+    [this.#scroller, this.#body, this.#picked] = [
+      scroller,
+      scroller.querySelector("tbody"),
+      picked,
+    ];
     scroller.addEventListener("scroll", () => this.#fill());
   }
 
@@ -31,7 +35,10 @@ export class FleetTable {
   #fill() {
     const [scroller, body, all] = [this.#scroller, this.#body, this.#drones];
     const count = Math.min(Math.ceil(scroller.clientHeight / ROW_PX) + 2, all.length);
-    const first = Math.min(Math.floor(Math.max(scroller.scrollTop, 0) / ROW_PX), all.length - count);
+    const first = Math.min(
+      Math.floor(Math.max(scroller.scrollTop, 0) / ROW_PX),
+      all.length - count,
+    );
     const hidden_px = [first, all.length - count - first].map((rows) => `${rows * ROW_PX}px`);
     body.style.setProperty("--above", hidden_px[0]);
     body.style.setProperty("--below", hidden_px[1]);

@@ -5,14 +5,20 @@ import { svgElement } from "./dom.js";
 
 const ring = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0z`;
 const square = (r) => `M${-r} ${-r}H${r}V${r}H${-r}z`;
-const HEXAGON = "M0 -1.1L.95 -.55V.55L0 1.1L-.95 .55V-.55z";
-const TICK = "M-.42 .02L-.12 .34L.44 -.3";
+const HEXAGON = "M0 -1.3L1.13 -.65V.65L0 1.3L-1.13 .65V-.65z";
+const TICK = "M-.52 .02L-.15 .42L.54 -.38";
 const EXCLAMATION = "M0 -.5V.08M0 .52v.01";
 const [WHITE, SLATE, BLUE, GREEN] = ["#ffffff", "#566274", "#1660c4", "#12794f"];
 const [AMBER, RED, VIOLET] = ["#b25e00", "#cf1d2d", "#7a3fb5"];
 
 /** `body` is filled and edged; `detail` is stroked on top of it, in the colour of the edge. */
-const glyph = (label, body, fill, detail = "", edge = WHITE) => ({ label, body, fill, detail, edge });
+const glyph = (label, body, fill, detail = "", edge = WHITE) => ({
+  label,
+  body,
+  fill,
+  detail,
+  edge,
+});
 
 export const STATES = {
   warming: glyph("Warming up", square(0.75), WHITE, "", SLATE),
@@ -23,7 +29,12 @@ export const STATES = {
   arrived: glyph("Arrived", HEXAGON, GREEN, TICK),
   landing: glyph("Landing", "M0 1.15L1.15 -.9H-1.15z", VIOLET),
   landed: glyph("Landed", "M-1.1 .7V.3a1.1 1.1 0 0 1 2.2 0V.7z", SLATE),
-  piloted: glyph("Piloted", "M0 -1.3L1.3 0L0 1.3L-1.3 0z", RED, "M-.2 .5v-1h.15a.28 .28 0 0 1 0 .56"),
+  piloted: glyph(
+    "Piloted",
+    "M0 -1.3L1.3 0L0 1.3L-1.3 0z",
+    RED,
+    "M-.2 .5v-1h.15a.28 .28 0 0 1 0 .56",
+  ),
   silent: glyph("Silent", ring(1), WHITE, "M-.3 -.28a.3 .3 0 1 1 .3 .3v.08M0 .52v.01", RED),
   out: glyph(
     "Out",
@@ -33,8 +44,8 @@ export const STATES = {
 };
 
 export const SYMBOLS = {
-  target: glyph("Target", HEXAGON, "#ffffff80", "", "#9db4a0"),
-  pad: glyph("Pad", square(0.9), "#d3dae4", "", "#d3dae4"),
+  target: glyph("Target", HEXAGON, "#ffffffb0", "", "#86a389"),
+  pad: glyph("Pad", square(0.8), "#c3ccd9"),
   seed: glyph(
     "Seed",
     "M0 -1.3L.36 -.46L1.24 -.4L.57 .2L.76 1.05L0 .6L-.76 1.05L-.57 .2L-1.24 -.4L-.36 -.46z",
@@ -56,7 +67,7 @@ export const SYMBOLS = {
 
 const EDGE = 0.18;
 const DETAIL = 0.24;
-const LEAST_DETAILED_PX = 4.5;
+const LEAST_DETAILED_PX = 3;
 
 export function icon({ label, body, fill, detail, edge }) {
   return svgElement(

@@ -7,6 +7,7 @@ export const INK = "#16202e";
 export const FONT = "600 12px system-ui, sans-serif";
 const [LAND, SHORE] = ["#dcecd7", "#6f9a68"];
 const HATCH_PX = 9;
+const TARGET_PX = 17;
 
 export function drawGround(pen, viewport, site, padRadius) {
   for (const polygon of site.outline) {
@@ -33,12 +34,13 @@ function pathOf(viewport, rings_m) {
 }
 
 function drawTargets(pen, viewport, { targets, spacing_m }) {
-  const reach_m = (0.9 * spacing_m) / Math.sqrt(3);
+  const reach_m = Math.min(0.46 * spacing_m, TARGET_PX / viewport.pxPerM);
   const angles = [1, 3, 5, 7, 9, 11].map((step) => (step * Math.PI) / 6);
-  const cell = ([x, y]) => angles.map((a) => [x + reach_m * Math.cos(a), y + reach_m * Math.sin(a)]);
+  const cell = ([x, y]) =>
+    angles.map((a) => [x + reach_m * Math.cos(a), y + reach_m * Math.sin(a)]);
   const path = pathOf(viewport, targets.map(cell));
   const { fill, edge } = SYMBOLS.target;
-  Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: 0.8 });
+  Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: 1 });
   pen.fill(path);
   pen.stroke(path);
 }

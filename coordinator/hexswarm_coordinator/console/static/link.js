@@ -1,15 +1,17 @@
 // The page's line to the coordinator.
 
 const POLL_MS = 300;
-const PATIENCE_MS = 4000;
+/** Long enough for a coordinator that is busy with a large re-plan. */
+const PATIENCE_MS = { GET: 4000, POST: 15000 };
 
 async function ask(path, body) {
+  const method = body ? "POST" : "GET";
   const response = await fetch(`api/${path}`, {
-    method: body ? "POST" : "GET",
+    method,
     // Read each time, so that pasting a new address into the same tab takes effect.
     headers: { Authorization: `Bearer ${token()}`, "Content-Type": "application/json" },
     body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(PATIENCE_MS[method]),
   });
   return response.ok ? response.json() : { refusals: [await response.text()] };
 }

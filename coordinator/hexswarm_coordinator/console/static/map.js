@@ -67,7 +67,11 @@ export class SwarmMap {
       drawGround(cleared(this.#ground, viewport), viewport, site, padRadius);
       this.#groundIsStale = false;
     }
-    drawSwarm(cleared(this.#air, viewport), viewport, { ...this.#scene, seeds: site.seeds, padGap_m });
+    drawSwarm(cleared(this.#air, viewport), viewport, {
+      ...this.#scene,
+      seeds: site.seeds,
+      padGap_m,
+    });
   }
 
   #showLegend(drones) {

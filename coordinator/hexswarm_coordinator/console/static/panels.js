@@ -4,7 +4,7 @@ import { byId, element, render, setText } from "./dom.js";
 import { concern } from "./drones.js";
 import { eventLine } from "./events.js";
 import { SYMBOLS, icon } from "./glyphs.js";
-import { NOTHING, age, capitalized, clock, headline, listed, percent } from "./words.js";
+import { NOTHING, age, capitalized, clock, headline, named, percent } from "./words.js";
 
 export function showMission(overview) {
   const { summary } = overview;
@@ -42,10 +42,10 @@ function health({ summary, drones, problems, has_bus }) {
   const unwell = heard.filter((drone) => !drone.lost && concern(drone));
   const ids = unwell.map(({ drone }) => drone);
   if (ids.length === 1) return ["warning", `Drone ${ids[0]}: ${concern(unwell[0])}`];
-  if (ids.length) return ["warning", `${ids.length} drones need attention: ${listed(ids)}`];
-  if (summary.fenced.length) return ["warning", `Keeping clear of lost ${listed(summary.fenced)}`];
+  if (ids.length) return ["warning", `${ids.length} need attention: ${named(ids)}`];
+  const { lost, fenced, dead_seeds: dead } = summary;
+  if (fenced.length) return ["warning", `Lost, and may be in the air: ${named(fenced)}`];
   if (summary.outcome === "partial") return ["warning", capitalized(summary.reason)];
-  const { lost, dead_seeds: dead } = summary;
   if (dead.length) return ["warning", `Silent seeds: ${dead.length}`];
   const well = heard.filter((drone) => !drone.lost).length;
   return ["good", lost.length ? `${well} well, ${lost.length} out` : `All ${well} well`];

@@ -5,7 +5,7 @@ import { STATES, SYMBOLS, stamp } from "./glyphs.js";
 import { FONT, INK } from "./ground.js";
 
 const [LEAST_PX, CONCERN_PX, MOST_PX] = [2.2, 7, 10];
-const LABEL_GAP_PX = 38;
+const LABEL_GAP_PX = 28;
 const SAMPLES = 31;
 
 /** The usual distance from a point to the next, judged by a sample. */
@@ -44,7 +44,7 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
   });
   const layer = (mark) => 2 * mark.standsOut + !isOnGround(mark.drone);
   for (const mark of marks.sort((a, b) => layer(a) - layer(b))) drawDrone(pen, mark, selected);
-  drawLabels(pen, marks.filter((mark) => mark.labelled).reverse());
+  drawLabels(pen, marks.filter((mark) => mark.labelled).reverse(), selected);
 }
 
 function drawWaits(pen, drones, places, selected) {
@@ -73,11 +73,12 @@ function drawDrone(pen, { drone, place, radius }, selected) {
 }
 
 /** The first come first; one that would cover another is left out. */
-function drawLabels(pen, marks) {
+function drawLabels(pen, marks, selected) {
   const taken = [];
   Object.assign(pen, { font: FONT, fillStyle: INK, strokeStyle: "#ffffffd9", lineWidth: 3 });
   for (const { drone, place, radius } of marks) {
-    const [x, y] = [place[0] + radius + 1, place[1] - radius + 2];
+    const offset = radius + (drone.drone === selected ? 5 : 0);
+    const [x, y] = [place[0] + offset, place[1] - offset + 2];
     if (taken.some(([left, foot]) => Math.abs(left - x) < 22 && Math.abs(foot - y) < 12)) continue;
     taken.push([x, y]);
     pen.strokeText(drone.drone, x, y);

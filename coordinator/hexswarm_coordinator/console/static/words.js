@@ -2,7 +2,7 @@
 
 export const NOTHING = "–";
 
-const NAMED = 8;
+const NAMED = 5;
 const PHASES = {
   "roll call": "Pre-flight",
   pushing: "Sending the plan",
@@ -31,9 +31,9 @@ export function age(age_s) {
   return age_s < 60 ? `${age_s.toFixed(age_s < 10 ? 1 : 0)} s` : clock(age_s);
 }
 
-export function listed(ids) {
+export function named(ids) {
   const more = ids.length > NAMED ? ` and ${ids.length - NAMED} more` : "";
-  return ids.slice(0, NAMED).join(", ") + more;
+  return `drone${ids.length > 1 ? "s" : ""} ${ids.slice(0, NAMED).join(", ")}${more}`;
 }
 
 export function headline({ phase, paused, homeward, outcome }) {

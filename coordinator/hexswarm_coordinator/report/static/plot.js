@@ -3,7 +3,7 @@
 import { element, setText, svgElement } from "../../console/static/dom.js";
 import { NOTHING, clock, roundFigure } from "../../console/static/words.js";
 
-const [LEFT, RIGHT, TOP, FOOT] = [30, 6, 8, 18];
+const [LEFT, RIGHT, TOP, FOOT] = [32, 6, 8, 18];
 const TICKS_S = [5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600];
 
 export class Plot {
@@ -16,8 +16,9 @@ export class Plot {
   #at_s = 0;
 
   /**
-   * `chart` has a `title`, a `note`, `curves` with the chief one first, perhaps a `limit`, and
-   * `read`, which puts the curves' values into words. `seek` gets the time that is pointed at.
+   * `chart` has a `title`, a `note`, `curves` with the chief one first, and `read`, which puts
+   * their values into words. It may have a `limit` to mark, and a `ceiling` for its scale.
+   * `seek` gets the time that is pointed at.
    */
   constructor(container, flight, chart, seek) {
     [this.#flight, this.#chart] = [flight, chart];
@@ -55,22 +56,27 @@ export class Plot {
 
   #draw({ width, height }) {
     this.#size = { width, height };
-    const [{ curves, limit }, { start_s, end_s, notes, outages_s }] = [this.#chart, this.#flight];
-    const most = Math.max(limit ?? 0, ...curves.flatMap(({ values }) => values)) || 1;
+    const [{ curves, limit, ceiling = Infinity }, { start_s, end_s, notes, outages_s }] = [
+      this.#chart,
+      this.#flight,
+    ];
+    const peak = Math.max(limit ?? 0, ...curves.flatMap(({ values }) => values));
+    const most = Math.min(peak, ceiling) || 1;
     const step = roundFigure(most / 1.5);
     const top = Math.ceil(most / step) * step;
-    const y = (value) => height - FOOT - (value / top) * (height - FOOT - TOP);
+    const y = (value) => height - FOOT - Math.min(value / top, 1) * (height - FOOT - TOP);
     const level = (value) => `M${LEFT} ${y(value)}H${width - RIGHT}`;
     const path = (kind, d) => svgElement("path", { class: kind, d });
     const label = (x, y, anchor, text) => svgElement("text", { x, y, "text-anchor": anchor }, text);
     const tick_s = TICKS_S.find((tick_s) => (end_s - start_s) / tick_s < 7) ?? TICKS_S.at(-1);
     const replans = notes.filter(({ kind }) => kind === "replan");
+    const beyond = (value) => (value === top && peak > top ? "+" : "");
     const band = ([from_s, to_s]) => `${this.#upright(from_s)}H${this.#x(to_s)}V${TOP}z`;
 
     this.#svg.replaceChildren(
       ...multiples(step, 0, top).flatMap((value) => [
         path("grid", level(value)),
-        label(LEFT - 5, y(value) + 4, "end", Number(value.toPrecision(3))),
+        label(LEFT - 5, y(value) + 4, "end", Number(value.toPrecision(3)) + beyond(value)),
       ]),
       ...multiples(tick_s, start_s, end_s - tick_s / 5).map((at_s) =>
         label(this.#x(at_s), height - 4, "middle", clock(at_s)),
@@ -78,7 +84,12 @@ export class Plot {
       path("outage", outages_s.map(band).join("")),
       path("mark", replans.map(({ at_s }) => this.#upright(at_s)).join("")),
       path("limit", limit ? level(limit) : ""),
-      ...curves.map((curve) => path("curve", trace(curve, (at_s) => this.#x(at_s), y))),
+      ...curves.map((curve) =>
+        path(
+          "curve",
+          trace(curve, (at_s) => this.#x(at_s), y),
+        ),
+      ),
       this.#cursor,
     );
     this.show(this.#at_s);

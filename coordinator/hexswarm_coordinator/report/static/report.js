@@ -34,7 +34,8 @@ function lineOf({ kind, at_s, text }) {
 function markOf({ kind, at_s, text }) {
   const title = `${clock(at_s)} ${text}`;
   const glyph = SYMBOLS[kind] ?? SYMBOLS.info;
-  const mark = element("button", { title, ariaLabel: title, onclick: () => seek(at_s) }, icon(glyph));
+  const properties = { className: kind, title, ariaLabel: title, onclick: () => seek(at_s) };
+  const mark = element("button", properties, icon(glyph));
   const share = (at_s - flight.start_s) / (flight.end_s - flight.start_s);
   mark.style.left = `${100 * Math.max(share, 0)}%`;
   return mark;

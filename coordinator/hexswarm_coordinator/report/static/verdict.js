@@ -11,7 +11,9 @@ export function showVerdict(flight) {
   const breaches = judgement?.breaches ?? [];
   const heading = OUTCOMES[outcome] ?? "Unfinished";
   setText(byId("outcome"), breaches.length ? `${heading}, with a breach` : heading);
-  const source = is_true ? "True positions, from the simulator" : "Positions as the drones estimated them";
+  const source = is_true
+    ? "True positions, from the simulator"
+    : "Positions as the drones estimated them";
   setText(byId("source"), source);
   byId("figures").append(...definitions(figures(flight)));
   byId("findings").append(
@@ -29,7 +31,10 @@ function figures({ site, frames, judgement, last_status, curves, is_true }) {
     ["Targets", site.targets.length],
     ["Lost", drones.lost.filter(Boolean).length],
     ["Re-plans", last_status.replans],
-    [is_true ? "Closest" : "Closest, estimated", Number.isFinite(closest_m) ? metres(closest_m) : NOTHING],
+    [
+      is_true ? "Closest" : "Closest, estimated",
+      Number.isFinite(closest_m) ? metres(closest_m) : NOTHING,
+    ],
   ];
   const { started_s = null, formed_s = null, error_rms_spacings: rms = null } = judgement ?? {};
   if (formed_s !== null) pairs.push(["Formed in", clock(formed_s - started_s)]);
@@ -44,7 +49,7 @@ export function chartsOf({ site, curves, is_true }) {
   return [
     {
       title: "Progress (%)",
-      note: "Dotted lines are re-plans",
+      note: "Dotted: a re-plan. Grey: no coordinator",
       curves: [curves.progress_percent],
       read: (share) => `${Math.floor(share)}%`,
     },
@@ -53,6 +58,7 @@ export function chartsOf({ site, curves, is_true }) {
       note: `${is_true ? "True" : "Estimated"}, in the air. Dashed: the limit of ${site.separation_m} m`,
       curves: [curves.closest_m],
       limit: site.separation_m,
+      ceiling: 10 * site.separation_m,
       read: metres,
     },
     {
