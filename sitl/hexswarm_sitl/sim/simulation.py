@@ -71,9 +71,12 @@ class Simulation:
         return self.result()
 
     def result(self) -> Run:
-        most = max(client.received for client in self._clients.values())
-        network = self.network
+        network, most = self.network, max(self.received())
         return self.referee.result(Traffic(network.messages, network.bytes, most / self.now_s))
+
+    def received(self) -> list[int]:
+        """How many messages each agent has had."""
+        return [client.received for client in self._clients.values()]
 
     def step(self) -> None:
         self._ticks += 1

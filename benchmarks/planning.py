@@ -1,0 +1,42 @@
+"""`hexswarm plan` as a whole process, against the bare assignment that any planner needs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+import hexswarm
+
+
+def measure(area: Path, drones: int) -> dict[str, str]:
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "plan.json"
+        options = ["--drones", str(drones), "--speed", "8", "--out", str(out)]
+        plan_s, plan_mb = _run("-m", "hexswarm", "plan", str(area), *options)
+        keyframes_m = np.array(hexswarm.load_plan(out).keyframes)
+    import_s, import_mb = _run("-c", "import scipy.optimize")
+    goals_m = np.random.default_rng(0).permutation(keyframes_m[-1])
+    began_s = time.perf_counter()
+    linear_sum_assignment(cdist(keyframes_m[0], goals_m, "sqeuclidean"))
+    return {
+        "`hexswarm plan`, whole process": f"{plan_s:.1f} s, {plan_mb:.0f} MB",
+        "Baseline: Python importing scipy": f"{import_s:.1f} s, {import_mb:.0f} MB",
+        "Baseline: scipy's assignment alone": f"{time.perf_counter() - began_s:.3f} s",
+    }
+
+
+def _run(*arguments: str) -> tuple[float, float]:
+    """Wall time and peak memory."""
+    began_s = time.perf_counter()
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, arguments)
+    return time.perf_counter() - began_s, usage.ru_maxrss / 1024
