@@ -164,7 +164,7 @@ class Referee:
         elif self._at_rest and not summary.homeward and self._is_quiet(summary):
             if self._round_trip and not leaderless:
                 return "return"
-            if leaderless or not self._manual:
+            if not self._manual:
                 self._end_as(summary.outcome or "formed", summary.reason)
         elif leaderless and now_s > max(last_fault_s, self._moved_s) + _LEADERLESS_S:
             if not all_down:
