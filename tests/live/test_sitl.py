@@ -56,7 +56,7 @@ def test_it_forms_with_an_agent_the_coordinator_and_the_broker_killed(tmp_path):
 
 
 def test_an_operator_flies_it_with_ctl(tmp_path):
-    mission = tmp_path / "run" / "mission.toml"
+    mission = tmp_path / "run" / "sitl-mission.toml"
     with sitl(tmp_path, "--manual", "--speedup", 4) as run:
         run.wait_to_say("roll call")
         status, receipt = ctl("hold", mission)
@@ -73,7 +73,7 @@ def test_an_operator_flies_it_with_ctl(tmp_path):
 
 
 def test_ctl_names_a_drone_that_does_not_confirm(tmp_path):
-    mission = tmp_path / "run" / "mission.toml"
+    mission = tmp_path / "run" / "sitl-mission.toml"
     with sitl(tmp_path, "--speedup", 4, "--set", "safety.silence_s=60") as run:
         run.wait_to_say("climbing")
         address, token = re.search(r"Console: (\S+)#(\S+)", run.said).groups()
@@ -88,7 +88,7 @@ def test_ctl_names_a_drone_that_does_not_confirm(tmp_path):
 
 
 def test_land_reaches_all_after_a_broker_restart_and_without_a_coordinator(tmp_path):
-    mission, logs = tmp_path / "run" / "mission.toml", tmp_path / "run" / "logs"
+    mission, logs = tmp_path / "run" / "sitl-mission.toml", tmp_path / "run" / "logs"
     faults = "--fault=coordinator@10%", "--fault=broker@20%+2"
     with sitl(tmp_path, "--manual", "--speedup", 4, *faults) as run:
         run.wait_to_say("roll call")

@@ -14,7 +14,8 @@ from hexswarm_coordinator.recording import RECORDING_NAME
 from hexswarm_sitl.live.nats import free_port
 from hexswarm_sitl.world import endurance_s
 
-MISSION_NAME = "mission.toml"
+MISSION_NAME = "sitl-mission.toml"
+"""Not `mission.toml`, which may be the user's own."""
 
 _FIRST_SEED_RADIO = 10_001
 
@@ -37,10 +38,7 @@ def prepare(folder: Path, mission: Mission, plan: Plan) -> None:
         journal.begin(Heading(mission.name, plan))
     set_aside(folder / RECORDING_NAME)
     plan.save(folder / "plan.json")
-    file, text = folder / MISSION_NAME, _toml(mission)
-    if file.is_file() and not file.read_bytes().startswith(text.partition("\n")[0].encode()):
-        set_aside(file)  # the user's own
-    write_whole(file, text)
+    write_whole(folder / MISSION_NAME, _toml(mission))
 
 
 def _toml(mission: Mission) -> str:
