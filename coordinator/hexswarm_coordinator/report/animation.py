@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,9 @@ from hexswarm_coordinator.planning.picture import _radius, _sheet
 from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions_at
 
 _FRAMES, _FRAME_MS, _LAST_FRAME_MS = 90, 110, 2000
-_WIDTH_PX, _COLOURS = 720, 48
-_NEWS_FRAMES = 14
+_WIDTH_PX, _COLOURS = 800, 40
+_CAPTION_LETTERS = 110
+_NEWS_FRAMES = 20
 """For how long a fault stays in the caption."""
 
 _TARGET = Mark("ring", "#7c93b0")
@@ -30,11 +32,10 @@ def write_gif(timeline: Timeline, path: Path) -> None:
     positions_m = positions_at(timeline.track, times_s[:, None])
     everywhere_m = positions_m[..., :2].reshape(-1, 2)
     everywhere_m = everywhere_m[~np.isnan(everywhere_m[:, 0])]
-    news_s = _NEWS_FRAMES * (times_s[1] - times_s[0])
-    pictures = [
-        _picture(_draw(timeline, at_s, at_m, everywhere_m, news_s), timeline)
-        for at_s, at_m in zip(times_s, positions_m, strict=True)
-    ]
+    pictures = []
+    for frame, (at_s, at_m) in enumerate(zip(times_s, positions_m, strict=True)):
+        caption = _caption(timeline, times_s[max(frame - _NEWS_FRAMES, 0)], at_s)
+        pictures.append(_picture(_draw(timeline, at_s, at_m, everywhere_m, caption), timeline))
     # With one palette for all, what stands still is stored once.
     palette = _palette(pictures[:: _FRAMES // 6])
     first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures)
@@ -45,32 +46,41 @@ def write_gif(timeline: Timeline, path: Path) -> None:
 
 
 def _moments_s(timeline: Timeline) -> Floats:
-    """From the launch on: the wait before it may have been long, and shows nothing."""
+    """From the launch on, and closer together where the swarm moves than where it waits."""
     recording = timeline.recording
     launch = next((i for i, status in enumerate(recording.statuses) if status.version), 0)
-    return np.linspace(recording.estimated.times_s[launch], timeline.track.times_s[-1], _FRAMES)
+    times_s = np.linspace(recording.estimated.times_s[launch], timeline.track.times_s[-1], _FRAMES)
+    steps_m = np.diff(positions_at(timeline.track, times_s[:, None])[..., :2], axis=0)
+    motion = np.sqrt(np.nansum(np.linalg.norm(steps_m, axis=-1), axis=1))
+    screen_time = np.append(0, np.cumsum(motion + motion.mean() / 2 + 1e-9))
+    return np.interp(np.linspace(0, screen_time[-1], _FRAMES), screen_time, times_s)
+
+
+def _caption(timeline: Timeline, since_s: float, at_s: float) -> str:
+    """One line always, or the map would jump."""
+    recording = timeline.recording
+    faults = [note for note in recording.notes if note.kind in ("fault", "injected")]
+    news = [note.text for note in faults if since_s < note.at_s <= at_s]
+    source = "True positions." if recording.truth else "Estimated positions."
+    return textwrap.shorten(" ".join([source, *news[-2:]]), _CAPTION_LETTERS, placeholder="...")
 
 
 def _draw(
-    timeline: Timeline, at_s: float, at_m: Floats, everywhere_m: Floats, news_s: float
+    timeline: Timeline, at_s: float, at_m: Floats, everywhere_m: Floats, caption: str
 ) -> Canvas:
     recording, plan = timeline.recording, timeline.recording.plan
     index = int(timeline.overview_at(np.array(at_s)))
     status = recording.statuses[index]
     title = f"{int(at_s // 60)}:{int(at_s % 60):02}   {status.phase.capitalize()}"
-    faults = [note for note in recording.notes if note.kind in ("fault", "injected")]
-    news = [note.text for note in faults if 0 <= at_s - note.at_s < news_s]
-    source = "True positions." if recording.truth else "Estimated positions."
-    # One line always, or the map would jump.
-    canvas = _sheet(plan, everywhere_m, title, [" ".join([source, *news[-2:]])[:110]])
+    canvas = _sheet(plan, everywhere_m, title, [caption])
     radius = _radius(canvas, plan.spacing_m)
     placed, lost = ~np.isnan(at_m[:, 0]), timeline.lost[index]
     aloft = at_m[:, 2] > AIRBORNE_M
     canvas.marks(centres(plan.targets, plan.spacing_m), _TARGET, radius * 1.7, "target")
     canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 7, "seed")
     canvas.marks(at_m[placed & ~aloft & ~lost], _PARKED, min(radius, 6), "on the ground")
-    canvas.marks(at_m[aloft & ~lost], _FLYING, radius * 1.1, "in the air")
-    canvas.marks(at_m[placed & lost], _LOST, max(radius * 1.2, 6), "lost")
+    canvas.marks(at_m[placed & lost], _LOST, max(radius * 1.8, 6), "lost")
+    canvas.marks(at_m[aloft & ~lost], _FLYING, radius * 1.2, "in the air")
     return canvas
 
 
@@ -85,4 +95,4 @@ def _picture(canvas: Canvas, timeline: Timeline) -> Image.Image:
 
 def _palette(pictures: list[Image.Image]) -> Image.Image:
     stacked = Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures]))
-    return stacked.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    return stacked.quantize(_COLOURS, Image.Quantize.FASTOCTREE)

@@ -34,7 +34,7 @@ export class DroneCard {
       ["Link age", age(drone.link_age_s)],
       ["Height", drone.position_m ? `${Math.max(drone.position_m[2], 0).toFixed(1)} m` : NOTHING],
       ["Waits for", drone.waits_for ?? NOTHING],
-      ["Says it is", drone.state.replace("_", " ")],
+      ["State", drone.state.replace("_", " ")],
     ];
     render(this.#facts, facts, definitions);
     const problems = new Set([concern(drone), ...drone.problems.map(([, , detail]) => detail)]);

@@ -21,7 +21,7 @@ const glyph = (label, body, fill, detail = "", edge = WHITE) => ({
 });
 
 export const STATES = {
-  warming: glyph("Warming up", square(0.75), WHITE, "", SLATE),
+  warming: glyph("Warming", square(0.75), WHITE, "", SLATE),
   ready: glyph("Ready", square(0.88), SLATE),
   climbing: glyph("Climbing", "M0 -1.15L1.15 .9H-1.15z", BLUE),
   flying: glyph("Flying", ring(1), BLUE),
@@ -54,6 +54,7 @@ export const SYMBOLS = {
     "#5c4200",
   ),
   fence: glyph("Fence", "", WHITE, "M-1.3 0h.5M-.25 0h.5M.8 0h.5", RED),
+  waiting: glyph("Waits for", "", WHITE, "M-1.2 .7L1.2 -.7", `${AMBER}77`),
   keepOut: glyph("Keep out", square(1), "#fbe3e5", "M-1 0L0 -1M-1 1L1 -1M0 1L1 0", RED),
   good: glyph("Well", ring(1.15), GREEN, TICK),
   wait: glyph("Wait", ring(1.15), SLATE, "M0 -.55V0L.4 .3"),

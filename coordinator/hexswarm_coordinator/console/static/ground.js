@@ -7,7 +7,7 @@ export const INK = "#16202e";
 export const FONT = "600 12px system-ui, sans-serif";
 const [LAND, SHORE] = ["#dcecd7", "#6f9a68"];
 const HATCH_PX = 9;
-const TARGET_PX = 17;
+const TARGET_PX = 12.5;
 
 export function drawGround(pen, viewport, site, padRadius) {
   for (const polygon of site.outline) {
@@ -34,15 +34,18 @@ function pathOf(viewport, rings_m) {
 }
 
 function drawTargets(pen, viewport, { targets, spacing_m }) {
-  const reach_m = Math.min(0.46 * spacing_m, TARGET_PX / viewport.pxPerM);
-  const angles = [1, 3, 5, 7, 9, 11].map((step) => (step * Math.PI) / 6);
-  const cell = ([x, y]) =>
-    angles.map((a) => [x + reach_m * Math.cos(a), y + reach_m * Math.sin(a)]);
-  const path = pathOf(viewport, targets.map(cell));
-  const { fill, edge } = SYMBOLS.target;
+  const { body, fill, edge } = SYMBOLS.target;
+  const radius = Math.min(0.34 * spacing_m * viewport.pxPerM, TARGET_PX);
+  const hexagon = new Path2D();
+  hexagon.addPath(new Path2D(body), new DOMMatrix().scale(radius));
   Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: 1 });
-  pen.fill(path);
-  pen.stroke(path);
+  for (const target_m of targets) {
+    pen.save();
+    pen.translate(...viewport.toScreen(target_m));
+    pen.fill(hexagon);
+    pen.stroke(hexagon);
+    pen.restore();
+  }
 }
 
 function drawFence(pen, viewport, { inside, keep_out }) {

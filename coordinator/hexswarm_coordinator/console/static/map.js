@@ -13,6 +13,7 @@ export class SwarmMap {
   #ground = element("canvas");
   #air = element("canvas", { tabIndex: 0, role: "img", ariaLabel: "Map of the swarm" });
   #legend = element("ul", { className: "legend" });
+  #container;
   #site;
   #viewport;
   #padGap_m;
@@ -22,7 +23,7 @@ export class SwarmMap {
 
   /** `picked` gets the id of the drone that is tapped, or null. */
   constructor(container, site, picked) {
-    this.#site = site;
+    [this.#container, this.#site] = [container, site];
     this.#padGap_m = usualGap_m(site.pads);
     const { outline, pads, targets, seeds } = site;
     const points_m = [...outline.flat(2), ...pads, ...targets, ...Object.values(seeds)];
@@ -41,9 +42,16 @@ export class SwarmMap {
 
   /** Draws at once, so call it at most once a frame. */
   show({ drones, deadSeeds, selected }) {
+    if (selected !== this.#scene.selected) this.#keepCardOff(drones, selected);
     this.#scene = { drones: drones.filter((drone) => drone.position_m), deadSeeds, selected };
     this.#draw();
     this.#showLegend(drones);
+  }
+
+  #keepCardOff(drones, selected) {
+    const at_m = drones.find(({ drone }) => drone === selected)?.position_m;
+    const isRight = Boolean(at_m) && this.#viewport.toScreen(at_m)[0] > this.#viewport.width / 2;
+    this.#container.classList.toggle("card-left", isRight);
   }
 
   #buttons() {
@@ -79,13 +87,13 @@ export class SwarmMap {
     const states = Object.values(STATES);
     const counts = states.map((state) => glyphs.filter((glyph) => glyph === state).length);
     const { fence } = this.#site;
-    const { target, pad, seed, fence: line, keepOut } = SYMBOLS;
-    const fixtures = [target, pad, seed, fence?.inside[0] && line, fence?.keep_out[0] && keepOut];
+    const { waiting, target, pad, seed, fence: line, keepOut } = SYMBOLS;
+    const bounds = [fence?.inside[0] && line, fence?.keep_out[0] && keepOut].filter(Boolean);
     const item = (glyph, ...count) => element("li", {}, icon(glyph), ...count, glyph.label);
     render(this.#legend, counts, () => [
       ...states.flatMap((state, i) => (counts[i] ? item(state, element("b", {}, counts[i])) : [])),
       element("li", { className: "spacer" }),
-      ...fixtures.filter(Boolean).map((glyph) => item(glyph)),
+      ...[waiting, target, pad, seed, ...bounds].map((glyph) => item(glyph)),
     ]);
   }
 

@@ -4,8 +4,10 @@ import { concern, glyphOf, isAstray, isOld, isOnGround } from "./drones.js";
 import { STATES, SYMBOLS, stamp } from "./glyphs.js";
 import { FONT, INK } from "./ground.js";
 
-const [LEAST_PX, CONCERN_PX, MOST_PX] = [2.2, 7, 10];
-const LABEL_GAP_PX = 28;
+const [LEAST_PX, CONCERN_PX, MOST_PX] = [2.2, 7, 9];
+/** The room that an id needs to be shown. A crowd of them needs more, or it hides the shape. */
+const LABEL_GAP_PX = { few: 26, many: 52 };
+const FEW = 30;
 const SAMPLES = 31;
 
 /** The usual distance from a point to the next, judged by a sample. */
@@ -38,19 +40,31 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
   const marks = drones.map((drone) => {
     const gap_px = (isOnGround(drone) ? padGap_m : airGap_m) * viewport.pxPerM;
     const standsOut = drone.drone === selected || concern(drone) !== "";
-    const radius = Math.max(radiusFor(gap_px), standsOut ? CONCERN_PX : 0);
-    const labelled = standsOut || gap_px > LABEL_GAP_PX;
+    const radius = Math.max(radiusFor(gap_px), standsOut ? CONCERN_PX : 0) * (drone.lost ? 1.3 : 1);
+    const labelled = standsOut || gap_px > LABEL_GAP_PX[drones.length > FEW ? "many" : "few"];
     return { drone, place: places.get(drone.drone), radius, standsOut, labelled };
   });
-  const layer = (mark) => 2 * mark.standsOut + !isOnGround(mark.drone);
-  for (const mark of marks.sort((a, b) => layer(a) - layer(b))) drawDrone(pen, mark, selected);
-  drawLabels(pen, marks.filter((mark) => mark.labelled).reverse(), selected);
+  for (const mark of marks.sort((a, b) => layerOf(a) - layerOf(b))) drawDrone(pen, mark, selected);
+  const labelled = marks.filter((mark) => mark.labelled);
+  drawLabels(
+    pen,
+    labelled.sort((a, b) => b.standsOut - a.standsOut),
+    selected,
+  );
+}
+
+/** A lost drone lies below those that have arrived, because one of them may have its place. */
+function layerOf({ drone, standsOut }) {
+  if (drone.lost) return 2;
+  if (standsOut) return 4;
+  if (drone.state === "arrived") return 3;
+  return isOnGround(drone) ? 0 : 1;
 }
 
 function drawWaits(pen, drones, places, selected) {
   for (const { drone, waits_for, lost } of drones) {
     if (lost || !places.has(waits_for)) continue;
-    pen.strokeStyle = drone === selected ? INK : `${STATES.holding.fill}66`;
+    pen.strokeStyle = drone === selected ? INK : SYMBOLS.waiting.edge;
     pen.lineWidth = drone === selected ? 2 : 1;
     pen.stroke(new Path2D(`M${places.get(drone)}L${places.get(waits_for)}`));
   }
@@ -75,12 +89,13 @@ function drawDrone(pen, { drone, place, radius }, selected) {
 /** The first come first; one that would cover another is left out. */
 function drawLabels(pen, marks, selected) {
   const taken = [];
-  Object.assign(pen, { font: FONT, fillStyle: INK, strokeStyle: "#ffffffd9", lineWidth: 3 });
+  Object.assign(pen, { font: FONT, strokeStyle: "#ffffffd9", lineWidth: 3 });
   for (const { drone, place, radius } of marks) {
     const offset = radius + (drone.drone === selected ? 5 : 0);
     const [x, y] = [place[0] + offset, place[1] - offset + 2];
     if (taken.some(([left, foot]) => Math.abs(left - x) < 22 && Math.abs(foot - y) < 12)) continue;
     taken.push([x, y]);
+    pen.fillStyle = drone.lost ? STATES.out.fill : INK;
     pen.strokeText(drone.drone, x, y);
     pen.fillText(drone.drone, x, y);
   }
