@@ -1,7 +1,8 @@
 """Where the drone is: a Kalman filter over the autopilot's velocity and ranges to anchors.
 
-Besides the position it estimates what is wrong with the autopilot: the drift in its velocity, the
-error of its compass and the error of its altimeter.
+Besides the position it estimates the errors of the autopilot's compass and altimeter. It does not
+estimate the drift in its velocity: a filter that does overshoots its anchors' errors, and down a
+long chain of drones the overshoots multiply.
 """
 
 import math
@@ -13,21 +14,17 @@ import numpy as np
 from hexswarm.lattice import Point2, Point3
 from hexswarm_agent.ports import Telemetry
 
-_X, _Y, _HEIGHT_ERROR, _DRIFT_X, _DRIFT_Y, _HEADING_ERROR = range(6)
+_X, _Y, _HEIGHT_ERROR, _HEADING_ERROR = range(4)
 
-_DRIFT_MPS, _DRIFT_TIME_S = 0.03, 30.0
 _HEIGHT_ERROR_M = 0.3
-_FIRST_SIGMAS = (0.3, 0.3, _HEIGHT_ERROR_M, _DRIFT_MPS, _DRIFT_MPS, math.radians(2.5))
-
-# Far more than an autopilot really wanders. It damps the filter: a tighter one overshoots its
-# anchors' errors, and down a chain of drones the overshoots multiply.
-_WANDER_M2PS = 0.004
-_NOISE_PER_S = np.diag([*[_WANDER_M2PS] * 2, 2e-5, *[2 * _DRIFT_MPS**2 / _DRIFT_TIME_S] * 2, 1e-7])
+_FIRST_SIGMAS = (0.3, 0.3, _HEIGHT_ERROR_M, math.radians(2.5))
+_WANDER_M2PS = 0.015
+_NOISE_PER_S = np.diag([_WANDER_M2PS, _WANDER_M2PS, 2e-5, 1e-7])
 
 _FULL_WEIGHT_M = 0.3
 """Beyond this, a range pulls no harder for being more wrong..."""
 _GATE_M = 2.0
-"""...and beyond this it is ignored."""
+"""...and beyond this, and four of its sigmas, it is ignored."""
 _IDENTITY = np.eye(3)
 
 
@@ -40,9 +37,9 @@ class Estimator:
 
     def __init__(self, place_m: Point2, rotation_deg: float, telemetry: Telemetry) -> None:
         self._rotation = math.radians(rotation_deg)
-        self._state = [*place_m, 0.0, 0.0, 0.0, 0.0]
+        self._state = [*place_m, 0.0, 0.0]
         self._covariance = np.diag(np.square(_FIRST_SIGMAS))
-        self._transition = np.eye(6)
+        self._transition = np.eye(4)
         self._telemetry = telemetry
         self.velocity_mps: Point3 = (0.0, 0.0, 0.0)
 
@@ -69,18 +66,11 @@ class Estimator:
             return
         east, north, up = telemetry.velocity_mps
         vx, vy = turned(east, north, state[_HEADING_ERROR] - self._rotation)
-        vx, vy = vx + state[_DRIFT_X], vy + state[_DRIFT_Y]
         dx, dy = (vx + self.velocity_mps[0]) * step_s / 2, (vy + self.velocity_mps[1]) * step_s / 2
         self.velocity_mps = (vx, vy, up)
-        decay = math.exp(-step_s / _DRIFT_TIME_S)
         state[_X] += dx
         state[_Y] += dy
-        state[_DRIFT_X] *= decay
-        state[_DRIFT_Y] *= decay
-
-        transition[_X, _DRIFT_X] = transition[_Y, _DRIFT_Y] = step_s
         transition[_X, _HEADING_ERROR], transition[_Y, _HEADING_ERROR] = -dy, dx
-        transition[_DRIFT_X, _DRIFT_X] = transition[_DRIFT_Y, _DRIFT_Y] = decay
         moved = transition.dot(self._covariance).dot(transition.T)
         self._covariance = moved + _NOISE_PER_S * step_s
 
@@ -95,7 +85,7 @@ class Estimator:
         for anchor, (ax, ay, az), range_m, variance_m2 in sightings:
             distance_m = math.hypot(x - ax, y - ay, z - az) + 1e-9
             error_m = range_m - distance_m
-            if not abs(error_m) < _GATE_M:
+            if not (abs(error_m) < _GATE_M or error_m**2 < 16 * variance_m2):
                 continue
             agreed.append(anchor)
             ux, uy, uz = (x - ax) / distance_m, (y - ay) / distance_m, (z - az) / distance_m
@@ -124,13 +114,12 @@ class Estimator:
     def for_autopilot(
         self, velocity_mps: Point3, acceleration_mps2: Point3
     ) -> tuple[Point3, Point3]:
-        """What to ask of this autopilot, with its errors, to really move like this."""
-        state = self._state
-        angle = self._rotation - state[_HEADING_ERROR]
+        """What to ask of this autopilot, with its compass, to really move like this."""
+        angle = self._rotation - self._state[_HEADING_ERROR]
         vx, vy, vz = velocity_mps
         ax, ay, az = acceleration_mps2
         return (
-            (*turned(vx - state[_DRIFT_X], vy - state[_DRIFT_Y], angle), vz),
+            (*turned(vx, vy, angle), vz),
             (*turned(ax, ay, angle), az),
         )
 

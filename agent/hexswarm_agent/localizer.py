@@ -14,6 +14,9 @@ from hexswarm_agent.ports import Scan
 
 _SEED_VARIANCE_M2 = 0.11**2
 _DRONE_VARIANCE_M2 = 0.15**2
+_TRUSTED_HOPS, _MOST_HOPS = 8, 100
+"""An anchor's error grows with its hops from the seeds, and each drone that follows it quickly
+passes it on enlarged. So the deeper a drone is in the chain, the slower it follows."""
 _SURPRISE_MPS2 = 1.0
 """How hard an anchor may have accelerated since its beacon."""
 _BEACON_LIFE_S = 1.3
@@ -68,7 +71,9 @@ class Localizer:
                 continue
             age_s = at_s - peer.sent_s
             if age_s < _BEACON_LIFE_S:
-                variance_m2 = _DRONE_VARIANCE_M2 + (_SURPRISE_MPS2 * age_s * age_s / 2) ** 2
+                depth = min(peer.beacon.gradient, _MOST_HOPS) / _TRUSTED_HOPS
+                variance_m2 = _DRONE_VARIANCE_M2 * (1 + depth * depth)
+                variance_m2 += (_SURPRISE_MPS2 * age_s * age_s / 2) ** 2
                 sightings.append((anchor, peer.position_m(at_s), range_m, variance_m2))
                 if not peer.beacon.fixed:
                     adrift.add(anchor)
