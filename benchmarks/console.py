@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import click
+import psutil
 from playwright.async_api import Page, async_playwright
 
 from hexswarm.mission import AreaSettings, ConsoleSettings, Mission, PlanSettings
@@ -109,7 +110,15 @@ async def watch(plan: Plan, overviews: list[Overview], report: Path) -> None:
 
 async def print_frame_rates(page: Page, name: str) -> None:
     for label, panning in ((name, False), (f"{name}, panning", True)):
-        print(f"{label:17} {await page.evaluate(COUNT_FRAMES, [WATCH_S, panning]):6.0f} frames/s")
+        before_s = browser_cpu_s()
+        rate_hz = await page.evaluate(COUNT_FRAMES, [WATCH_S, panning])
+        cpu_ms = 1000 * (browser_cpu_s() - before_s) / (rate_hz * WATCH_S)
+        print(f"{label:17} {rate_hz:6.0f} frames/s, each {cpu_ms:.0f} ms of CPU")
+
+
+def browser_cpu_s() -> float:
+    """Unlike the frame rate, this hardly depends on what else the machine is doing."""
+    return sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
 
 
 if __name__ == "__main__":

@@ -111,7 +111,7 @@ async def test_a_field_recording_says_that_it_is_estimated(tmp_path, swarm):
     write_report(tmp_path / "flight.mcap", tmp_path / "report.html")
     async with browsing((tmp_path / "report.html").as_uri()) as page:
         await expect(page.locator("#outcome")).to_have_text("Unfinished")
-        await expect(page.locator("#source")).to_contain_text("estimated")
+        await expect(page.locator("#source")).to_have_text("Estimated positions")
         await expect(page.locator(".legend")).to_contain_text("10Ready")
 
 

@@ -10,7 +10,6 @@ class Site(Struct, frozen=True, kw_only=True):
     """In the lattice frame."""
 
     name: str
-    strategy: str
     spacing_m: float
     altitude_m: float
     separation_m: float
@@ -26,7 +25,6 @@ class Site(Struct, frozen=True, kw_only=True):
 def site_of(plan: Plan) -> Site:
     return Site(
         name=plan.name,
-        strategy=plan.strategy,
         spacing_m=plan.spacing_m,
         altitude_m=plan.altitude_m,
         separation_m=plan.separation_m,

@@ -80,15 +80,16 @@ def read_recording(path: Path) -> Recording:
 def _decoded(files: dict[str, bytes], entries: dict[Topic, list[Entry]]) -> Recording:
     decode = msgspec.json.decode
     plan = decode(files[PLAN_FILE], type=Plan)
+    whole = len(entries[Topic.ESTIMATED])  # the last of an overview's three messages
     logs = ((entry.at_s, decode(entry.json, type=Log)) for entry in entries[Topic.EVENTS])
     return Recording(
         plan=plan,
-        statuses=[decode(entry.json, type=Status) for entry in entries[Topic.STATUS]],
+        statuses=[decode(entry.json, type=Status) for entry in entries[Topic.STATUS][:whole]],
         estimated=_track(entries[Topic.ESTIMATED], plan.aircraft),
         truth=_track(entries[Topic.TRUTH], plan.aircraft) if entries[Topic.TRUTH] else None,
         notes=[Note(at_s, line.name, line.message) for at_s, line in logs],
         judgement=decode(files[SUMMARY_FILE], type=Judgement) if SUMMARY_FILE in files else None,
-        tables=[entry.json for entry in entries[Topic.DRONES]],
+        tables=[entry.json for entry in entries[Topic.DRONES][:whole]],
     )
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hexswarm.lattice import Floats, Ints, Mask
+from hexswarm.plan import Plan
+from hexswarm_coordinator.recording.messages import Status
 from hexswarm_coordinator.recording.reader import Recording, Track
 
 AIRBORNE_M = 0.5
@@ -50,10 +52,17 @@ def timeline_of(recording: Recording) -> Timeline:
         rows = np.searchsorted(table.id, np.arange(drones) + 1)
         heard_s[index] = at_s - np.take(table.link_age_ms, rows) / 1000
         flying[index] = np.take([state in _ALOFT for state in table.state], rows)
-        arrived[index] = np.take([state == "arrived" for state in table.state], rows)
+        at_rest = _at_rest(recording.plan, recording.statuses[index])
+        arrived[index] = np.take([state in at_rest for state in table.state], rows)
         lost[index] = np.take(list(map(bool, table.lost)), rows)
     track = recording.truth or _in_step(estimated, heard_s)
     return Timeline(recording, track, heard_s, flying & ~lost, arrived & ~lost, lost)
+
+
+def _at_rest(plan: Plan, status: Status) -> set[str]:
+    """In `add-subtract` a drone holds on its cell until the last epoch is over."""
+    in_epochs = plan.strategy == "add-subtract" and (status.version, status.order) == (1, "go")
+    return {"arrived", "holding"} if in_epochs else {"arrived"}
 
 
 def gaps_in(times_s: Floats) -> Ints:

@@ -29,7 +29,8 @@ export const radiusFor = (gap_px) => Math.min(Math.max(0.36 * gap_px, LEAST_PX),
 export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, padGap_m }) {
   for (const [id, seed_m] of Object.entries(seeds)) {
     const place = viewport.toScreen(seed_m);
-    stamp(pen, SYMBOLS.seed, place, 7.5);
+    const hovers = id > 0; // then its star must show from under its aircraft
+    stamp(pen, SYMBOLS.seed, place, hovers ? 15 : 7.5);
     if (deadSeeds.includes(Number(id))) stamp(pen, STATES.out, place, 5.5);
   }
   const places = new Map(drones.map((one) => [one.drone, viewport.toScreen(one.position_m)]));

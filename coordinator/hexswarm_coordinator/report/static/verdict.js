@@ -11,9 +11,7 @@ export function showVerdict(flight) {
   const breaches = judgement?.breaches ?? [];
   const heading = OUTCOMES[outcome] ?? "Unfinished";
   setText(byId("outcome"), breaches.length ? `${heading}, with a breach` : heading);
-  const source = is_true
-    ? "True positions, from the simulator"
-    : "Positions as the drones estimated them";
+  const source = is_true ? "True positions, simulated" : "Estimated positions";
   setText(byId("source"), source);
   byId("figures").append(...definitions(figures(flight)));
   byId("findings").append(
@@ -45,7 +43,9 @@ function figures({ site, frames, judgement, last_status, curves, is_true }) {
 const metres = (length_m) => `${length_m.toFixed(2)} m`;
 
 export function chartsOf({ site, curves, is_true }) {
-  const error = is_true ? "Estimate against truth" : "Arrived drones from their targets, estimated";
+  const error = is_true
+    ? "Estimate against truth"
+    : "Drones in place from their targets, estimated";
   return [
     {
       title: "Progress (%)",
