@@ -5,7 +5,6 @@ come out. It has no socket, clock or random state, so the simulator runs the ver
 from collections.abc import Collection
 
 from hexswarm.checks import Problem
-from hexswarm.mission import SafetySettings
 from hexswarm.wire import topics
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import Command
@@ -25,16 +24,14 @@ _NO_BRIEF = Problem("bus", "wait", "no brief from the coordinator yet")
 
 
 class Agent:
-    def __init__(
-        self, drone: int, boot: int, safety: SafetySettings, now_s: float, host: str = ""
-    ) -> None:
+    def __init__(self, drone: int, boot: int, now_s: float, host: str = "") -> None:
         self.drone, self.boot = drone, boot
         self.state = DroneState.WARMING
         self.dropped = 0
         """Messages that it could not use. The shell adds those that it could not decode."""
         self.topics: frozenset[str] = frozenset()
         """What it needs to be subscribed to."""
-        self._safety, self._born_s, self._host = safety, now_s, host
+        self._born_s, self._host = now_s, host
         self._authority = Authority(drone, boot, now_s)
         self._peers = Peers()
         self._warm_up: WarmUp | None = None
@@ -136,7 +133,7 @@ class Agent:
             self._sortie.take(part)
         else:
             known = warm_up.brief, warm_up.position_m, telemetry, self._peers
-            self._sortie = Sortie(part, *known, self._authority, self._safety)
+            self._sortie = Sortie(part, *known, self._authority)
         return True
 
     def _hear_epoch(self, message: Beacon | Status) -> None:

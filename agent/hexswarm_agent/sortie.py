@@ -3,7 +3,6 @@
 from msgspec.structs import replace
 
 from hexswarm.lattice import Point2, Point3
-from hexswarm.mission import SafetySettings
 from hexswarm.wire.orders import Brief, FlowTask, Order, Part
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.authority import Authority
@@ -28,9 +27,8 @@ class Sortie:
         telemetry: Telemetry,
         peers: Peers,
         authority: Authority,
-        safety: SafetySettings,
     ) -> None:
-        self._peers, self._authority, self._safety = peers, authority, safety
+        self._peers, self._authority, self._safety = peers, authority, brief.safety
         self._is_seed = part.drone in brief.seeds_m
         if self._is_seed:
             self._localizer: Localizer = SeedLocalizer(place_m, brief.rotation_deg, telemetry)

@@ -7,7 +7,6 @@ import pytest
 from msgspec.structs import replace
 
 from flights import Field, fly, ring_plan
-from hexswarm.mission import SafetySettings
 from hexswarm.wire.operator import Phase
 from hexswarm_agent.agent import Agent
 from hexswarm_sitl import radios
@@ -16,7 +15,7 @@ from hexswarm_sitl.sim.network import Client
 
 def test_two_vehicles_share_a_system_id():
     field = Field()
-    twin = Agent(3, 12345, SafetySettings(), 0.0, host="pi-17")
+    twin = Agent(3, 12345, 0.0, host="pi-17")
     field.network.subscribe(Client(twin.receive), twin.topics)
     for _ in range(50):
         field.step()

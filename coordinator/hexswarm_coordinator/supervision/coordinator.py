@@ -202,15 +202,16 @@ class Coordinator:
             self._repeat_s = now_s + _REPEAT_S
             messages.append(self.summary())
             if any(status.state is DroneState.WARMING for status in swarm.roster.present()):
-                plan, seeds_m = swarm.plan, swarm.roster.seeds_m
-                rotation_deg = plan.frame.rotation_deg
-                messages.append(
-                    Brief(swarm.state.run, seeds_m, plan.pads, rotation_deg, plan.fence)
-                )
+                messages.append(self._make_brief())
             if swarm.state.phase is Phase.PUSHING:
                 behind = (s for s in swarm.reports() if s.version != swarm.rollout.version)
                 messages += [swarm.rollout.parts[status.drone] for status in behind]
         return messages
+
+    def _make_brief(self) -> Brief:
+        swarm, plan = self._swarm, self._swarm.plan
+        seeds_m, rotation_deg = swarm.roster.seeds_m, plan.frame.rotation_deg
+        return Brief(swarm.state.run, seeds_m, plan.pads, rotation_deg, plan.fence, swarm.safety)
 
     def _make_beat(self) -> Beat:
         swarm, state, roster = self._swarm, self._swarm.state, self._swarm.roster

@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from hexswarm.grants import Tether, Wait, last_epoch
+from hexswarm.mission import SafetySettings
 from hexswarm.plan import Fence, Positive, Sequences
 from hexswarm.wire import topics
 from hexswarm.wire.reports import Count, Number, Vector
@@ -57,6 +58,8 @@ class Brief(Struct, frozen=True, array_like=True):
     pads_m: Annotated[list[tuple[Number, Number]], Meta(min_length=1)]
     rotation_deg: Number
     fence: Fence | None
+    safety: SafetySettings
+    """From here alone, since a fence must outlast the lease that the drone really has."""
 
     @property
     def topic(self) -> str:

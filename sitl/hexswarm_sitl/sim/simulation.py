@@ -106,7 +106,7 @@ class Simulation:
     def run_agent(self, drone: int, running: bool) -> None:
         client = self._clients[drone]
         if running and drone not in self.agents:
-            self.agents[drone] = Agent(drone, self._nonce(), self._safety, self.now_s, "sim")
+            self.agents[drone] = Agent(drone, self._nonce(), self.now_s, "sim")
             client.receive = self.agents[drone].receive
         elif not running and drone in self.agents:
             self._send([Gone(drone, self.agents.pop(drone).boot)], client)
