@@ -25,7 +25,7 @@ async def run_agent(
     """Until it is stopped. An aircraft in the air then lands by its autopilot's failsafe."""
     stop, boot = stop_on_signals(), nonce()
     host = f"{socket.gethostname()} (pid {os.getpid()})"
-    agent = Agent(drone, boot, mission.safety, clock(), host)
+    agent = Agent(drone, boot, clock(), host)
     log.info("Drone %d of mission %s, on %s.", drone, mission.name, host)
     told = ""
     async with Bus(broker, mission.name, boot, clock, Gone(drone, boot)) as bus, autopilot, radio:
