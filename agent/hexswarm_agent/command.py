@@ -42,7 +42,7 @@ def command(
     from hexswarm_agent.drivers.radio import Radio
     from hexswarm_agent.shell import radio_owners, run_agent
 
-    clock = Clock() if sitl_clock is None else SimulatedClock(sitl_clock)
+    clock = Clock() if sitl_clock is None else SimulatedClock(sitl_clock, drone)
     broker = broker_for(mission.bus, user or f"drone-{drone}")
     owners = radio_owners(mission.radio, [drone])
     links = Autopilot(autopilot, clock), Radio(radio, radio_protocol, owners, clock)

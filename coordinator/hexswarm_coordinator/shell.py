@@ -86,8 +86,9 @@ async def run_coordinator(
                 end_s = min(end_s, now_s + _LINGER_S)
             if now_s >= end_s:
                 break
-        recorder.write(logic.overview())
-        return logic.summary()
+        recorder.write(overview := logic.overview())
+        narrator.tell(overview)
+        return overview.summary
 
 
 def _step(logic: Coordinator, bus: Bus, journal: Journal, clock: Clock) -> list[Message]:

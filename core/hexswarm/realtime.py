@@ -37,23 +37,30 @@ class Clock:
 class SimulatedClock(Clock):
     """The clock of a `sitl` run, which all its processes read from one open file.
 
-    It may run fast, but never past a limit. The launcher moves that on as it simulates the world,
-    so on a busy machine time slows down for everybody alike.
+    It may run fast, but never past a limit. The launcher moves that on as the world and the agents
+    keep up, so on a busy machine time slows down for everybody alike.
+
+    The file holds doubles: these three, and then the time of each agent's last tick.
     """
 
-    SIZE = 24
-    """Three doubles: the speed-up, the monotonic time at zero, and the limit."""
+    SPEEDUP, ORIGIN, LIMIT = range(3)
 
-    def __init__(self, descriptor: int) -> None:
-        self._shared = memoryview(mmap.mmap(descriptor, self.SIZE)).cast("d")
-        self.speedup = self._shared[0]
-        self._last_s = 0.0
+    def __init__(self, descriptor: int, drone: int | None = None) -> None:
+        self._shared = memoryview(mmap.mmap(descriptor, 0)).cast("d")
+        self.speedup = self._shared[self.SPEEDUP]
+        self._drone, self._last_s = drone, 0.0
 
     def __call__(self) -> float:
-        limit_s = self._shared[2]  # before the origin, since the launcher writes it last
-        free_s = (time.monotonic() - self._shared[1]) * self.speedup
+        limit_s = self._shared[self.LIMIT]  # before the origin, since the launcher writes it last
+        free_s = (time.monotonic() - self._shared[self.ORIGIN]) * self.speedup
         self._last_s = now_s = max(self._last_s, min(free_s, limit_s))
         return now_s
+
+    async def ticks(self, period_s: float, stop: asyncio.Event) -> AsyncIterator[float]:
+        async for now_s in super().ticks(period_s, stop):
+            yield now_s
+            if self._drone:
+                self._shared[self.LIMIT + self._drone] = self()
 
 
 def stop_on_signals() -> asyncio.Event:

@@ -61,7 +61,7 @@ class Launcher:
             mission = replace(mission, bus=BusSettings(url=f"mqtt://{LOOPBACK}:{self._nats_port}"))
         self._mission = mission = run_folder.completed(mission, plan)
         self._plan, self._options, self._folder = plan, options, folder
-        self._clock = Pacemaker(options.speedup, can_wait=options.ardupilot is None)
+        self._clock = Pacemaker(options.speedup, plan.aircraft, can_wait=options.ardupilot is None)
         self._codec = Codec(mission.name)
         self._broker = broker_for(mission.bus, "operator")
         seed, binary = options.seed, options.ardupilot
@@ -80,7 +80,7 @@ class Launcher:
             folder,
             self._children,
             self._relay,
-            clock_descriptor=self._clock.descriptor,
+            self._clock,
             nats_port=self._nats_port,
             manual=options.manual,
         )
@@ -99,7 +99,7 @@ class Launcher:
         """To the end, or until it is stopped. Raises `RunFailed` if the run never began."""
         self._stop = stop_on_signals()
         async with contextlib.AsyncExitStack() as stack:
-            stack.callback(self._clock.close)
+            stack.enter_context(self._clock.file)
             run_folder.prepare(self._folder, self._mission, self._plan)
             operator = await self._start(stack)
             try:

@@ -12,6 +12,7 @@ from hexswarm_coordinator.console.access import TOKEN_VARIABLE, console_token
 from hexswarm_sitl.live.children import Children
 from hexswarm_sitl.live.folder import MISSION_NAME
 from hexswarm_sitl.live.nats import nats_command
+from hexswarm_sitl.live.pacemaker import Pacemaker
 from hexswarm_sitl.live.relay import Party, Relay
 
 _PYTHON = (sys.executable, "-P", "-m")
@@ -25,13 +26,13 @@ class LiveProcesses:
         folder: Path,
         children: Children,
         relay: Relay,
+        clock: Pacemaker,
         *,
-        clock_descriptor: int,
         nats_port: int | None,
         manual: bool,
     ) -> None:
         """Without a `nats_port` the broker is somebody else's."""
-        self._clock = clock_descriptor
+        self._clock, self._clock_fd = clock, clock.file.fileno()
         self.parties: dict[int, Party] = {}
         self._mission_file, self._store = folder / MISSION_NAME, children.logs / "broker"
         self._children, self._relay, self._nats_port = children, relay, nats_port
@@ -65,11 +66,12 @@ class LiveProcesses:
         name, (autopilot, radio) = f"agent-{drone}", self._links[drone]
         if not running:
             self._children.kill(name)
+            self._clock.excuse(drone)
         elif name not in self._children:
             command = [*_PYTHON, "hexswarm", "agent", self._mission_file.absolute(), "--id", drone]
             command += ["--autopilot", autopilot, "--radio", radio]
-            command += ["--broker", self.parties[drone].url, "--sitl-clock", self._clock]
-            self._children.start(name, command, descriptors=[self._clock])
+            command += ["--broker", self.parties[drone].url, "--sitl-clock", self._clock_fd]
+            self._children.start(name, command, descriptors=[self._clock_fd])
 
     def mute(self, drone: int, muted: bool) -> None:
         self._relay.mute(self.parties[drone], muted)
@@ -79,13 +81,13 @@ class LiveProcesses:
             self._children.kill("coordinator")
         elif "coordinator" not in self._children:
             command = [*_PYTHON, "hexswarm_sitl.live.coordinator", self._mission_file]
-            command += [self._coordinator.url, self._clock, "manual" if self._manual else "auto"]
+            command += [self._coordinator.url, self._clock_fd, "manual" if self._manual else "auto"]
             self._children.start(
                 "coordinator",
                 command,
                 variables={TOKEN_VARIABLE: self._token},
                 stdout=self._writing,
-                descriptors=[self._clock],
+                descriptors=[self._clock_fd],
             )
 
     def run_broker(self, running: bool) -> None:
