@@ -163,7 +163,7 @@ def test_a_plan_as_input_is_kept_and_flags_that_would_change_it_are_refused(tmp_
 
 def test_a_long_chain_is_warned_of_and_advice_goes_past_it():
     def strip_at(range_m):
-        cells = frozenset((q, r) for q in range(45) for r in range(2))
+        cells = frozenset((q, r) for q in range(95) for r in range(2))
         settings = PlanSettings(spacing_m=7, range_m=range_m, launch=(-5, 3), altitude_m=5)
         return plan_mission(Mission(plan=settings), CellArea("strip", cells, frozenset()))
 

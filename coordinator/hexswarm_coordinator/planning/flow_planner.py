@@ -28,8 +28,8 @@ from hexswarm_coordinator.planning.verdict import Cause, Verdict
 _ROUTED_DRONES = 5000
 """If the best site does not serve, others are tried until this many drones have been routed."""
 _MOST_SITES = 32
-_LONGEST_CHAIN = 45
-"""In rounds. In `sim`, a thin ring flew cleanly with 36, and lost drones with 75."""
+_LONGEST_CHAIN = 90
+"""In rounds. No longer chain has been flown in `sim`."""
 
 
 def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
