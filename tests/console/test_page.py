@@ -65,7 +65,9 @@ async def test_launch_is_confirmed_and_stops_take_one_click(plan):
         await expect(page.locator("#phase")).to_have_text("Landing")
 
 
-async def test_a_lost_connection_is_obvious_and_mends_itself(swarm, monkeypatch):
+async def test_a_lost_connection_is_obvious_and_mends_itself(plan, monkeypatch):
+    swarm = Swarm(replace(plan, name="restarted"))  # so that no test beside it wants its port
+    swarm.get_ready()
     monkeypatch.setenv("HEXSWARM_CONSOLE_TOKEN", "100%+odd#")
     first = contextlib.AsyncExitStack()
     address = await first.enter_async_context(swarm.serve())

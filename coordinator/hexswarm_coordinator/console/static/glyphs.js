@@ -25,7 +25,7 @@ export const STATES = {
   ready: glyph("Ready", square(0.88), SLATE),
   climbing: glyph("Climbing", "M0 -1.15L1.15 .9H-1.15z", BLUE),
   flying: glyph("Flying", ring(1), BLUE),
-  holding: glyph("Holding", "M-.95 -1h.8v2h-.8zM.15 -1h.8v2h-.8z", AMBER),
+  holding: glyph("Holding", square(0.95), AMBER, "M-.3 -.45v.9M.3 -.45v.9"),
   arrived: glyph("Arrived", HEXAGON, GREEN, TICK),
   landing: glyph("Landing", "M0 1.15L1.15 -.9H-1.15z", VIOLET),
   landed: glyph("Landed", "M-1.1 .7V.3a1.1 1.1 0 0 1 2.2 0V.7z", SLATE),
