@@ -66,6 +66,12 @@ class Canvas:
             self._legend[f"{label} ({len(points_m)})"] = mark
 
     def save(self, path: Path, *, scale_bar: bool = True, north: bool = True) -> None:
+        encoded = io.BytesIO()
+        self.finish(scale_bar=scale_bar, north=north).save(encoded, "PNG", compress_level=3)
+        write_whole(path, encoded.getvalue())
+
+    def finish(self, *, scale_bar: bool = True, north: bool = True) -> Image.Image:
+        """Adds the scale, the arrow and the legend."""
         y = self._height - _BORDER
         if scale_bar:
             self._scale_bar(_BORDER, y - 44)
@@ -74,9 +80,7 @@ class Canvas:
         for label, mark in self._legend.items():
             self._mark((x + 7) * _FINE, y * _FINE, mark, 6)
             x += 44 + self._text(x + 20, y, label, 15, INK)
-        encoded = io.BytesIO()
-        self._image.reduce(_FINE).save(encoded, "PNG", compress_level=3)
-        write_whole(path, encoded.getvalue())
+        return self._image.reduce(_FINE)
 
     def _pixels(self, points_m: Floats) -> Floats:
         upright_m = rotate(points_m[:, :2], self._rotation_deg) - self._middle_m

@@ -41,13 +41,13 @@ def draw_plan(verdict: Verdict, path: Path) -> None:
         _draw_area(verdict, path)
         return
     marked_m = centres(dict.fromkeys(one.cell for one in verdict.marked), plan.spacing_m)
-    canvas = _sheet(plan, marked_m, headline(verdict), verdict.reasons or [_figures(plan)])
+    canvas = sheet(plan, marked_m, headline(verdict), verdict.reasons or [_figures(plan)])
     for before, after in pairwise(plan.keyframes):
         for line_m in zip(before, after, strict=False):
             canvas.line(np.array(line_m), _ROUTE, 0.5, "line")
     for ribbon, mark in zip(plan.ribbons, cycle(_RIBBONS)):
         canvas.line(centres(ribbon, plan.spacing_m), mark, 3, "ribbon")
-    radius = _radius(canvas, plan.spacing_m)
+    radius = dot_radius(canvas, plan.spacing_m)
     canvas.marks(centres(plan.targets, plan.spacing_m), _DRONE, radius, "target")
     _draw_site(canvas, plan, with_spares=verdict.feasible)
     label = "dropped" if verdict.marked == plan.dropped else "at fault"
@@ -61,8 +61,8 @@ def draw_result(plan: Plan, final_m: Floats, path: Path, caption: str) -> None:
     aloft = final_m[:, 2] > plan.altitude_m / 2
     targets_m = centres(plan.targets, plan.spacing_m)
     empty = gaps_m(targets_m, final_m[aloft]) > plan.spacing_m / 2
-    canvas = _sheet(plan, final_m[:, :2], title, notes)
-    radius = _radius(canvas, plan.spacing_m)
+    canvas = sheet(plan, final_m[:, :2], title, notes)
+    radius = dot_radius(canvas, plan.spacing_m)
     canvas.marks(targets_m, _TARGET, radius * 1.5, "target")
     canvas.marks(final_m[aloft], _DRONE, radius * 0.8, "in the air")
     canvas.marks(final_m[~aloft], _PAD, min(radius, 4), "on the ground")
@@ -80,7 +80,7 @@ def _figures(plan: Plan) -> str:
     )
 
 
-def _sheet(plan: Plan, also_m: Floats, title: str, notes: list[str]) -> Canvas:
+def sheet(plan: Plan, also_m: Floats, title: str, notes: list[str]) -> Canvas:
     """The area and the fence, with room for the whole plan."""
     points = [*chain(*chain(*plan.outline)), *plan.pads, *(seed[:2] for seed in plan.seeds)]
     extent_m = np.vstack(
@@ -115,7 +115,7 @@ def _draw_site(canvas: Canvas, plan: Plan, with_spares: bool) -> None:
         )
         is_spare = gaps_m(pads_m, starts_m) > plan.separation_m / 2
     gap_m = min(closest_pair(pads_m, pads_m)[0], plan.spacing_m)
-    radius = min(_radius(canvas, gap_m) * 1.2, 6)
+    radius = min(dot_radius(canvas, gap_m) * 1.2, 6)
     canvas.marks(pads_m[~is_spare], _PAD, radius, "pad")
     canvas.marks(pads_m[is_spare], _SPARE, radius * 1.3, "spare")
     canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 6, "seed")
@@ -134,5 +134,5 @@ def _draw_area(verdict: Verdict, path: Path) -> None:
     canvas.save(path, scale_bar=sized, north=isinstance(area, Area) and area.centre is not None)
 
 
-def _radius(canvas: Canvas, gap_m: float) -> float:
+def dot_radius(canvas: Canvas, gap_m: float) -> float:
     return float(np.clip(0.24 * gap_m * canvas.px_per_m, 1.5, 8))

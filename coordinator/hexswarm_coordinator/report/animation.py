@@ -1,7 +1,6 @@
 """A flight as an animated GIF, in the style of the plan's picture."""
 
 import io
-import tempfile
 import textwrap
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from PIL import Image
 from hexswarm.files import write_whole
 from hexswarm.lattice import Floats, centres
 from hexswarm_coordinator.planning.canvas import Canvas, Mark
-from hexswarm_coordinator.planning.picture import _radius, _sheet
+from hexswarm_coordinator.planning.picture import dot_radius, sheet
 from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions_at
 
 _FRAMES, _FRAME_MS, _LAST_FRAME_MS = 90, 110, 2000
@@ -72,8 +71,8 @@ def _draw(
     index = int(timeline.overview_at(np.array(at_s)))
     status = recording.statuses[index]
     title = f"{int(at_s // 60)}:{int(at_s % 60):02}   {status.phase.capitalize()}"
-    canvas = _sheet(plan, everywhere_m, title, [caption])
-    radius = _radius(canvas, plan.spacing_m)
+    canvas = sheet(plan, everywhere_m, title, [caption])
+    radius = dot_radius(canvas, plan.spacing_m)
     placed, lost = ~np.isnan(at_m[:, 0]), timeline.lost[index]
     aloft = at_m[:, 2] > AIRBORNE_M
     canvas.marks(centres(plan.targets, plan.spacing_m), _TARGET, radius * 1.7, "target")
@@ -85,12 +84,9 @@ def _draw(
 
 
 def _picture(canvas: Canvas, timeline: Timeline) -> Image.Image:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "frame.png"
-        canvas.save(path, north=timeline.recording.plan.frame.geographic)
-        with Image.open(path) as sheet:
-            height = round(sheet.height * _WIDTH_PX / sheet.width)
-            return sheet.resize((_WIDTH_PX, height), Image.Resampling.HAMMING)
+    image = canvas.finish(north=timeline.recording.plan.frame.geographic)
+    height = round(image.height * _WIDTH_PX / image.width)
+    return image.resize((_WIDTH_PX, height), Image.Resampling.HAMMING)
 
 
 def _palette(pictures: list[Image.Image]) -> Image.Image:
