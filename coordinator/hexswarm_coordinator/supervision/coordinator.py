@@ -74,7 +74,7 @@ class Coordinator:
     def receive(self, message: Message, now_s: float) -> None:
         self._swarm.roster.hear_anything(now_s)
         match message:
-            case Status():
+            case Status() if message.run:  # else it has not heard a beat yet
                 self.dropped += not (
                     self._is_ours(message) and self._swarm.roster.hear(message, now_s)
                 )
