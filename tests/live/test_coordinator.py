@@ -3,9 +3,11 @@
 import json
 import sys
 
+from hexswarm.mission_file import load_mission
 from hexswarm.wire import topics
 from hexswarm.wire.operator import Phase
-from hexswarm_coordinator.journal import Journal
+from hexswarm_coordinator.journal import Heading, Journal
+from hexswarm_coordinator.planning.planner import plan_mission
 from hexswarm_coordinator.supervision.state import Checkpoint, State
 from live_rig import Party, Process, ctl, nats, small_mission, start
 from support import hexswarm
@@ -48,10 +50,21 @@ def test_it_waits_for_an_operator_and_tolerates_no_second(tmp_path, monkeypatch)
     assert "Stopped before launch" in first.said
     assert "hunter2" not in first.said
 
-    with Journal(folder / "journal.log") as journal:
-        journal.append(Checkpoint(State(run=1, phase=Phase.DONE)))
+
+def test_it_sees_a_flight_in_its_journal_to_the_end_and_never_flies_it_again(tmp_path):
+    mission = small_mission(tmp_path)
+    with Journal(tmp_path / "journal.log") as journal:
+        journal.begin(Heading("swarm", plan_mission(load_mission(mission)).plan))
+        journal.append(Checkpoint(State(run=1, phase=Phase.LANDING, outcome="formed")))
+    (tmp_path / "ring.json").unlink()  # so the plan can only come from the journal
+    with nats(tmp_path) as url:
+        command = "coordinator", mission, "--broker", url, "--out", tmp_path
+        done = hexswarm(*command)
+    assert (done.returncode, done.stdout) == (0, "Formed.\n"), done.stderr
+    assert (tmp_path / "report.html").exists()
+
     finished = journal.path.read_bytes()
-    again = hexswarm(*command, folder)
+    again = hexswarm(*command)
     assert again.returncode == 2
     assert "that flight is over" in again.stderr
     assert journal.path.read_bytes() == finished
