@@ -8,16 +8,17 @@ Nothing leads back from the last two rows, so a drone that has left the plan nev
 """
 
 import math
+from collections.abc import Sequence
 
 from hexswarm.dynamics import braking_m
 from hexswarm.lattice import Point3
 from hexswarm.mission import SafetySettings
-from hexswarm.wire.orders import Order
+from hexswarm.wire.orders import Circle, Order
 from hexswarm.wire.reports import DroneState
 from hexswarm_agent.authority import Authority
 from hexswarm_agent.estimator import Estimator
 from hexswarm_agent.health import TELEMETRY_LIFE_S, Health
-from hexswarm_agent.motion import STILL, Shaper, towards
+from hexswarm_agent.motion import STILL, Shaper, clear_of, towards
 from hexswarm_agent.pilots import Pilot, Situation
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
 
@@ -28,6 +29,7 @@ _HAND_OVER_M = 1.2
 _TAKE_OFF_TIMEOUT_S = 25.0
 _IN_PLACE_M = 0.4
 _BRAKED_MPS = 1.2
+_BELOW_SWARM_M, _SIDESTEP_BELOW_M = 2.5, 9.0
 
 
 class Flight:
@@ -42,6 +44,7 @@ class Flight:
         self.state = DroneState.TAKING_OFF
         self.station_m = start_m
         self.trouble = ""
+        self.keep_off: Sequence[Circle] = ()
         self._estimator, self._authority, self._safety = estimator, authority, safety
         self._began_s = now_s
         self._health = Health(safety, now_s)
@@ -143,7 +146,10 @@ class Flight:
         if self._autopilot_lands:
             return Land()
         braking = math.hypot(*self._shaper.velocity_mps[:2]) > _BRAKED_MPS
-        return self._fly(towards((x, y, z), (*self.station_m[:2], z if braking else 0.0)))
+        place_m = self.station_m[:2]
+        if z < min(self.station_m[2] - _BELOW_SWARM_M, _SIDESTEP_BELOW_M):
+            place_m = clear_of(place_m, self.keep_off)
+        return self._fly(towards((x, y, z), (*place_m, z if braking else 0.0)))
 
     def _fly(self, wanted_mps: Point3) -> Fly:
         intent = Fly(*self._estimator.for_autopilot(*self._shaper.step(wanted_mps)))

@@ -15,7 +15,8 @@ _ECHO_LIFE_S = 2.5
 class Health:
     def __init__(self, safety: SafetySettings, now_s: float) -> None:
         self._safety = safety
-        self._fixed_s = self._following_s = now_s
+        self._checked_s = self._following_s = now_s
+        self._blind_s = 0.0
 
     def follows(self, now_s: float, telemetry: Telemetry, asked_mps: Point3) -> bool:
         """Whether the aircraft has lately been seen to do as it is asked."""
@@ -30,14 +31,17 @@ class Health:
         """Why it must land, or nothing."""
         safety = self._safety
         # Without the bus there are no beacons and so no fix, and the lease is the timer for that.
-        if fixed or now_s - echo_s > _ECHO_LIFE_S:
-            self._fixed_s = now_s
+        if fixed:
+            self._blind_s = 0.0
+        elif now_s - echo_s < _ECHO_LIFE_S:
+            self._blind_s += now_s - self._checked_s
+        self._checked_s = now_s
         if not self.follows(now_s, telemetry, asked_mps):
             return "its aircraft does not follow setpoints"
         if telemetry.battery is not None and telemetry.battery <= safety.battery_reserve:
             return "its battery is down to the reserve"
         if now_s - echo_s > safety.lease_s:
             return f"it was without the bus for {safety.lease_s:g} s"
-        if now_s - self._fixed_s > safety.blind_s:
+        if self._blind_s > safety.blind_s:
             return f"it was without a fix for {safety.blind_s:g} s"
         return ""

@@ -1,9 +1,11 @@
 """Velocities that reach a goal without ever being too fast to stop at it."""
 
 import math
+from collections.abc import Sequence
 
 from hexswarm.dynamics import BRAKE_MPS2, CLIMB_MPS, SETPOINT_TIMEOUT_S, TICK_S, safe_speed_mps
-from hexswarm.lattice import Point3
+from hexswarm.lattice import Point2, Point3
+from hexswarm.wire.orders import Circle
 
 STILL: Point3 = (0.0, 0.0, 0.0)
 
@@ -30,6 +32,19 @@ def towards(position_m: Point3, goal_m: Point3, line: Point3 = STILL, top_mps: f
 
 def _speed_mps(room_m: float, top_mps: float) -> float:
     return math.copysign(min(top_mps, safe_speed_mps(abs(room_m))), room_m)
+
+
+def clear_of(place_m: Point2, circles: Sequence[Circle]) -> Point2:
+    """The nearest place that is in none of the circles, or else this one."""
+
+    def is_clear(at_m: Point2) -> bool:
+        return all(math.dist(at_m, (x, y)) >= radius_m - 1e-6 for x, y, radius_m in circles)
+
+    if is_clear(place_m):
+        return place_m
+    turns = [step * math.tau / 24 for step in range(24)]
+    rims_m = [(x + r * math.cos(a), y + r * math.sin(a)) for x, y, r in circles for a in turns]
+    return min(filter(is_clear, rims_m), key=lambda at_m: math.dist(at_m, place_m), default=place_m)
 
 
 class Shaper:

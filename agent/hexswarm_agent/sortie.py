@@ -1,5 +1,7 @@
 """All that a drone does once it has been given a part: localize, take off, fly it, and beacon."""
 
+import math
+
 from msgspec.structs import replace
 
 from hexswarm.lattice import Point2, Point3
@@ -10,12 +12,15 @@ from hexswarm_agent.estimator import Estimator
 from hexswarm_agent.flight import Flight
 from hexswarm_agent.geofence import Geofence
 from hexswarm_agent.localizer import Localizer
+from hexswarm_agent.motion import STILL
 from hexswarm_agent.peers import Peers
 from hexswarm_agent.pilots import Pilot, Situation
 from hexswarm_agent.pilots.add_subtract import SequencesPilot
 from hexswarm_agent.pilots.flow import FlowPilot
 from hexswarm_agent.ports import Intent, Scan, Telemetry
 from hexswarm_agent.seed import SeedLocalizer
+
+_NEWS_MPS = 0.2
 
 
 class Sortie:
@@ -37,6 +42,7 @@ class Sortie:
         self._geofence = Geofence(brief.fence) if brief.fence else None
         self._flight: Flight | None = None
         self._position_m: Point3 = (*place_m, 0.0)
+        self._beaconed_mps = STILL
         self.take(part)
 
     def take(self, part: Part) -> None:
@@ -60,6 +66,7 @@ class Sortie:
             self._authority.launch()
             estimator, start_m = self._localizer.estimator, self.pilot.station_m
             self._flight = Flight(estimator, self._authority, self._safety, start_m, now_s)
+        self._flight.keep_off = self._part.keep_off
         return self._flight.step(self.pilot, situation, telemetry)
 
     def _look_around(self, now_s: float, telemetry: Telemetry, scan: Scan | None) -> Situation:
@@ -82,17 +89,14 @@ class Sortie:
         return situation
 
     def wants_beacon(self, turn: int) -> bool:
-        """Every tick on the move, and every other at rest. A seed stays an anchor once landed."""
-        if self.state is DroneState.LANDED and not self._is_seed:
+        """Every other tick, and between them if the last one would now mislead."""
+        if self.state is DroneState.LANDED and not self._is_seed:  # a seed stays an anchor
             return False
-        return turn % 2 == 0 or not self._is_parked
-
-    @property
-    def _is_parked(self) -> bool:
-        return self.state.hovering or self.state.on_pad
+        change_mps = math.dist(self._localizer.estimator.velocity_mps, self._beaconed_mps)
+        return turn % 2 == 0 or change_mps > _NEWS_MPS
 
     def beacon(self, stamp_ms: int) -> Beacon:
-        part = self._part
+        part, self._beaconed_mps = self._part, self._localizer.estimator.velocity_mps
         return Beacon(
             drone=part.drone,
             run=part.run,
@@ -100,10 +104,10 @@ class Sortie:
             stamp_ms=stamp_ms,
             epoch=self.pilot.epoch,
             position_m=self._position_m,
-            velocity_mps=self._localizer.estimator.velocity_mps,
+            velocity_mps=self._beaconed_mps,
             fixed=self._localizer.fixed,
             gradient=self.pilot.gradient,
-            parked=self._is_parked,
+            parked=self.state.hovering or self.state.on_pad,
         )
 
     def describe(self, status: Status) -> Status:

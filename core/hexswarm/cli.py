@@ -1,5 +1,6 @@
 """The `hexswarm` program. Each part owns its commands, and is imported only when one runs."""
 
+import gc
 import logging
 import os
 import pkgutil
@@ -49,6 +50,7 @@ def hexswarm() -> None:
 def main() -> None:
     # Our matrices are tiny: BLAS threads would only cost memory and fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # a simulation makes millions of objects, and next to no cycles
     logging.basicConfig(format="%(message)s", level=logging.INFO, stream=_StandardError())
     try:
         hexswarm(prog_name="hexswarm")

@@ -4,6 +4,7 @@ It follows the mission as anybody on the bus could, and checks what it hears aga
 """
 
 import math
+import zlib
 from collections.abc import Iterable
 
 from hexswarm.mission import Mission
@@ -80,7 +81,8 @@ class Referee:
         self._world.observe(now_s, always_record=bool(self.ending) or self.formed_s == now_s)
         if verb is None or self.summary is None:
             return []
-        return [Command(self.summary.run, self.summary.beat, round(now_s * 1000), verb)]
+        # One nonce for each verb, so that asking again until it shows is a single command.
+        return [Command(self.summary.run, self.summary.beat, zlib.crc32(verb.encode()), verb)]
 
     def result(self, traffic: Traffic) -> Run:
         world, summary, formation = self._world, self.summary, self._formation

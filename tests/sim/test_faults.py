@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from flights import Field, fly, ring_plan
 from hexswarm.wire.operator import Phase
@@ -112,10 +113,10 @@ def test_a_fifth_of_all_messages_can_be_lost():
 
 
 def test_the_judges_fail_a_swarm_without_waits(monkeypatch):
-    plan = ring_plan(radius=3)
-    assert fly("stall:mover@2%", plan=plan).summary.succeeded
+    faults, plan = ["stall:any@2%"] * 4, ring_plan(radius=2, spares=4)
+    assert fly(*faults, plan=plan).summary.succeeded
     monkeypatch.setattr(tasks, "collision_waits", lambda *_: [])
-    assert "apart" in "".join(fly("stall:mover@2%", plan=plan).summary.breaches)
+    assert "apart" in "".join(fly(*faults, plan=plan).summary.breaches)
 
 
 def test_the_judges_fail_a_swarm_without_fencing(monkeypatch):
@@ -123,3 +124,19 @@ def test_the_judges_fail_a_swarm_without_fencing(monkeypatch):
     assert fly("mute@100%", **options).summary.succeeded
     monkeypatch.setattr(tasks, "fence_waits", lambda *_: [])
     assert "apart" in "".join(fly("mute@100%", **options).summary.breaches)
+
+
+def test_a_drone_that_must_land_over_a_spare_steps_aside_and_the_spare_waits_for_it():
+    plan = ring_plan(spares=1)
+    start_m, end_m = max(np.transpose(plan.keyframes, (1, 0, 2)), key=lambda line: np.ptp(line))
+    under_m = tuple((0.3 * start_m + 0.7 * end_m)[:2].tolist())
+    flying_pads_m = [start_m[:2] for start_m in plan.keyframes[0]]
+    field = Field(plan=replace(plan, pads=[*flying_pads_m, under_m], speed_mps=0.6)).launch()
+
+    def above():
+        off_m = np.linalg.norm(field.fleet.positions_m[:, :2] - under_m, axis=1)
+        return np.flatnonzero((off_m < 0.7) & (field.heights_m > 10))
+
+    field.until(lambda: len(above()))
+    field.fleet.drain(int(above()[0]), 0.1)
+    assert field.finish().succeeded

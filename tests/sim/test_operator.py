@@ -13,8 +13,9 @@ from hexswarm_sitl.sim.network import Client
 def send(field, verb, nonce):
     summary = field.coordinator.summary()
     command = Command(summary.run, summary.beat, nonce, verb)
-    field.network.publish(command, field.now_s)
-    field.wait(1)
+    for _ in range(3):  # as `ctl` does, since any one may be lost
+        field.network.publish(command, field.now_s)
+        field.wait(0.3)
     return command
 
 

@@ -123,7 +123,9 @@ class FlowPilot:
     def _update(self, peer: int) -> None:
         self._outdated.discard(peer)
         route_m, epoch = self._task.route_m, self._peer_epochs[peer]
-        limit = min(rule.limit(route_m, epoch) for rule in self._rules[peer])
+        limits = [(rule.limit(route_m, epoch), rule) for rule in self._rules[peer]]
+        self._rules[peer] = [rule for limit, rule in limits if limit < self._end]
+        limit = min(limit for limit, _ in limits)
         if limit >= self._end:
             del self._limits[peer]
         else:
@@ -131,9 +133,10 @@ class FlowPilot:
 
     def _choose_peers(self, speed_mps: float) -> None:
         """Listens closely to the peers that are about to hold it up, and loosely to the next."""
-        for peer in list(self._outdated):
-            self._update(peer)
         soon_m = room_m(min(speed_mps + 2, self._top_mps)) + 2 * speed_mps
+        for peer in list(self._outdated):
+            if self._distance_m(self._limits[peer]) - self.flown_m < 1.5 * soon_m:
+                self._update(peer)
         ranked = sorted(self._limits, key=self._limits.__getitem__)
         near = [
             peer

@@ -1,6 +1,5 @@
 """Plans from what is true: who is in the air and where, who can take off, and what is lost."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,7 +15,7 @@ from hexswarm.plan import Plan
 from hexswarm.verify.fence import breaches
 from hexswarm_coordinator.flow.routes import NoRoute, check_route, least_gap_m, route
 from hexswarm_coordinator.flow.tasks import FENCE_STRAY_M
-from hexswarm_coordinator.flow.waits import lines
+from hexswarm_coordinator.flow.waits import lines, path_shape
 from hexswarm_coordinator.planning.defaults import STRAY_M
 
 OBSTACLE_DRIFT_M = 2.0
@@ -34,11 +33,16 @@ class Scene:
     """The pads of those that may take off."""
     seeds_m: Floats
     obstacles_m: Sequence[Point3] = ()
-    fenced_m: Sequence[Sequence[Point3]] = ()
+    descending_m: Sequence[Sequence[Point3]] = ()
     """Paths on which a lost drone may still be in the air."""
     grounded_m: Sequence[Sequence[Point3]] = ()
     """Where other aircraft are on the ground, or may be."""
     homeward: bool = False
+
+    @property
+    def aloft_m(self) -> list[Sequence[Point3]]:
+        """Wherever a lost drone may be in the air."""
+        return [*self.descending_m, *([obstacle_m] for obstacle_m in self.obstacles_m)]
 
 
 @dataclass(frozen=True)
@@ -109,15 +113,18 @@ def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]
         return {}
     ups_m = at_height(_rows(scene.spares_m), plan.altitude_m)
     hovering = [[station_m] for station_m in scene.stations_m.values()]
-    lost = [*scene.fenced_m, *([obstacle_m] for obstacle_m in scene.obstacles_m)]
     clear = _clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
-    clear &= _clear_of(ups_m, lost, _keep_away_m(plan))
+    clear &= _clear_of(ups_m, scene.aloft_m, _keep_away_m(plan))
     drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
     everybody_m = np.vstack([ups_m, _rows(scene.stations_m)])
     levels = chain(everybody_m, scene.seeds_m, plan.range_m).levels[: len(ups_m)]
     # The planner placed the spares' own pads so that they can take off alone: use them last.
     was_spare = _clear_of(ups_m, [[start_m] for start_m in (plan.keyframes or [[]])[0]], 1.0)
-    rows = [row for row in np.lexsort((levels, was_spare)) if levels[row] > 0][:wanted]
+    # And those in front first, so that their lines pass over no other.
+    to_shape_m = np.linalg.norm(
+        ups_m[:, :2] - centres(plan.targets, plan.spacing_m).mean(axis=0), axis=1
+    )
+    rows = [row for row in np.lexsort((to_shape_m, levels, was_spare)) if levels[row] > 0][:wanted]
     return {int(drones[row]): tuple(ups_m[row].tolist()) for row in rows}
 
 
@@ -126,12 +133,11 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int) -> Floats:
     pads_m = np.array(plan.pads)
     if wanted == 0:
         return pads_m[:0]
-    lost = [*scene.fenced_m, *([obstacle_m] for obstacle_m in scene.obstacles_m)]
     seeds = [[tuple(seed_m)] for seed_m in scene.seeds_m.tolist()]
     pitch_m = min(least_gap_m(pads_m), plan.spacing_m)
     homes_m, ring_m = pads_m[:0], pads_m
     while len(homes_m) < wanted:
-        free = _clear_of(ring_m, lost, _keep_away_m(plan))
+        free = _clear_of(ring_m, scene.aloft_m, _keep_away_m(plan))
         free &= _clear_of(ring_m, [*scene.grounded_m, *seeds], 0.75 * pitch_m)
         from_seeds_m = np.linalg.norm(ring_m[free] - scene.seeds_m[:, :2].mean(axis=0), axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
@@ -178,12 +184,7 @@ def _keep_away_m(plan: Plan) -> float:
 
 def _clear_of(points_m: Floats, paths_m: Sequence[Sequence[Point3]], distance_m: float) -> Mask:
     """Seen from above."""
-    shapes = [
-        shapely.LineString(path_m)
-        if math.dist(min(path_m), max(path_m))
-        else shapely.Point(path_m[0])
-        for path_m in paths_m
-    ]
+    shapes = [path_shape(path_m) for path_m in paths_m]
     points = np.asarray(shapely.points(points_m[:, :2]))
     near = shapely.STRtree(shapes).query(points, predicate="dwithin", distance=distance_m)[0]
     return ~np.isin(np.arange(len(points_m)), near)

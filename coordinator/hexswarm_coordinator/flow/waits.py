@@ -20,6 +20,11 @@ def lines(start_m: Floats, end_m: Floats) -> NDArray[np.object_]:
     return np.asarray(shapely.linestrings(np.stack([start_m[:, :2], end_m[:, :2] + 1e-6], axis=1)))
 
 
+def path_shape(path_m: Sequence[Point3]) -> shapely.Geometry:
+    places_m = [point_m[:2] for point_m in path_m]
+    return shapely.LineString(places_m) if len(set(places_m)) > 1 else shapely.Point(places_m[0])
+
+
 def collision_waits(
     keyframes_m: Floats, drones: Sequence[int], clearance_m: float
 ) -> Iterator[tuple[int, Wait]]:

@@ -201,6 +201,7 @@ class Director:
         reports = list(swarm.reports())
         underway = [status for status in reports if status.state is not DroneState.ARRIVED]
         fenced = bool(swarm.paths_m(Hazard.FENCED))
+        descending = fenced or bool(swarm.paths_m(Hazard.SINKING))
         flown_m = swarm.flown().done_m
         if state.paused or fenced or flown_m > self._flown_m + _PROGRESS_M:
             self._flown_m, self._since_s = flown_m, swarm.roster.clock_s
@@ -211,7 +212,7 @@ class Director:
         elif state.homeward:
             swarm.log("info", "Above the pads, and landing.")
             self._enter(Phase.LANDING)
-        elif not (swarm.state.unfilled and (fenced or self._call_spares())):
+        elif not (swarm.state.unfilled and (descending or self._call_spares())):
             self._settle()
 
     def _break_standstill(self, underway: list[Status]) -> None:

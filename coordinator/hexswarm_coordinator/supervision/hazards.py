@@ -13,6 +13,7 @@ from hexswarm.trilateration import fit, misfit_m
 from hexswarm.wire.orders import FlowTask
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.flow.replan import OBSTACLE_DRIFT_M, layer_m
+from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.supervision.state import Hazard, Loss
 from hexswarm_coordinator.supervision.swarm import Swarm
 
@@ -81,14 +82,17 @@ class Hazards:
     def _review(self, drone: int, loss: Loss) -> str:
         swarm, was = self._swarm, loss.hazard
         status = swarm.roster.current(drone)
-        place_m = self._place_m(drone, loss, status)
+        top_m = max(swarm.plan.altitude_m, *(z for _, _, z in loss.path_m))
+        overdue = self.age_s(drone) > surely_down_s(swarm.safety.lease_s, top_m)
+        place_m = self._place_m(drone, loss, status, overdue)
         if place_m is None:
             return ""
-        if place_m[2] < self._below_m and not _is_piloted(status):
-            loss.hazard = Hazard.DOWN
-            if status and status.position_m:
+        sinks = place_m[2] < self._below_m and not (_is_piloted(status) or overdue)
+        if sinks or place_m[2] == 0:
+            loss.hazard = Hazard.DOWN if place_m[2] == 0 else Hazard.SINKING
+            if (status and status.position_m) or len(swarm.roster.lately_ranged(drone)) >= 3:
                 loss.path_m = [place_m]
-            if was is not Hazard.DOWN:
+            if was in (Hazard.FENCED, Hazard.OBSTACLE):
                 swarm.log("info", f"Drone {drone} is below the swarm, and its space is free.")
             return f"drone {drone} is no longer in the way" if was is Hazard.OBSTACLE else ""
         if was is Hazard.OBSTACLE and math.dist(place_m, loss.path_m[0]) < OBSTACLE_DRIFT_M:
@@ -101,21 +105,23 @@ class Hazards:
             return f"drone {drone} has drifted"
         return ""
 
-    def _place_m(self, drone: int, loss: Loss, status: Status | None) -> Point3 | None:
-        """Where it is now known to be. None leaves it as it was."""
-        swarm = self._swarm
-        top_m = max(z for _, _, z in loss.path_m)
-        overdue = self.age_s(drone) > surely_down_s(swarm.safety.lease_s, top_m)
+    def _place_m(
+        self, drone: int, loss: Loss, status: Status | None, overdue: bool
+    ) -> Point3 | None:
+        """Where it is now known to be, at a height of 0 once it is down. None without news."""
         if status and status.position_m:
             x, y, z = status.position_m
             if status.state in (DroneState.LANDED, DroneState.READY):
                 return x, y, 0.0
-            if _is_piloted(status) or (overdue and loss.hazard is not Hazard.DOWN):
+            if _is_piloted(status) or overdue:
                 return self._ranged_m(drone, (x, y, z))[0]
             return (x, y, z) if z < self._below_m else None
-        if loss.hazard is Hazard.DOWN or (loss.hazard is Hazard.FENCED and not overdue):
+        if loss.hazard is Hazard.DOWN or (loss.hazard is not Hazard.OBSTACLE and not overdue):
             return None
         x, y, _ = loss.path_m[0]
+        if loss.hazard is Hazard.SINKING:
+            return x, y, 0.0
+        top_m = max(z for _, _, z in loss.path_m)
         aloft_m, aloft_misfit_m = self._ranged_m(drone, (x, y, top_m))
         down_m, down_misfit_m = self._ranged_m(drone, (x, y, 0.0))
         # A fenced drone should be down by now, and an obstacle should not: it takes evidence.
@@ -140,8 +146,8 @@ class Hazards:
             if not isinstance(task, FlowTask):
                 return True
             ahead_m = task.route_m[status.epoch // LEG_EPOCHS + 1 :] or task.route_m[-1:]
-            route = shapely.LineString([point_at(task.route_m, status.epoch), *ahead_m])
-            if route.distance(point) < _NEARBY_M:
+            route = path_shape([point_at(task.route_m, status.epoch), *ahead_m])
+            if shapely.dwithin(route, point, _NEARBY_M):
                 return True
         return False
 

@@ -1,17 +1,22 @@
 """Makes the next version of the plan, with a part for each drone, from what the swarm reports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from hexswarm.lattice import Cell, Floats, Point3, centres
-from hexswarm.wire.orders import FlowTask, Part, SequencesTask
+from hexswarm.plan import Plan
+from hexswarm.wire.orders import Circle, FlowTask, Part, SequencesTask
 from hexswarm_coordinator.flow.replan import Scene, replan
 from hexswarm_coordinator.flow.tasks import flow_tasks
+from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.supervision.preflight import pad_holders
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
 from hexswarm_coordinator.supervision.swarm import Swarm
+
+_LANDING_STRAY_M = 1.2
 
 
 def as_planned(swarm: Swarm) -> Rollout | None:
@@ -49,7 +54,7 @@ def scene(swarm: Swarm) -> Scene:
         spares_m={} if swarm.state.homeward else swarm.spare_pads_m(),
         seeds_m=_seed_rows(swarm),
         obstacles_m=[path_m[0] for path_m in swarm.paths_m(Hazard.OBSTACLE).values()],
-        fenced_m=list(swarm.paths_m(Hazard.FENCED).values()),
+        descending_m=list(swarm.paths_m(Hazard.FENCED, Hazard.SINKING).values()),
         grounded_m=[*waiting_m, *swarm.paths_m(Hazard.DOWN).values()],
         homeward=swarm.state.homeward,
     )
@@ -72,8 +77,27 @@ def _rollout(
 ) -> Rollout:
     version, statuses = swarm.rollout.version + 1, swarm.roster.statuses
     run, speed_mps = swarm.state.run, swarm.plan.speed_mps
+    lying_m = [path_m[0] for path_m in swarm.paths_m(Hazard.SINKING, Hazard.DOWN).values()]
+    lying_m += [s.position_m for s in swarm.grounded() if s.position_m and s.drone not in tasks]
     parts = {
-        drone: Part(drone, statuses[drone].boot, run, version, speed_mps, seeds_m, task)
-        for drone, task in tasks.items()
+        drone: Part(drone, statuses[drone].boot, run, version, speed_mps, seeds_m, task, keep_off)
+        for (drone, task), keep_off in zip(
+            tasks.items(), _keep_off(swarm.plan, list(tasks.values()), lying_m), strict=True
+        )
     }
     return Rollout(version, parts)
+
+
+def _keep_off(
+    plan: Plan, tasks: Sequence[FlowTask | SequencesTask], lying_m: Sequence[Point3]
+) -> list[list[Circle]]:
+    """For each task, the aircraft on the ground that it might otherwise land on."""
+    radius_m = plan.separation_m + _LANDING_STRAY_M
+    points = shapely.points(np.reshape(lying_m, (-1, 3)))
+    circles = []
+    for task in tasks:
+        route_m = task.route_m if isinstance(task, FlowTask) else [task.start_m]
+        under = shapely.dwithin(path_shape(route_m), points, 2 * radius_m)
+        near_m = (at_m for at_m, near in zip(lying_m, under, strict=True) if near)
+        circles.append([(x, y, radius_m) for x, y, _ in near_m])
+    return circles

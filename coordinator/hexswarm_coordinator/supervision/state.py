@@ -14,6 +14,8 @@ class Hazard(StrEnum):
     """It may be in the air anywhere on its path, and should soon be down."""
     OBSTACLE = "obstacle"
     """It stays in the air."""
+    SINKING = "sinking"
+    """It is below the swarm, but may be in the way of a take-off."""
     DOWN = "down"
 
 

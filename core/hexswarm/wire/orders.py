@@ -1,7 +1,7 @@
 """What the coordinator tells the drones."""
 
 from enum import IntEnum
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
@@ -10,6 +10,9 @@ from hexswarm.mission import SafetySettings
 from hexswarm.plan import Fence, Positive, Sequences
 from hexswarm.wire import topics
 from hexswarm.wire.reports import Count, Number, Vector
+
+Circle: TypeAlias = tuple[Number, Number, Number]
+"""`x`, `y` and a radius."""
 
 TERM_BEATS = 1 << 24
 """Each start of the coordinator begins a new term, at the next multiple of this."""
@@ -116,6 +119,8 @@ class Part(Struct, frozen=True, array_like=True):
     seeds_m: dict[int, Vector]
     """The seeds that stand on the ground and can be trusted."""
     task: FlowTask | SequencesTask
+    keep_off: list[Circle] = []
+    """Round the aircraft on the ground under its route, in case it must land there."""
 
     @property
     def topic(self) -> str:
