@@ -19,13 +19,12 @@ from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import Overview, Phase, Summary
 from hexswarm_coordinator.console.server import serve_console
 from hexswarm_coordinator.journal import Journal
-from hexswarm_coordinator.recording import RECORDING_NAME, Recorder
+from hexswarm_coordinator.recording import PERIOD_S, RECORDING_NAME, Recorder
 from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
 
 log = logging.getLogger(__name__)
 
 _CONNECT_POLL_S = 0.02
-_RECORD_S = 0.5
 _LINGER_S = 5.0
 """It stays this long after the landing, so that consoles and `ctl` hear of it."""
 _PROBLEMS_EVERY_S = 5.0
@@ -79,7 +78,7 @@ async def run_coordinator(
         async for now_s in clock.ticks(TICK_S, stop):
             publish(_step(logic, bus, journal, clock))
             if now_s >= record_s:
-                record_s = max(record_s + _RECORD_S, now_s)
+                record_s = max(record_s + PERIOD_S, now_s)
                 recorder.write(overview := logic.overview())
                 narrator.tell(overview)
             if journal.phase is Phase.DONE and not simulated:

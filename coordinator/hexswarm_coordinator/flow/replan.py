@@ -114,7 +114,7 @@ def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]
     ups_m = at_height(_rows(scene.spares_m), plan.altitude_m)
     hovering = [[station_m] for station_m in scene.stations_m.values()]
     clear = _clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
-    clear &= _clear_of(ups_m, scene.aloft_m, _keep_away_m(plan))
+    clear &= _clear_of(ups_m, scene.aloft_m, keep_away_m(plan))
     drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
     everybody_m = np.vstack([ups_m, _rows(scene.stations_m)])
     levels = chain(everybody_m, scene.seeds_m, plan.range_m).levels[: len(ups_m)]
@@ -137,7 +137,7 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int) -> Floats:
     pitch_m = min(least_gap_m(pads_m), plan.spacing_m)
     homes_m, ring_m = pads_m[:0], pads_m
     while len(homes_m) < wanted:
-        free = _clear_of(ring_m, scene.aloft_m, _keep_away_m(plan))
+        free = _clear_of(ring_m, scene.aloft_m, keep_away_m(plan))
         free &= _clear_of(ring_m, [*scene.grounded_m, *seeds], 0.75 * pitch_m)
         from_seeds_m = np.linalg.norm(ring_m[free] - scene.seeds_m[:, :2].mean(axis=0), axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
@@ -169,16 +169,17 @@ def _over_obstacles(plan: Plan, keyframes_m: Floats, obstacles_m: Sequence[Point
     legs = [lines(start_m, end_m) for start_m, end_m in pairwise(keyframes_m)]
     for x, y, z in obstacles_m:
         above_m = max(z + layer_m(plan), plan.altitude_m)
-        passes = shapely.dwithin(legs, shapely.Point(x, y), _keep_away_m(plan)).any(axis=0)
+        passes = shapely.dwithin(legs, shapely.Point(x, y), keep_away_m(plan)).any(axis=0)
         cruise_m[passes] = np.maximum(cruise_m[passes], above_m)
-        stays = ~_clear_of(final_m, [[(x, y, z)]], _keep_away_m(plan))
+        stays = ~_clear_of(final_m, [[(x, y, z)]], keep_away_m(plan))
         final_m[stays, 2] = np.maximum(final_m[stays, 2], above_m)
     lifted_m = keyframes_m.copy()
     lifted_m[:, :, 2] = cruise_m
     return np.concatenate([lifted_m, [final_m]])
 
 
-def _keep_away_m(plan: Plan) -> float:
+def keep_away_m(plan: Plan) -> float:
+    """From an obstacle, seen from above."""
     return plan.separation_m + FENCE_STRAY_M + OBSTACLE_DRIFT_M
 
 

@@ -98,6 +98,6 @@ def _keep_off(
     for task in tasks:
         route_m = task.route_m if isinstance(task, FlowTask) else [task.start_m]
         under = shapely.dwithin(path_shape(route_m), points, 2 * radius_m)
-        near_m = (at_m for at_m, near in zip(lying_m, under, strict=True) if near)
+        near_m = (at_m for at_m, near in zip(lying_m, np.asarray(under), strict=True) if near)
         circles.append([(x, y, radius_m) for x, y, _ in near_m])
     return circles

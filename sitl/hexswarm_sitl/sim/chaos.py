@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
+from scipy.spatial.distance import cdist
 
 from hexswarm.chain import chain
 from hexswarm.dynamics import CLIMB_MPS
 from hexswarm.lattice import at_height, centres
 from hexswarm.mission import Mission
 from hexswarm.plan import Plan
+from hexswarm_coordinator.flow.replan import keep_away_m
 from hexswarm_coordinator.planning.figures import flight_s
 from hexswarm_sitl.faults import Fault, Kind
-from hexswarm_sitl.result import RunSummary
+from hexswarm_sitl.judges import AIRBORNE_M
+from hexswarm_sitl.result import Run, RunSummary
 from hexswarm_sitl.saboteur import Strike
 from hexswarm_sitl.sim.simulation import Simulation
 
@@ -57,9 +60,9 @@ def try_case(plan: Plan, case: Case) -> Trial:
     simulation = Simulation(
         plan, case.mission, seed=case.seed, faults=case.faults, round_trip=case.round_trip
     )
-    summary = simulation.run().summary
-    wrong = _wrong_ending(plan, case.mission, summary, simulation.referee.saboteur.strikes)
-    return Trial(case, summary, [*summary.breaches, *filter(None, [wrong])])
+    run = simulation.run()
+    wrong = _wrong_ending(run, case.mission, simulation.referee.saboteur.strikes)
+    return Trial(case, run.summary, [*run.summary.breaches, *filter(None, [wrong])])
 
 
 def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:
@@ -81,19 +84,31 @@ def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:
     return Fault(kind, who, at_s=round(at_s, 1), for_s=for_s)
 
 
-def _wrong_ending(plan: Plan, mission: Mission, summary: RunSummary, strikes: list[Strike]) -> str:
+def _wrong_ending(run: Run, mission: Mission, strikes: list[Strike]) -> str:
     """Every cell must be filled for which the faults have left a drone."""
+    plan, summary = run.plan, run.summary
     if _longest_outage_s(strikes, Kind.BROKER) > mission.safety.lease_s - _RECONNECT_S:
         return ""
     if _longest_outage_s(strikes, Kind.COORDINATOR) == np.inf or not _seeds_suffice(plan, strikes):
         return ""
     # A drone that was lost although nothing struck it is no excuse.
     casualties = {strike.victim for strike in strikes} & set(summary.lost) - set(plan.seed_ids)
+    casualties |= _pinned_spares(run, strikes)
     short = max(len(plan.targets) - (len(plan.pads) - len(casualties)), 0)
     if summary.outcome == "aborted" or len(summary.unfilled) > short:
         ended = f"it ended {summary.outcome} ({summary.reason})"
         return f"{ended}, though drones were left for all but {short} of the cells"
     return ""
+
+
+def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:
+    """Those that never took off, and end under a pilot's aircraft. They are right to stay down."""
+    final_m = run.track[-1][1]
+    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
+    piloted = [(strike.victim or 0) - 1 for strike in strikes if strike.fault.kind is Kind.PILOT]
+    hovering_m = final_m[piloted][final_m[piloted, 2] > AIRBORNE_M]
+    under = (cdist(final_m[:, :2], hovering_m[:, :2]) < keep_away_m(run.plan)).any(axis=1)
+    return set((np.flatnonzero(under & (highest_m < AIRBORNE_M)) + 1).tolist())
 
 
 def _longest_outage_s(strikes: list[Strike], kind: Kind) -> float:
