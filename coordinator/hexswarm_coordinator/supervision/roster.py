@@ -108,7 +108,8 @@ class Roster:
     def _note_ranges(self, status: Status, position_m: Point3) -> None:
         if status.fixed:
             for other, range_m in status.ranges_m.items():
-                self._ranges_m[other].append((self.clock_s, position_m, range_m))
+                if other in self.seeds_m or other in self.statuses:
+                    self._ranges_m[other].append((self.clock_s, position_m, range_m))
         for seed, seed_m in self.seeds_m.items():
             if seed not in status.ranges_m and math.dist(position_m, seed_m) < self._sure_m:
                 since_s, count = self._misses.get(seed, (self.clock_s, 0))
