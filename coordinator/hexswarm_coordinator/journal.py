@@ -5,7 +5,6 @@ added, and each is synced before anybody hears of it. So only the last can be to
 depends on a torn one.
 """
 
-import itertools
 import os
 import zlib
 from pathlib import Path
@@ -15,6 +14,7 @@ import msgspec
 from msgspec import Struct
 
 from hexswarm.errors import InputError
+from hexswarm.files import set_aside
 from hexswarm.plan import Plan
 from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.supervision.state import Checkpoint
@@ -131,16 +131,6 @@ class Journal:
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from error
         self._whole_bytes += len(data)
-
-
-def set_aside(path: Path) -> None:
-    """Gives the file, if there is one, the first free name such as `journal.1.log`."""
-    names = (path.with_stem(f"{path.stem}.{number}") for number in itertools.count(1))
-    try:
-        if path.exists():
-            path.rename(next(name for name in names if not name.exists()))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be set aside: {error.strerror}") from error
 
 
 def _line(record: Heading | Checkpoint) -> bytes:

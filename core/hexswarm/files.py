@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import itertools
 import os
 import re
 import shutil
@@ -105,3 +106,12 @@ def _replace(path: Path, content: bytes) -> None:
 def _cause(error: OSError | ValueError) -> str:
     """A path with a null character in it raises `ValueError`."""
     return getattr(error, "strerror", None) or str(error)
+
+
+def set_aside(path: Path) -> Path | None:
+    """Gives the file, if there is one, the first free name such as `journal.1.log`."""
+    names = (path.with_stem(f"{path.stem}.{number}") for number in itertools.count(1))
+    try:
+        return path.rename(next(n for n in names if not n.exists())) if path.exists() else None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be set aside: {error.strerror}") from error

@@ -1,7 +1,6 @@
 """Records a flight as it goes."""
 
 import contextlib
-import itertools
 import logging
 import math
 import time
@@ -12,6 +11,7 @@ from typing import Self
 import msgspec
 
 from hexswarm.errors import InputError
+from hexswarm.files import set_aside
 from hexswarm.plan import Plan
 from hexswarm.wire.operator import Overview
 from hexswarm_coordinator.recording.container import PLAN_FILE, Appender, Contents, seal, survey
@@ -97,7 +97,5 @@ class Recorder:
         with contextlib.suppress(InputError):
             if (contents := survey(path)).files == files:
                 return contents
-        names = (path.with_stem(f"{path.stem}.{number}") for number in itertools.count(1))
-        aside = path.rename(next(name for name in names if not name.exists()))
-        log.warning("%s was not a recording of this flight, and is now %s", path, aside)
+        log.warning("%s was not a recording of this flight, and is now %s", path, set_aside(path))
         return None

@@ -109,7 +109,8 @@ class Hazards:
         self, drone: int, loss: Loss, status: Status | None, overdue: bool
     ) -> Point3 | None:
         """Where it is now known to be, at a height of 0 once it is down. None without news."""
-        if status and status.position_m:
+        # An agent without a part is a later start, or another drone under the same id.
+        if status and status.position_m and status.version:
             x, y, z = status.position_m
             if status.state in (DroneState.LANDED, DroneState.READY):
                 return x, y, 0.0

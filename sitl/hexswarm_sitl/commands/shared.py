@@ -9,6 +9,7 @@ import click
 
 from hexswarm.commands.options import echo_json, json_option
 from hexswarm.errors import InputError
+from hexswarm.files import set_aside
 from hexswarm.mission import Mission
 from hexswarm.plan import Plan
 from hexswarm_sitl.faults import parse_fault
@@ -71,9 +72,9 @@ def run_folder(out: Path | None) -> Path:
         folder = Path("runs") / f"{number:03}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / RECORDING_NAME).unlink(missing_ok=True)  # or this run would carry it on
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}") from error
+    set_aside(folder / RECORDING_NAME)  # or this run would carry it on
     return folder
 
 

@@ -9,8 +9,7 @@ from msgspec.structs import replace
 from hexswarm.files import write_whole
 from hexswarm.mission import Mission
 from hexswarm.plan import Plan
-from hexswarm_coordinator.journal import JOURNAL_NAME, Heading, Journal, set_aside
-from hexswarm_coordinator.recording import RECORDING_NAME
+from hexswarm_coordinator.journal import JOURNAL_NAME, Heading, Journal
 from hexswarm_sitl.live.nats import free_port
 from hexswarm_sitl.world import endurance_s
 
@@ -33,10 +32,9 @@ def completed(mission: Mission, plan: Plan) -> Mission:
 
 
 def prepare(folder: Path, mission: Mission, plan: Plan) -> None:
-    """An earlier flight's journal and recording are set aside, and not carried on."""
+    """An earlier flight's journal is set aside, and not carried on."""
     with Journal(folder / JOURNAL_NAME) as journal:
         journal.begin(Heading(mission.name, plan))
-    set_aside(folder / RECORDING_NAME)
     plan.save(folder / "plan.json")
     write_whole(folder / MISSION_NAME, _toml(mission))
 
