@@ -36,6 +36,7 @@ def _speed_mps(room_m: float, top_mps: float) -> float:
 
 def clear_of(place_m: Point2, circles: Sequence[Circle]) -> Point2:
     """The nearest place that is in none of the circles, or else this one."""
+    circles = [(x, y, r) for x, y, r in circles if math.dist(place_m, (x, y)) < 3 * r]
 
     def is_clear(at_m: Point2) -> bool:
         return all(math.dist(at_m, (x, y)) >= radius_m - 1e-6 for x, y, radius_m in circles)

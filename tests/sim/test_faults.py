@@ -140,3 +140,15 @@ def test_a_drone_that_must_land_over_a_spare_steps_aside_and_the_spare_waits_for
     field.until(lambda: len(above()))
     field.fleet.drain(int(above()[0]), 0.1)
     assert field.finish().succeeded
+
+
+def test_a_drone_that_must_land_over_a_wreck_steps_aside():
+    field = Field("crash:any@100%").launch()
+    field.until(lambda: field.coordinator.summary().replans)
+    field.reach(Phase.FORMED)
+    wreck_m = field.fleet.positions_m[field.coordinator.summary().lost[0] - 1]
+    off_m = np.linalg.norm(field.fleet.positions_m[:, :2] - wreck_m[:2], axis=1)
+    (above,) = np.flatnonzero((off_m < 1) & (field.heights_m > 10))
+    field.fleet.drain(above, 0.1)
+    field.until(lambda: field.heights_m[above] == 0)
+    assert field.result().summary.closest_m > 2

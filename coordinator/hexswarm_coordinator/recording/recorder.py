@@ -97,5 +97,6 @@ class Recorder:
         with contextlib.suppress(InputError):
             if (contents := survey(path)).files == files:
                 return contents
-        log.warning("%s was not a recording of this flight, and is now %s", path, set_aside(path))
+        aside = set_aside(path)
+        log.warning("%s was not a recording of this flight, and is now %s", path, aside)
         return None

@@ -77,27 +77,28 @@ def _rollout(
 ) -> Rollout:
     version, statuses = swarm.rollout.version + 1, swarm.roster.statuses
     run, speed_mps = swarm.state.run, swarm.plan.speed_mps
-    lying_m = [path_m[0] for path_m in swarm.paths_m(Hazard.SINKING, Hazard.DOWN).values()]
-    lying_m += [s.position_m for s in swarm.grounded() if s.position_m and s.drone not in tasks]
+    lying_m = [s.position_m for s in swarm.grounded() if s.position_m and s.drone not in tasks]
+    wrecks = map(path_shape, swarm.paths_m(*Hazard).values())  # each may lie anywhere on its path
+    places = shapely.segmentize([*wrecks, *(shapely.Point(at_m) for at_m in lying_m)], 1.5)
+    places_m = shapely.get_coordinates(places)
     parts = {
         drone: Part(drone, statuses[drone].boot, run, version, speed_mps, seeds_m, task, keep_off)
         for (drone, task), keep_off in zip(
-            tasks.items(), _keep_off(swarm.plan, list(tasks.values()), lying_m), strict=True
+            tasks.items(), _keep_off(swarm.plan, list(tasks.values()), places_m), strict=True
         )
     }
     return Rollout(version, parts)
 
 
 def _keep_off(
-    plan: Plan, tasks: Sequence[FlowTask | SequencesTask], lying_m: Sequence[Point3]
+    plan: Plan, tasks: Sequence[FlowTask | SequencesTask], lying_m: Floats
 ) -> list[list[Circle]]:
     """For each task, the aircraft on the ground that it might otherwise land on."""
     radius_m = plan.separation_m + _LANDING_STRAY_M
-    points = shapely.points(np.reshape(lying_m, (-1, 3)))
+    points = shapely.points(lying_m)
     circles = []
     for task in tasks:
         route_m = task.route_m if isinstance(task, FlowTask) else [task.start_m]
         under = shapely.dwithin(path_shape(route_m), points, 2 * radius_m)
-        near_m = (at_m for at_m, near in zip(lying_m, np.asarray(under), strict=True) if near)
-        circles.append([(x, y, radius_m) for x, y, _ in near_m])
+        circles.append([(x, y, radius_m) for x, y in lying_m[under].tolist()])
     return circles
