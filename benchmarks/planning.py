@@ -1,6 +1,5 @@
 """`hexswarm plan` as a whole process, against the bare assignment that any planner needs."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,14 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 import hexswarm
+
+# A child's peak memory starts from its parent's, so the parent has to be a small one.
+_WATCHER = """
+import resource, subprocess, sys, time
+began_s = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began_s, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def measure(area: Path, drones: int) -> dict[str, str]:
@@ -33,10 +40,6 @@ def measure(area: Path, drones: int) -> dict[str, str]:
 
 def _run(*arguments: str) -> tuple[float, float]:
     """Wall time and peak memory."""
-    began_s = time.perf_counter()
-    quiet = subprocess.DEVNULL
-    process = subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, arguments)
-    return time.perf_counter() - began_s, usage.ru_maxrss / 1024
+    command = [sys.executable, "-c", _WATCHER, sys.executable, *arguments]
+    wall_s, peak_kb = subprocess.check_output(command, text=True).split()
+    return float(wall_s), int(peak_kb) / 1024
