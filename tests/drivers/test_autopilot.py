@@ -55,9 +55,9 @@ def test_an_agent_that_stops_calling_is_stopped_and_landed():
     rig.run(Fly((2, 0, 0), (0, 0, 0)), 4)
     rig.run(None, 3.6, alive=False)
     assert abs(rig.fleet.velocities_mps[0, 0]) < 0.1
-    assert not rig.fleet.landing(0)
+    assert rig.fleet.copters[0].mode is not Mode.LAND
     rig.run(None, 1.6, alive=False)
-    assert rig.fleet.landing(0)
+    assert rig.fleet.copters[0].mode is Mode.LAND
     assert rig.run(STILL, 2).mode is Mode.LAND
 
 
@@ -65,7 +65,7 @@ def test_an_agent_that_hears_nothing_lets_the_failsafe_land():
     rig = Rig().airborne()
     rig.down = lambda data: b""
     assert needs(rig.run(STILL, 8)) == {("link", "wait")}
-    assert rig.fleet.landing(0)
+    assert rig.fleet.copters[0].mode is Mode.LAND
 
 
 def test_a_restarted_agent_never_takes_a_flying_aircraft_for_a_standing_one():

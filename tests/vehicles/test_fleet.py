@@ -9,6 +9,7 @@ from autopilot_rig import STILL, SYSTEM, Rig, decode, fleet_of
 from hexswarm.dynamics import safe_speed_mps
 from hexswarm_agent.drivers.ardupilot.codec import Codec, mav
 from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
+from hexswarm_sitl.vehicles.copter import Phase
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
 from hexswarm_sitl.vehicles.parameters import AIRCRAFT_FILE
 from support import CONFIGS, shared
@@ -99,9 +100,9 @@ def test_a_dead_agents_vehicle_stops_within_its_room_and_lands(room_m):
     x_m = fleet.positions_m[0, 0]
     coast(fleet, 4.6)
     assert 0.5 * room_m < fleet.positions_m[0, 0] - x_m < room_m
-    assert not fleet.landing(0)
+    assert fleet.copters[0].mode is not Mode.LAND
     coast(fleet, 0.6)
-    assert fleet.landing(0)
+    assert fleet.copters[0].mode is Mode.LAND
     coast(fleet, 3.6)
     assert fleet.velocities_mps[0, 2] == pytest.approx(0, abs=0.01)
     coast(fleet, 2)
@@ -175,13 +176,13 @@ def test_faults():
     fleet.stall(1, True)
     fleet.take_over(2, True)
     fleet.drain(3, 0.2)
-    assert run(fleet, east, 1).falling(0)
+    assert run(fleet, east, 1).copters[0].phase is Phase.FALLING
     assert run(fleet, east, 4).velocities_mps[:, 0] == pytest.approx((0, 0, 0, 1), abs=0.02)
-    assert (fleet.falling(0), fleet.positions_m[0, 2]) == (False, 0)
+    assert (fleet.copters[0].phase is Phase.FALLING, fleet.positions_m[0, 2]) == (False, 0)
     assert fleet.telemetry(3, 0).battery == pytest.approx(0.2 - 5 / 1800)
     run(fleet, Land(), 1)
     coast(fleet, 10)
-    assert [fleet.landing(i) for i in (1, 2)] == [True, False]
+    assert [fleet.copters[i].mode is Mode.LAND for i in (1, 2)] == [True, False]
     fleet.take_over(2, False)
     assert fleet.telemetry(2, 0).mode is Mode.GUIDED
 

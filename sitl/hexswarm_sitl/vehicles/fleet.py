@@ -109,13 +109,6 @@ class Fleet:
             copter.piloted = on
             copter.set_mode(Mode.OTHER if on else Mode.GUIDED)
 
-    def falling(self, i: int) -> bool:
-        """From a crash until it hits the ground."""
-        return self.copters[i].phase is Phase.FALLING
-
-    def landing(self, i: int) -> bool:
-        return self.copters[i].mode is Mode.LAND
-
     def _take_off(self, i: int, height_m: float) -> None:
         copter = self.copters[i]
         if copter.phase is not Phase.GROUND or copter.airborne:
