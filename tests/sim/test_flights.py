@@ -8,6 +8,8 @@ from scipy.spatial.distance import cdist, pdist
 
 from flights import fly, hexagon, ring_plan
 from hexswarm.lattice import centres
+from hexswarm.mission_file import mission_of
+from hexswarm_sitl.sim.simulation import Simulation
 from support import CONFIGS, hexswarm, shared
 
 
@@ -60,6 +62,16 @@ def test_biased_radios_make_the_result_worse():
     assert clean.summary.succeeded
     assert clean.summary.error_rms_spacings < 0.03
     assert biased.summary.error_rms_spacings > 2 * clean.summary.error_rms_spacings
+
+
+@pytest.mark.parametrize(("spares", "outcome"), [(2, "formed"), (0, "aborted")])
+def test_a_drone_whose_radio_is_far_off_stays_down_and_needs_a_spare(spares, outcome):
+    simulation = Simulation(ring_plan(spares=spares), mission_of({"safety.roll_call_s": 15}))
+    simulation.world.radios._bias_m[1] = 1.5
+    run = simulation.run()
+    assert (run.summary.outcome, run.summary.breaches) == (outcome, [])
+    assert max(positions_m[0, 2] for _, positions_m in run.track) == 0
+    assert spares or "drone 1: the ranges to its anchors fit no single place" in run.summary.reason
 
 
 def test_without_ranges_nobody_takes_off_and_the_run_says_why():

@@ -146,7 +146,9 @@ class Coordinator:
         ready = sum(status.state is DroneState.READY for status in swarm.roster.present())
         if late or ready >= swarm.plan.aircraft:
             problems = fleet_problems(swarm)
-            if not problems:
+            # An operator would switch off a drone that cannot find its pad, if a spare covers it.
+            unplaced = {status.drone for status in swarm.grounded() if not status.station_m}
+            if not problems or (late and not fleet_problems(swarm, without=unplaced)):
                 self._director.launch()
             elif late:
                 details = "; ".join(problem.detail for problem in problems[:3])

@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,9 +17,10 @@ _SURVEY_ERROR_M = 0.75
 _NAMED = 5
 
 
-def fleet_problems(swarm: Swarm) -> list[Problem]:
+def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
     """Launch needs this to be empty. A missing drone is no problem if a spare covers it."""
-    present = sorted(swarm.roster.present(), key=lambda status: status.drone)
+    present = [status for status in swarm.roster.present() if status.drone not in without]
+    present.sort(key=lambda status: status.drone)
     by_problem: dict[Problem, list[int]] = defaultdict(list)
     for status in present:
         for problem in drone_problems(swarm, status):
