@@ -63,7 +63,8 @@ class Tether(Struct, frozen=True, array_like=True):
     """Then it must not leave the peer behind even after `last_epoch`, until the peer is past it."""
 
     def limit(self, route_m: Sequence[Point3], peer_epoch: int) -> int:
-        if peer_epoch + _TETHER_SLACK_EPOCHS >= self.last_epoch:
+        # An anchor stays to the very end: the peer may have to wait there for its next anchors.
+        if peer_epoch > self.last_epoch - (0 if self.is_anchor else _TETHER_SLACK_EPOCHS):
             return UNLIMITED
         first = max(self.first_epoch, peer_epoch)
         peer_m = point_at(self.peer_route_m, first if self.is_anchor else peer_epoch)

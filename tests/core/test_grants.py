@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 import shapely
@@ -7,7 +9,11 @@ from scipy.spatial.distance import pdist
 
 from flights import ring_plan
 from hexswarm.dynamics import braking_m, room_m, safe_speed_mps
-from hexswarm.grants import first_within, last_epoch, point_at
+from hexswarm.grants import LEG_EPOCHS, first_within, last_epoch, point_at
+from hexswarm_agent.motion import STILL
+from hexswarm_agent.pilots import Situation
+from hexswarm_agent.pilots.flow import FlowPilot
+from hexswarm_coordinator.flow.anchors import TETHERED
 from hexswarm_coordinator.flow.routes import assign
 from hexswarm_coordinator.flow.tasks import flow_tasks
 
@@ -59,3 +65,25 @@ def test_no_order_of_moves_or_delay_of_gossip_collides_or_deadlocks(seed, there_
         if min(epochs.values()) == end:
             break
     assert set(epochs.values()) == {end}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_whoever_is_held_up_every_drone_keeps_its_near_anchors_in_range(seed):
+    plan, rng = ring_plan(radius=4), np.random.default_rng(seed)
+    drones = list(range(1, len(plan.targets) + 1))
+    keyframes_m = np.array(plan.keyframes)[:: -1 if seed % 2 else 1]
+    tasks = flow_tasks(plan, drones, keyframes_m, np.array(plan.seeds), {})
+    pilots = {drone: FlowPilot(task, plan.speed_mps) for drone, task in tasks.items()}
+    held_at = {rng.choice(drones): int(rng.integers(LEG_EPOCHS // 2)) for _ in range(3)}
+    at_rest = Situation(0, STILL, STILL, None, fixed=True, go=True, fenced=set())
+    for _ in range(50):
+        for drone, pilot in pilots.items():
+            route_m, rules = tasks[drone].route_m, [*tasks[drone].waits, *tasks[drone].tethers]
+            limits = [rule.limit(route_m, pilots[rule.peer].epoch) for rule in rules]
+            end = held_at.get(drone, last_epoch(route_m))
+            pilot.epoch = max(pilot.epoch, min([end, pilot.epoch + 400, *limits]))
+    places_m = {drone: point_at(tasks[drone].route_m, pilots[drone].epoch) for drone in drones}
+    for drone, pilot in pilots.items():
+        pilot.look_around(at_rest)
+        for anchor in pilot.anchors[:TETHERED]:
+            assert math.dist(places_m[drone], places_m[anchor]) < plan.range_m

@@ -1,7 +1,7 @@
 """Flies a `flow` route as far as the peers' epochs grant."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Set
 from itertools import accumulate, pairwise
@@ -146,12 +146,13 @@ class FlowPilot:
         ]
         leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
         ahead_m = self.flown_m - self._before_m[leg] + (speed_mps + 1) * _HANDOVER_S
-        coming = self._task.stages[self._stage_at(self._epoch_at(leg, ahead_m))]
+        coming = self._task.stages[self._stage_at(self._epoch_at(leg, ahead_m) + 1)]
         self.fast = {*self.anchors, *coming.anchors, *near}
         self.slow = set(ranked[:_MOST_SLOW]) - self.fast
 
     def _stage_at(self, epoch: float) -> int:
-        return min(bisect_right(self._stage_ends, epoch), len(self._stage_ends) - 1)
+        """A drone waits on a stage's last epoch until its next anchors are in range."""
+        return min(bisect_left(self._stage_ends, epoch), len(self._stage_ends) - 1)
 
     def _epoch_at(self, leg: int, along_m: float) -> float:
         return (leg + min(max(along_m, 0.0) / max(self._legs_m[leg], 1e-9), 1.0)) * LEG_EPOCHS

@@ -69,5 +69,6 @@ def _tethered_spans(
 
 def _can_bind(tether: Tether, route_m: Sequence[Point3]) -> bool:
     """Whether the two could get out of range at all. The worst case is at the ends of legs."""
-    epochs = [*range(0, tether.last_epoch, LEG_EPOCHS), tether.first_epoch, tether.last_epoch - 100]
+    last = tether.last_epoch
+    epochs = [*range(0, last, LEG_EPOCHS), tether.first_epoch, last - 100, last]
     return any(tether.limit(route_m, max(epoch, 0)) < UNLIMITED for epoch in epochs)
