@@ -108,7 +108,10 @@ class SequencesPilot:
             self.flown_m += self._spacing_m
             left_m, at_rest = self._spacing_m, False
         self.underway = not at_rest
-        if mover.pivot is None or (following is None and left_m < 1.0):
+        if mover.pivot is None:
+            return towards(position_m, self.station_m)
+        # Told to stop at speed, it overshoots. It must come back, and not go round again.
+        if following is None and (left_m < 1.0 or self._is_past_station(mover.pivot, position_m)):
             return towards(position_m, self.station_m)
         if following:
             left_m += self._spacing_m if following.pivot == mover.pivot else self._corner_m
@@ -117,6 +120,11 @@ class SequencesPilot:
     def _next(self, mover: Mover) -> Mover | None:
         pivots = self._around.pivots(mover.cell, self.epoch)
         return advance(mover, pivots, self._shape) if pivots else None
+
+    def _is_past_station(self, pivot: Cell, position_m: Point3) -> bool:
+        x, y, _ = self._above(pivot)
+        (px, py, _), (sx, sy, _) = position_m, self.station_m
+        return (px - x) * (sy - y) - (py - y) * (sx - x) > 0
 
     def _round(self, pivot: Cell, position_m: Point3, speed_mps: float, free_m: float) -> Point3:
         """Clockwise round the pivot at one spacing, able to stop within `free_m`."""
