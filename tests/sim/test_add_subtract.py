@@ -6,8 +6,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import hexswarm
-from flights import fly
+from flights import Field, fly
 from hexswarm.lattice import centres, nearest_cell
+from hexswarm.wire.operator import Phase
 from support import CONFIGS
 
 
@@ -61,6 +62,34 @@ def test_after_a_fault_the_seeds_land_and_flow_finishes(fault):
     assert run.summary.succeeded, run.summary
     assert run.summary.replans >= 1
     assert run.track[-1][1][len(run.plan.pads) :, 2].max() == 0
+
+
+@pytest.mark.parametrize("after_s", [0, 0.6, 1.2])
+def test_a_mover_that_is_held_at_speed_comes_back_to_its_cell_and_goes_on(after_s):
+    field = Field(plan=smallest()).launch()
+    field.reach(Phase.FLYING)
+    field.until(lambda: field.fastest_mps > 3)
+    field.wait(after_s)
+    assert field.coordinator.command("hold") == []
+    field.wait(15)
+    assert field.fastest_mps < 0.5
+    assert field.coordinator.command("resume") == []
+    field.until(lambda: field.fastest_mps > 3, within_s=30)
+    assert field.world.separation.closest.distance_m > 4
+
+
+def test_the_swarm_fetches_a_spare_that_neither_seeds_nor_shape_can_localize():
+    run = fly("crash:any@5%", "crash:any@100%", plan=smallest(spares=1))
+    assert run.summary.succeeded, run.summary
+    assert len(run.summary.lost) == 2
+
+
+def test_drones_are_told_to_land_clear_of_the_landed_seeds():
+    field = Field("battery:mover@1%", plan=smallest()).launch()
+    field.until(lambda: field.coordinator.summary().replans)
+    parts = field.coordinator._swarm.rollout.parts.values()
+    kept_off = {circle[:2] for part in parts for circle in part.keep_off}
+    assert kept_off >= {seed_m[:2] for seed_m in smallest().seeds}
 
 
 def test_flow_forms_the_hollow_c_that_add_subtract_refuses():

@@ -1,5 +1,6 @@
 """Plans from what is true: who is in the air and where, who can take off, and what is lost."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -75,6 +76,23 @@ def replan(plan: Plan, scene: Scene) -> Sketch:
         if not (spares_m and scene.stations_m):
             raise
         return _sketch(plan, scene, scene.stations_m, cells)
+
+
+def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
+    """A flight to above the pads, if that gives anchors to a spare which has none where it is.
+
+    The spares of `add-subtract` stand beyond its idle cells, far from both seeds and shape.
+    """
+    wanted = len(_in_chain_order(plan, scene.seeds_m)) - len(scene.stations_m)
+    if not scene.stations_m:
+        return None
+    try:
+        sketch = _sketch(plan, scene, scene.stations_m, [])
+    except NoRoute:
+        return None
+    stations_m = dict(zip(sketch.drones, map(tuple, sketch.keyframes_m[-1].tolist()), strict=True))
+    there = dataclasses.replace(scene, stations_m=stations_m)
+    return sketch if _chosen_spares_m(plan, there, wanted) else None
 
 
 def _sketch(plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[Cell]) -> Sketch:

@@ -53,7 +53,9 @@ class Director:
         self._since_s = 0.0
         self._flown_m = 0.0
         self._strikes: Counter[int] = Counter()
-        self._spares_tried: set[int] = set()
+        self._spares_tried: set[tuple[int, int]] = set()
+        """Each with the number of losses at the time, since a new loss is worth a new try."""
+        self._may_fetch = False
         self._advance: dict[Phase, Callable[[], None]] = {
             Phase.PUSHING: self._push,
             Phase.CLIMBING: self._climb,
@@ -212,6 +214,9 @@ class Director:
         elif state.homeward:
             swarm.log("info", "Above the pads, and landing.")
             self._enter(Phase.LANDING)
+        elif self._is_fetching:
+            self._may_fetch = False
+            self._disturb("the swarm has come for its spares")
         elif not (swarm.state.unfilled and (descending or self._call_spares())):
             self._settle()
 
@@ -223,11 +228,18 @@ class Director:
             self._swarm.lose(drone, "it makes no progress")
         self._disturb(f"drone {drone} makes no progress")
 
+    @property
+    def _is_fetching(self) -> bool:
+        """Only on the way to its spares does the swarm leave every target empty."""
+        return len(self._state.unfilled) == len(self._swarm.plan.targets)
+
     def _call_spares(self) -> bool:
         """With the swarm at rest, tries each spare once more: the air above it may now be clear."""
-        untried = self._swarm.spare_pads_m().keys() - self._spares_tried
+        losses = len(self._state.lost)
+        untried = {(spare, losses) for spare in self._swarm.spare_pads_m()} - self._spares_tried
         self._spares_tried |= untried
         if untried:
+            self._may_fetch = True
             self._disturb("a spare can fill an empty cell")
         return bool(untried)
 
@@ -274,8 +286,9 @@ class Director:
                 swarm.lose(drone, "no chain of anchors reaches it")
         else:
             try:
-                self._roll_out(*rollouts.replanned(swarm))
+                self._roll_out(*rollouts.replanned(swarm, may_fetch=self._may_fetch))
                 self._state.replans += 1
+                self._may_fetch &= self._is_fetching
             except (NoRoute, ChainBreaks) as error:
                 self.abort(f"there is no safe way on: {error}")
 

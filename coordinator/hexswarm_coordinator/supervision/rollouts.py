@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from hexswarm.lattice import Cell, Floats, Point3, centres
 from hexswarm.plan import Plan
 from hexswarm.wire.orders import Circle, FlowTask, Part, SequencesTask
-from hexswarm_coordinator.flow.replan import Scene, replan
+from hexswarm_coordinator.flow.replan import Scene, fetch_spares, replan
 from hexswarm_coordinator.flow.tasks import flow_tasks
 from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.supervision.preflight import pad_holders
@@ -40,9 +40,12 @@ def as_planned(swarm: Swarm) -> Rollout | None:
     return _rollout(swarm, tasks, {})
 
 
-def replanned(swarm: Swarm) -> tuple[Rollout, list[Cell]]:
+def replanned(swarm: Swarm, *, may_fetch: bool = False) -> tuple[Rollout, list[Cell]]:
     """With the targets that it leaves empty. Raises `NoRoute` if there is none."""
-    sketch = replan(swarm.plan, scene(swarm))
+    now = scene(swarm)
+    sketch = replan(swarm.plan, now)
+    if may_fetch and sketch.unfilled and len(sketch.drones) == len(now.stations_m):
+        sketch = fetch_spares(swarm.plan, now) or sketch
     return _flow(swarm, sketch.drones, sketch.keyframes_m), sketch.unfilled
 
 
@@ -78,6 +81,9 @@ def _rollout(
     version, statuses = swarm.rollout.version + 1, swarm.roster.statuses
     run, speed_mps = swarm.state.run, swarm.plan.speed_mps
     lying_m = [s.position_m for s in swarm.grounded() if s.position_m and s.drone not in tasks]
+    lying_m += [
+        at_m for seed, at_m in swarm.roster.seeds_m.items() if seed > 0 and seed not in tasks
+    ]
     wrecks = map(path_shape, swarm.paths_m(*Hazard).values())  # each may lie anywhere on its path
     places = shapely.segmentize([*wrecks, *(shapely.Point(at_m) for at_m in lying_m)], 1.5)
     places_m = shapely.get_coordinates(places)

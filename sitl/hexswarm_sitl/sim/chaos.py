@@ -126,5 +126,7 @@ def _seeds_suffice(plan: Plan, strikes: list[Strike]) -> bool:
     struck = {strike.victim for strike in strikes}
     seeds = zip(plan.seed_ids, plan.seeds, strict=True)
     seeds_m = np.array([at_m for seed, at_m in seeds if seed not in struck]).reshape(-1, 3)
+    if plan.sequences:  # hovering seeds land after a fault
+        seeds_m[:, 2] = 0
     targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
     return bool(chain(targets_m, seeds_m, plan.range_m).localized.all())
