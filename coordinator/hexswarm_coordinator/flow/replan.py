@@ -1,12 +1,12 @@
 """Plans from what is true: who is in the air and where, who can take off, and what is lost."""
 
-import dataclasses
+import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import shapely
+from msgspec import Struct
 from msgspec.structs import replace
 from scipy.spatial import KDTree
 
@@ -26,8 +26,7 @@ _COLUMN_STRAY_M = 1.5
 _SIDESTEP_SPACINGS = 0.15
 
 
-@dataclass(frozen=True, kw_only=True)
-class Scene:
+class Scene(Struct, frozen=True, kw_only=True):
     stations_m: Mapping[int, Point3]
     """Of the drones in the air."""
     spares_m: Mapping[int, Point3]
@@ -46,8 +45,7 @@ class Scene:
         return [*self.descending_m, *([obstacle_m] for obstacle_m in self.obstacles_m)]
 
 
-@dataclass(frozen=True)
-class Sketch:
+class Sketch(Struct, frozen=True):
     drones: list[int]
     keyframes_m: Floats
     unfilled: list[Cell]
@@ -70,12 +68,13 @@ def replan(plan: Plan, scene: Scene) -> Sketch:
     if not (cells or scene.homeward):
         raise NoRoute("no target can be localized from the seeds that are left")
     spares_m = _chosen_spares_m(plan, scene, len(cells) - len(scene.stations_m))
+    home_m = scene.seeds_m.mean(axis=0)
     try:
-        return _sketch(plan, scene, {**scene.stations_m, **spares_m}, cells)
+        return _sketch(plan, scene, {**scene.stations_m, **spares_m}, cells, home_m)
     except NoRoute:
         if not (spares_m and scene.stations_m):
             raise
-        return _sketch(plan, scene, scene.stations_m, cells)
+        return _sketch(plan, scene, scene.stations_m, cells, home_m)
 
 
 def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
@@ -84,23 +83,27 @@ def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
     The spares of `add-subtract` stand beyond its idle cells, far from both seeds and shape.
     """
     wanted = len(_in_chain_order(plan, scene.seeds_m)) - len(scene.stations_m)
-    if not scene.stations_m:
+    if not (scene.stations_m and scene.spares_m):
         return None
-    try:
-        sketch = _sketch(plan, scene, scene.stations_m, [])
-    except NoRoute:
-        return None
-    stations_m = dict(zip(sketch.drones, map(tuple, sketch.keyframes_m[-1].tolist()), strict=True))
-    there = dataclasses.replace(scene, stations_m=stations_m)
-    return sketch if _chosen_spares_m(plan, there, wanted) else None
+    seeds_m, spares_m = scene.seeds_m.mean(axis=0), _rows(scene.spares_m).mean(axis=0)
+    for middle_m in ((seeds_m + spares_m) / 2, seeds_m):
+        with contextlib.suppress(NoRoute):
+            sketch = _sketch(plan, scene, scene.stations_m, [], middle_m)
+            goals_m = map(tuple, sketch.keyframes_m[-1].tolist())
+            there = replace(scene, stations_m=dict(zip(sketch.drones, goals_m, strict=True)))
+            if _chosen_spares_m(plan, there, wanted):
+                return sketch
+    return None
 
 
-def _sketch(plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[Cell]) -> Sketch:
+def _sketch(
+    plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[Cell], home_m: Floats
+) -> Sketch:
     if not starts:
         raise NoRoute("no drone is left to fly")
     # Leaving out the end of the chain takes an anchor from nobody. A surplus waits above the pads.
     filled = cells[: len(starts)]
-    homes_m = _homes_m(plan, scene, len(starts) - len(filled))
+    homes_m = _homes_m(plan, scene, len(starts) - len(filled), home_m)
     goals_m = at_height(np.vstack([centres(filled, plan.spacing_m), homes_m]), plan.altitude_m)
     starts_m = _rows(starts)
     # Drones that have stopped in a queue may be closer already, and then must just not close in.
@@ -134,8 +137,12 @@ def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]
     clear = _clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
     clear &= _clear_of(ups_m, scene.aloft_m, keep_away_m(plan))
     drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
-    everybody_m = np.vstack([ups_m, _rows(scene.stations_m)])
-    levels = chain(everybody_m, scene.seeds_m, plan.range_m).levels[: len(ups_m)]
+    # It needs a fix on its pad too, where drones in the air are further away.
+    levels, on_pad = (
+        chain(np.vstack([at_m, _rows(scene.stations_m)]), scene.seeds_m, plan.range_m).levels
+        for at_m in (ups_m, at_height(ups_m, 0))
+    )
+    levels = np.where(on_pad > 0, levels, -1)[: len(ups_m)]
     # The planner placed the spares' own pads so that they can take off alone: use them last.
     was_spare = _clear_of(ups_m, [[start_m] for start_m in (plan.keyframes or [[]])[0]], 1.0)
     # And those in front first, so that their lines pass over no other.
@@ -146,8 +153,8 @@ def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]
     return {int(drones[row]): tuple(ups_m[row].tolist()) for row in rows}
 
 
-def _homes_m(plan: Plan, scene: Scene, wanted: int) -> Floats:
-    """Free pads nearest to the seeds. If wrecks have taken too many, the block is widened."""
+def _homes_m(plan: Plan, scene: Scene, wanted: int, home_m: Floats) -> Floats:
+    """Free pads nearest to `home_m`. If wrecks have taken too many, the block is widened."""
     pads_m = np.array(plan.pads)
     if wanted == 0:
         return pads_m[:0]
@@ -157,8 +164,8 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int) -> Floats:
     while len(homes_m) < wanted:
         free = _clear_of(ring_m, scene.aloft_m, keep_away_m(plan))
         free &= _clear_of(ring_m, [*scene.grounded_m, *seeds], 0.75 * pitch_m)
-        from_seeds_m = np.linalg.norm(ring_m[free] - scene.seeds_m[:, :2].mean(axis=0), axis=1)
-        homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
+        from_home_m = np.linalg.norm(ring_m[free] - home_m[:2], axis=1)
+        homes_m = np.vstack([homes_m, ring_m[free][from_home_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)
         pads_m = np.vstack([pads_m, ring_m])
     return homes_m[:wanted]
