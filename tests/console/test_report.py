@@ -82,6 +82,8 @@ async def test_the_page_opens_from_disk_and_scrubs(run):
         await expect(page.locator("#outcome")).to_have_text("Formed")
         await expect(page.locator(".title p")).to_have_text(MARKUP)
         await expect(page.locator("#source")).to_contain_text("True positions")
+        await expect(phase).to_contain_text("Formed")
+        await page.locator("#scrubber").press("Home")
         await expect(phase).to_have_text("Pre-flight")
         await expect(page.locator("#marks .injected")).to_have_count(2)
         at_first = await page.locator(".sheet").screenshot()

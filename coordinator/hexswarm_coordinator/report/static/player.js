@@ -15,9 +15,9 @@ export class Player {
   #played_ms = null;
   #frame = null;
 
-  /** `draw` gets the time, at most once a frame. */
+  /** It opens on the result. `draw` gets the time, at most once a frame. */
   constructor({ start_s, end_s }, draw) {
-    [this.#span, this.#draw, this.#at_s] = [{ start_s, end_s }, draw, start_s];
+    [this.#span, this.#draw, this.#at_s] = [{ start_s, end_s }, draw, end_s];
     const scrubber = Object.assign(byId("scrubber"), { min: start_s, max: end_s });
     scrubber.oninput = () => this.seek(scrubber.valueAsNumber);
     scrubber.onkeydown = (event) => {
