@@ -1,4 +1,5 @@
 import functools
+import random
 from itertools import pairwise
 
 import numpy as np
@@ -76,6 +77,18 @@ def test_a_mover_that_is_held_at_speed_comes_back_to_its_cell_and_goes_on(after_
     assert field.coordinator.command("resume") == []
     field.until(lambda: field.fastest_mps > 3, within_s=30)
     assert field.world.separation.closest.distance_m > 4
+
+
+@pytest.mark.parametrize("seed", [30, 62])
+def test_a_mover_that_is_resumed_while_it_overshoots_does_not_orbit_on(seed):
+    field, rng = Field(plan=smallest(spacing_m=26, speed_mps=8)).launch(), random.Random(seed)
+    field.reach(Phase.FLYING)
+    for _ in range(rng.randint(3, 10)):
+        for verb, within_s in (("hold", 14), ("resume", 12)):
+            field.wait(rng.uniform(1, within_s))
+            assert field.coordinator.command(verb) == []
+    field.wait(30)
+    assert field.world.separation.closest.distance_m > 13
 
 
 def test_the_swarm_fetches_a_spare_that_neither_seeds_nor_shape_can_localize():

@@ -111,7 +111,7 @@ class SequencesPilot:
         if mover.pivot is None:
             return towards(position_m, self.station_m)
         # Told to stop at speed, it overshoots. It must come back, and not go round again.
-        if following is None and (left_m < 1.0 or self._is_past_station(mover.pivot, position_m)):
+        if self._is_past_station(mover.pivot, position_m) or (following is None and left_m < 1.0):
             return towards(position_m, self.station_m)
         if following:
             left_m += self._spacing_m if following.pivot == mover.pivot else self._corner_m
