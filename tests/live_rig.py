@@ -16,7 +16,8 @@ from hexswarm.broker import broker_for
 from hexswarm.bus import Bus
 from hexswarm.mission import BusSettings
 from hexswarm.realtime import Clock, nonce
-from hexswarm_sitl.live.nats import free_port, nats_command
+from hexswarm_sitl.live.nats import nats_command
+from hexswarm_sitl.live.ports import reserved_port
 from support import CONFIGS, HEXSWARM, hexswarm
 
 PATIENCE_S = 120
@@ -62,7 +63,7 @@ class Process:
 
     def wait_to_say(self, words):
         wait_for(lambda: self.popen.poll() is not None or words in self.said)
-        assert words in self.said
+        assert words in self.said, self.said
 
     def wait(self):
         return self.popen.wait(PATIENCE_S)
@@ -90,8 +91,10 @@ def is_listening(port):
 @contextlib.contextmanager
 def nats(folder, port=None):
     """Yields its URL."""
-    port = port or free_port()
-    with Process(nats_command(folder / "nats", port), folder / "nats.log"):
+    with (
+        contextlib.nullcontext(port) if port else reserved_port() as port,
+        Process(nats_command(folder / "nats", port), folder / "nats.log"),
+    ):
         wait_for(lambda: is_listening(port))
         yield f"mqtt://127.0.0.1:{port}"
 

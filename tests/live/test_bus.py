@@ -10,7 +10,6 @@ from hexswarm.wire import topics
 from hexswarm.wire.codec import Codec
 from hexswarm.wire.operator import Command
 from hexswarm.wire.reports import Gone
-from hexswarm_sitl.live.nats import free_port
 from hexswarm_sitl.live.relay import Relay
 from live_rig import Party, nats
 
@@ -32,8 +31,7 @@ def raw_client(url):
     return aiomqtt.Client("127.0.0.1", int(url.rpartition(":")[2]))
 
 
-async def test_a_restart_loses_no_subscription_and_delivers_nothing_old(tmp_path):
-    port = free_port()
+async def test_a_restart_loses_no_subscription_and_delivers_nothing_old(tmp_path, port):
     url = f"mqtt://127.0.0.1:{port}"
     async with Party(url) as operator, Party(url, "drone-1", [topics.COMMAND]) as drone:
         await drone.until(lambda: drone.error)  # they may start before the broker

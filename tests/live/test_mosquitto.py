@@ -10,7 +10,7 @@ from hexswarm.broker import PASSWORD_VARIABLE
 from hexswarm.wire.operator import Command
 from hexswarm.wire.orders import Beat, Order
 from hexswarm.wire.reports import Beacon, Gone
-from hexswarm_sitl.live.nats import free_port
+from hexswarm_sitl.live.ports import reserved_port
 from live_rig import Party, mosquitto, mosquitto_program, set_up_mosquitto, small_mission, start
 from support import hexswarm
 
@@ -25,10 +25,11 @@ def beacon(drone):
 @pytest.fixture(scope="module")
 def bus(tmp_path_factory):
     mosquitto_program()
-    folder, port = tmp_path_factory.mktemp("mosquitto") / "bus", free_port()
-    settings = set_up_mosquitto(folder, port)
-    with mosquitto(folder, port):
-        yield settings
+    folder = tmp_path_factory.mktemp("mosquitto") / "bus"
+    with reserved_port() as port:
+        settings = set_up_mosquitto(folder, port)
+        with mosquitto(folder, port):
+            yield settings
 
 
 @pytest.fixture
@@ -39,8 +40,8 @@ def mission(tmp_path, bus):
 
 
 def agent(mission):
-    autopilot, radio = (f"udp://127.0.0.1:{free_port()}" for _ in range(2))
-    return "agent", mission, "--id", 1, "--autopilot", autopilot, "--radio", radio
+    unplugged = mission.with_name("unplugged")
+    return "agent", mission, "--id", 1, "--autopilot", f"{unplugged}0", "--radio", f"{unplugged}1"
 
 
 def test_a_swarm_flies_on_it_and_leaves_no_password_behind(tmp_path, bus, mission):
@@ -102,8 +103,8 @@ async def test_each_party_can_write_its_own_topics_alone(bus, user, allowed, for
     assert set(listener.heard) == {beacon(3), allowed}
 
 
-async def test_a_clock_behind_the_certificate_keeps_no_drone_off_the_bus(tmp_path, bus):
-    folder, port = tmp_path / "bus", free_port()
+async def test_a_clock_behind_the_certificate_keeps_no_drone_off_the_bus(tmp_path, bus, port):
+    folder = tmp_path / "bus"
     settings = set_up_mosquitto(folder, port)
     (folder / "index").touch()
     (folder / "ca.conf").write_text(

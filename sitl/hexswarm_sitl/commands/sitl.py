@@ -47,7 +47,7 @@ def command(
 
     from hexswarm.broker import broker_for
     from hexswarm_sitl.live.children import RunFailed
-    from hexswarm_sitl.live.launcher import Launcher, Options
+    from hexswarm_sitl.live.launcher import Options, launch
     from hexswarm_sitl.progress import mission_progress
 
     if os.name != "posix":
@@ -71,7 +71,7 @@ def command(
     folder = run_folder(out)
     try:
         with mission_progress() as show:
-            run = asyncio.run(Launcher(plan, mission, options, folder).run(show))
+            run = asyncio.run(launch(plan, mission, options, folder, show))
     except RunFailed as failure:
         if as_json:
             echo_json({"outcome": "aborted", "reason": str(failure)})

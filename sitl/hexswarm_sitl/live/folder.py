@@ -10,7 +10,6 @@ from hexswarm.files import write_whole
 from hexswarm.mission import Mission
 from hexswarm.plan import Plan
 from hexswarm_coordinator.journal import JOURNAL_NAME, Heading, Journal
-from hexswarm_sitl.live.nats import free_port
 from hexswarm_sitl.world import endurance_s
 
 MISSION_NAME = "sitl-mission.toml"
@@ -27,7 +26,6 @@ def completed(mission: Mission, plan: Plan) -> Mission:
         mission,
         safety=replace(mission.safety, endurance_s=endurance_s(mission, plan)),
         radio=replace(radio, seeds=seed_radios),
-        console=replace(mission.console, port=mission.console.port or free_port()),
     )
 
 

@@ -24,9 +24,8 @@ from hexswarm_sitl.faults import Fault, parse_fault
 from hexswarm_sitl.live import folder as run_folder
 from hexswarm_sitl.live.children import Children, RunFailed
 from hexswarm_sitl.live.hangars import ArduPilot, BuiltIn, Hangar
-from hexswarm_sitl.live.nats import LOOPBACK, free_port
 from hexswarm_sitl.live.pacemaker import STEP_S, Pacemaker
-from hexswarm_sitl.live.ports import SerialPort
+from hexswarm_sitl.live.ports import LOOPBACK, SerialPort, reserved_port
 from hexswarm_sitl.live.processes import LiveProcesses
 from hexswarm_sitl.live.relay import Relay
 from hexswarm_sitl.referee import Referee
@@ -35,6 +34,8 @@ from hexswarm_sitl.vehicles import linktrack
 from hexswarm_sitl.world import World
 
 log = logging.getLogger(__name__)
+
+Watch = Callable[[float, Summary | None], None]
 
 _RANGING_STEPS = 2
 _TICK_STEPS = round(TICK_S / STEP_S)
@@ -54,11 +55,18 @@ class Options:
     ardupilot: Path | None = None
 
 
-class Launcher:
+async def launch(plan: Plan, mission: Mission, options: Options, folder: Path, watch: Watch) -> Run:
+    """To the end, or until it is stopped. Raises `RunFailed` if the run never began."""
+    with reserved_port() as nats_port, reserved_port() as console_port:
+        if options.embedded:
+            mission = replace(mission, bus=BusSettings(url=f"mqtt://{LOOPBACK}:{nats_port}"))
+        if not mission.console.port:
+            mission = replace(mission, console=replace(mission.console, port=console_port))
+        return await _Launcher(plan, mission, options, folder).run(watch)
+
+
+class _Launcher:
     def __init__(self, plan: Plan, mission: Mission, options: Options, folder: Path) -> None:
-        self._nats_port = free_port() if options.embedded else None
-        if self._nats_port:
-            mission = replace(mission, bus=BusSettings(url=f"mqtt://{LOOPBACK}:{self._nats_port}"))
         self._mission = mission = run_folder.completed(mission, plan)
         self._plan, self._options, self._folder = plan, options, folder
         self._clock = Pacemaker(options.speedup, plan.aircraft, can_wait=options.ardupilot is None)
@@ -81,7 +89,7 @@ class Launcher:
             self._children,
             self._relay,
             self._clock,
-            nats_port=self._nats_port,
+            nats_port=self._broker.port if options.embedded else None,
             manual=options.manual,
         )
         self._referee = Referee(
@@ -95,8 +103,7 @@ class Launcher:
         )
         self._console = ""
 
-    async def run(self, watch: Callable[[float, Summary | None], None]) -> Run:
-        """To the end, or until it is stopped. Raises `RunFailed` if the run never began."""
+    async def run(self, watch: Watch) -> Run:
         self._stop = stop_on_signals()
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(self._clock.file)
@@ -158,7 +165,7 @@ class Launcher:
                 raise RunFailed(f"{what} did not start: see {self._children.logs}")
             await asyncio.sleep(0.05)
 
-    async def _fly(self, operator: Bus, watch: Callable[[float, Summary | None], None]) -> None:
+    async def _fly(self, operator: Bus, watch: Watch) -> None:
         referee, step = self._referee, 0
         while not (referee.ending or (self._stop.is_set() and self._world.track)):
             step, now_s = step + 1, await self._clock.step()

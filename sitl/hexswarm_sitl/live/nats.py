@@ -3,19 +3,11 @@
 import importlib.metadata
 import json
 import shutil
-import socket
 from pathlib import Path
 
 from hexswarm.errors import InputError
 from hexswarm.wire.codec import MAX_MESSAGE_BYTES
-
-LOOPBACK = "127.0.0.1"
-
-
-def free_port() -> int:
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        port: int = probe.getsockname()[1]
-    return port
+from hexswarm_sitl.live.ports import LOOPBACK
 
 
 def nats_command(folder: Path, port: int) -> list[str]:

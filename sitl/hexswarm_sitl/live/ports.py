@@ -1,13 +1,31 @@
-"""The simulator's ends of the agents' links."""
+"""A run's loopback ports: those kept for its children, and its ends of the agents' links."""
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+import socket
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from hexswarm_sitl.live.nats import LOOPBACK
+LOOPBACK = "127.0.0.1"
 
 _MOST_BYTES = 65_536
+
+
+@contextlib.contextmanager
+def reserved_port() -> Iterator[int]:
+    """A TCP port for a server that starts later, and may die and start again.
+
+    The kernel hands a port that was merely free to whoever asks next. One that is bound, but not
+    listened on, goes only to a server that names it.
+    """
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind((LOOPBACK, 0))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":  # elsewhere it would keep that server out too
+            holder.close()
+        yield port
 
 
 class SerialPort(asyncio.Protocol):

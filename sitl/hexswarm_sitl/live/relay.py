@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from hexswarm.broker import Broker
 from hexswarm.mission import SimSettings
 from hexswarm.realtime import Clock
-from hexswarm_sitl.live.nats import LOOPBACK
+from hexswarm_sitl.live.ports import LOOPBACK
 
 _PUBLISH, _SUBSCRIBE = 3, 8
 _SLOT_S = 0.01
