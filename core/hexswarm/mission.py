@@ -107,3 +107,5 @@ class Mission(Section, frozen=True):
     radio: RadioSettings = field(default_factory=RadioSettings)
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     sim: SimSettings = field(default_factory=SimSettings)
+    given: frozenset[str] = frozenset()
+    """No setting, but the keys that were set: a value may equal its default and still be meant."""

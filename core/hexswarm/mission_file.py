@@ -20,7 +20,7 @@ _SECTIONS: dict[str, type[Section]] = {
     for field in msgspec.structs.fields(Mission)
     if isinstance(field.type, type) and issubclass(field.type, Section)
 }
-_KEYS = [name for name in Mission.__struct_fields__ if name not in _SECTIONS] + [
+_KEYS = [name for name in Mission.__struct_fields__ if name not in (*_SECTIONS, "given")] + [
     f"{name}.{key}" for name, section in _SECTIONS.items() for key in section.__struct_fields__
 ]
 
@@ -99,7 +99,7 @@ def _beside(mission: Path, name: str) -> str:
 
 
 def _build(settings: Mapping[str, object], source: str) -> Mission:
-    document: dict[str, Any] = {}
+    document: dict[str, Any] = {"given": list(settings)}
     for dotted, value in settings.items():
         if dotted not in _KEYS:
             raise InputError(f"{source}: unknown key {dotted}; the nearest is {_nearest(dotted)}")

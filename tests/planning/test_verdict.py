@@ -135,6 +135,16 @@ def test_the_program_plans_exports_and_verifies(tmp_path):
     assert plan(tmp_path / "plan.json")[0] == 1
 
 
+@pytest.mark.parametrize("key", ["speed_mps", "altitude_m", "separation_m"])
+def test_a_finished_plan_refuses_another_value_even_if_that_is_the_default(tmp_path, key):
+    stored, default = tmp_path / "plan.json", getattr(PlanSettings(), key)
+    same = f"--set=plan.{key}={default + 1}"
+    assert plan(saved(tmp_path / "yard.geojson", YARD), "--drones=8", same, "--out", stored)[0] == 0
+    assert plan(stored)[0] == plan(stored, same)[0] == 0
+    with pytest.raises(InputError, match=f"plan.{key} would change it"):
+        plan_mission(load_mission(stored, {f"plan.{key}": default}))
+
+
 @pytest.mark.parametrize("flags", ["--spacing 10 --drones 5", "--spacing 1e6"])
 def test_a_no_is_drawn_but_leaves_the_old_plan(tmp_path, flags):
     out, picture = tmp_path / "plan.json", tmp_path / "plan.png"

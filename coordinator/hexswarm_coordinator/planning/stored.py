@@ -7,7 +7,7 @@ import numpy as np
 
 from hexswarm.errors import InputError
 from hexswarm.files import decode, read_bytes
-from hexswarm.mission import AreaSettings, Mission, PlanSettings
+from hexswarm.mission import AreaSettings, Mission
 from hexswarm.plan import Plan, is_plan, load_plan
 from hexswarm_coordinator.planning.figures import spares
 from hexswarm_coordinator.planning.flow_planner import mission_points
@@ -23,7 +23,7 @@ def stored_plan(path: Path, mission: Mission) -> Plan | None:
     except InputError:  # the area readers say what is wrong with it
         return None
     plan = load_plan(path)
-    keys = [f"plan.{key}" for key in _contradicted(plan, mission.plan)] + [
+    keys = [f"plan.{key}" for key in _contradicted(plan, mission)] + [
         f"area.{key}"
         for key in AreaSettings.__struct_fields__
         if key != "file" and getattr(mission.area, key) is not None
@@ -36,7 +36,8 @@ def stored_plan(path: Path, mission: Mission) -> Plan | None:
     return plan
 
 
-def _contradicted(plan: Plan, settings: PlanSettings) -> list[str]:
+def _contradicted(plan: Plan, mission: Mission) -> list[str]:
+    settings = mission.plan
     facts = {
         "strategy": plan.strategy,
         "spacing_m": plan.spacing_m,
@@ -47,11 +48,10 @@ def _contradicted(plan: Plan, settings: PlanSettings) -> list[str]:
         "altitude_m": plan.altitude_m,
         "separation_m": plan.separation_m,
     }
-    unset = PlanSettings()
     keys = [
         key
         for key, fact in facts.items()
-        if getattr(settings, key) not in (getattr(unset, key), fact)
+        if f"plan.{key}" in mission.given and getattr(settings, key) not in (None, fact)
     ]
     if settings.pad_spacing_m is not None and not _pads_are_apart(plan, settings.pad_spacing_m):
         keys.append("pad_spacing_m")
