@@ -23,10 +23,12 @@ class Kind(StrEnum):
     PILOT = "pilot"
     COORDINATOR = "coordinator"
     BROKER = "broker"
+    HOLD = "hold"
+    """The operator's, followed by `resume`."""
 
     @property
     def has_victim(self) -> bool:
-        return self not in (Kind.COORDINATOR, Kind.BROKER)
+        return self not in (Kind.COORDINATOR, Kind.BROKER, Kind.HOLD)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ def parse_fault(spec: str) -> Fault:
         raise InputError(f"fault {spec}: the kinds are {', '.join(Kind)}")
     kind = Kind(name)
     if who and not kind.has_victim:
-        raise InputError(f"fault {spec}: there is only one {kind}, so it takes no WHO")
+        raise InputError(f"fault {spec}: {kind} is not of one drone, so it takes no WHO")
+    if kind is Kind.HOLD and not lasts:
+        raise InputError(f"fault {spec}: a hold must end: add +SECONDS")
     if who and who not in ROLES and not who.isdecimal():
         raise InputError(f"fault {spec}: WHO is a drone's id, or one of {', '.join(ROLES)}")
     if who == "seed" and kind is not Kind.CRASH:

@@ -15,6 +15,7 @@ from hexswarm_coordinator.planning.endurance import round_trip_s
 from hexswarm_coordinator.planning.figures import path_m
 from hexswarm_coordinator.supervision.progress import Odometer
 from hexswarm_sitl.faults import Fault, Kind, check_victim
+from hexswarm_sitl.holds import Holds
 from hexswarm_sitl.judges import AIRBORNE_M, Formation, judge_formation, versions_moving
 from hexswarm_sitl.result import Run, RunSummary, Traffic
 from hexswarm_sitl.saboteur import Processes, Saboteur, Strike
@@ -59,6 +60,7 @@ class Referee:
         self._formation: Formation | None = None
         self._at_rest = False
         self._odometer = Odometer(world.plan)
+        self._holds = Holds()
         self._breaches: dict[str, str] = {}
         self._allowed_s = math.inf if manual else 3 * round_trip_s(world.plan) + _PATIENCE_S
 
@@ -73,16 +75,13 @@ class Referee:
     def step(self, now_s: float) -> list[Message]:
         """Call it each tick, once the aircraft have moved. Returns the operator's commands."""
         self._now_s = now_s
-        verb = None
+        commands: list[Message] = []
         if self.summary and self._launched_s:
             self._follow(self.summary)
             self.saboteur.step(now_s, self._launched_s, self._percent, self._statuses)
-            verb = self._call(self.summary)
+            commands = self._commands(self.summary)
         self._world.observe(now_s, always_record=bool(self.ending) or self.formed_s == now_s)
-        if verb is None or self.summary is None:
-            return []
-        # One nonce for each verb, so that asking again until it shows is a single command.
-        return [Command(self.summary.run, self.summary.beat, zlib.crc32(verb.encode()), verb)]
+        return commands
 
     def result(self, traffic: Traffic) -> Run:
         world, summary, formation = self._world, self.summary, self._formation
@@ -147,6 +146,19 @@ class Referee:
         self._formation = judge_formation(self._world.plan, positions_m, summary.lost)
         if not self._formation.empty:
             self.formed_s = self._now_s
+
+    def _commands(self, summary: Summary) -> list[Message]:
+        """Asking again under the same name is a single command. Only holds come more than once."""
+        named: dict[str, Verb] = {}
+        if verb := self._call(summary):
+            named[verb] = verb
+        wanted = bool(self.saboteur.in_force(Kind.HOLD))
+        if verb := self._holds.verb(wanted, self._now_s, summary, self._summary_s):
+            named[f"{verb} {summary.beat}"] = verb
+        return [
+            Command(summary.run, summary.beat, zlib.crc32(name.encode()), verb)
+            for name, verb in named.items()
+        ]
 
     def _call(self, summary: Summary) -> Verb | None:
         """Ends the run if it is over, or says what the operator should order."""

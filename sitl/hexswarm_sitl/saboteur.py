@@ -120,6 +120,8 @@ class Saboteur:
         kind, victim = strike.fault.kind, strike.victim
         on = bool(self.in_force(kind, victim))
         world, processes = self._world, self._processes
+        if kind is Kind.HOLD:  # the referee plays the operator
+            return
         if victim is None:
             (processes.run_broker if kind is Kind.BROKER else processes.run_coordinator)(not on)
             return

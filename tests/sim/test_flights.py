@@ -102,6 +102,8 @@ def test_a_round_trip_ends_with_everybody_on_a_pad():
     [
         ("kill", "expected KIND"),
         ("melt@5%", "the kinds are"),
+        ("hold@5%", "a hold must end"),
+        ("hold:3@5%+2", "takes no WHO"),
         ("kill:seed@5%", "can only crash"),
         ("broker:3@5%", "takes no WHO"),
         ("kill@120%", "100%"),

@@ -1,3 +1,5 @@
+from itertools import groupby
+
 import numpy as np
 from msgspec.structs import replace
 from scipy.spatial.distance import cdist
@@ -40,6 +42,16 @@ def test_hold_stops_everybody_and_resume_goes_on_with_the_same_plan():
     summary = field.finish()
     assert summary.succeeded
     assert summary.replans == 0
+
+
+def test_the_stand_in_operator_holds_and_resumes_through_an_outage():
+    field = Field("hold@20%+10", "coordinator@60%+25", "hold@60%+30").launch()
+    held = []
+    while not field.referee.ending:
+        field.step()
+        held.append(field.referee.summary.paused)
+    assert [paused for paused, _ in groupby(held)] == [False, True, False, True, False]
+    assert field.result().summary.succeeded
 
 
 def test_return_in_mid_flight_lands_everybody_on_the_pads():

@@ -14,6 +14,12 @@ _SURE_RANGE = 0.9
 _MISSES = 12
 
 
+def grounded_seeds_m(plan: Plan) -> dict[int, Point3]:
+    """Where each seed stands. One that hovers does so before take-off, and after a fault."""
+    seeds = zip(plan.seed_ids, plan.seeds, strict=True)
+    return {seed: (x, y, z if seed < 0 else 0.0) for seed, (x, y, z) in seeds}
+
+
 class Roster:
     """Its clock runs only while the coordinator listens, so that nobody is blamed for an outage."""
 
@@ -23,11 +29,7 @@ class Roster:
         self.statuses: dict[int, Status] = {}
         self.received_s: dict[int, float] = {}
         """When each came, by the real clock."""
-        self.seeds_m: dict[int, Point3] = {
-            seed: (x, y, z if seed < 0 else 0.0)
-            for seed, (x, y, z) in zip(plan.seed_ids, plan.seeds, strict=True)
-        }
-        """Where each seed stands on the ground."""
+        self.seeds_m = grounded_seeds_m(plan)
         self._ranges_m: dict[int, deque[tuple[float, Point3, float]]] = defaultdict(
             lambda: deque(maxlen=60)
         )

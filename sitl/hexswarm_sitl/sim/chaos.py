@@ -1,5 +1,6 @@
 """Seeded random runs with faults at any moment, and the verdict on how each one ended."""
 
+import dataclasses
 import random
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from hexswarm.mission import Mission
 from hexswarm.plan import Plan
 from hexswarm_coordinator.flow.replan import keep_away_m
 from hexswarm_coordinator.planning.figures import flight_s
+from hexswarm_coordinator.supervision.roster import grounded_seeds_m
 from hexswarm_sitl.faults import Fault, Kind
 from hexswarm_sitl.judges import AIRBORNE_M
 from hexswarm_sitl.result import Run, RunSummary
@@ -53,6 +55,8 @@ def draw_case(plan: Plan, mission: Mission, seed: int) -> Case:
     faults: list[Fault] = []
     for _ in range(rng.randint(1, 4)):
         faults.append(_draw_fault(rng, plan, faults[-1] if faults else None))
+    for _ in range(rng.choice([0, 0, 0, 1, 3])):
+        faults.append(_draw_hold(rng, plan, rng.choice(faults)))
     return Case(seed, replace(mission, sim=sim), faults, round_trip)
 
 
@@ -66,12 +70,22 @@ def try_case(plan: Plan, case: Case) -> Trial:
 
 
 def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:
-    kind = rng.choice(list(Kind))
+    kind = rng.choice([kind for kind in Kind if kind is not Kind.HOLD])
     who = rng.choices(["any", "mover", "interior", "spare"], [5, 2, 2, 1])[0]
     if kind is Kind.CRASH and rng.random() < 0.3:
         who = "seed"
     lasts = rng.random() < (0.5 if kind.has_victim else 0.95) and kind is not Kind.BATTERY
     for_s = round(rng.uniform(1, 15 if kind is Kind.BROKER else 40), 1) if lasts else None
+    return _at_any_moment(rng, plan, Fault(kind, who, for_s=for_s), last)
+
+
+def _draw_hold(rng: random.Random, plan: Plan, near: Fault) -> Fault:
+    """Half of them are lifted while the drones are still braking."""
+    for_s = round(rng.uniform(0.4, rng.choice([4, 40])), 1)
+    return _at_any_moment(rng, plan, Fault(Kind.HOLD, for_s=for_s), near)
+
+
+def _at_any_moment(rng: random.Random, plan: Plan, fault: Fault, last: Fault | None) -> Fault:
     moment = rng.choices(["take-off", "flight", "share", "re-plan"], [2, 3, 3, 6 * bool(last)])[0]
     if moment == "re-plan" and last and last.at_percent is None:
         at_s = last.at_s + rng.uniform(0, _REPLAN_S)
@@ -80,8 +94,8 @@ def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:
     elif moment == "flight":
         at_s = rng.uniform(0, 10 + flight_s(plan))
     else:
-        return Fault(kind, who, at_percent=min(rng.randint(0, 130), 100), for_s=for_s)
-    return Fault(kind, who, at_s=round(at_s, 1), for_s=for_s)
+        return dataclasses.replace(fault, at_percent=min(rng.randint(0, 130), 100))
+    return dataclasses.replace(fault, at_s=round(at_s, 1))
 
 
 def _wrong_ending(run: Run, mission: Mission, strikes: list[Strike]) -> str:
@@ -124,9 +138,7 @@ def _longest_outage_s(strikes: list[Strike], kind: Kind) -> float:
 def _seeds_suffice(plan: Plan, strikes: list[Strike]) -> bool:
     """Whether the seeds that were never struck localize the whole shape."""
     struck = {strike.victim for strike in strikes}
-    seeds = zip(plan.seed_ids, plan.seeds, strict=True)
+    seeds = grounded_seeds_m(plan).items()
     seeds_m = np.array([at_m for seed, at_m in seeds if seed not in struck]).reshape(-1, 3)
-    if plan.sequences:  # hovering seeds land after a fault
-        seeds_m[:, 2] = 0
     targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
     return bool(chain(targets_m, seeds_m, plan.range_m).localized.all())
