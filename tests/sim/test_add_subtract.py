@@ -97,6 +97,13 @@ def test_the_swarm_fetches_a_spare_that_neither_seeds_nor_shape_can_localize():
     assert len(run.summary.lost) == 2
 
 
+@pytest.mark.parametrize("seed", [15, 16])
+def test_a_spare_is_fetched_when_the_seeds_that_are_left_reach_few_pads(seed):
+    faults = "battery:any@5%", f"crash:{seed}@100%", "battery:any@100%"
+    summary = fly(*faults, plan=smallest(spares=3)).summary
+    assert summary.succeeded, summary
+
+
 def test_drones_are_told_to_land_clear_of_the_landed_seeds():
     field = Field("battery:mover@1%", plan=smallest()).launch()
     field.until(lambda: field.coordinator.summary().replans)

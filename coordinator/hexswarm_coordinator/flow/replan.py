@@ -68,17 +68,17 @@ def replan(plan: Plan, scene: Scene) -> Sketch:
     if not (cells or scene.homeward):
         raise NoRoute("no target can be localized from the seeds that are left")
     spares_m = _chosen_spares_m(plan, scene, len(cells) - len(scene.stations_m))
-    home_m = scene.seeds_m.mean(axis=0)
+    pads_m = np.array(plan.pads)
     try:
-        return _sketch(plan, scene, {**scene.stations_m, **spares_m}, cells, home_m)
+        return _sketch(plan, scene, {**scene.stations_m, **spares_m}, cells, pads_m)
     except NoRoute:
         if not (spares_m and scene.stations_m):
             raise
-        return _sketch(plan, scene, scene.stations_m, cells, home_m)
+        return _sketch(plan, scene, scene.stations_m, cells, pads_m)
 
 
 def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
-    """A flight to above the pads, if that gives anchors to a spare which has none where it is.
+    """A flight to the launch site, if that gives anchors to a spare which has none where it is.
 
     The spares of `add-subtract` stand beyond its idle cells, far from both seeds and shape.
     """
@@ -88,7 +88,7 @@ def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
     seeds_m, spares_m = scene.seeds_m.mean(axis=0), _rows(scene.spares_m).mean(axis=0)
     for middle_m in ((seeds_m + spares_m) / 2, seeds_m):
         with contextlib.suppress(NoRoute):
-            sketch = _sketch(plan, scene, scene.stations_m, [], middle_m)
+            sketch = _sketch(plan, scene, scene.stations_m, [], middle_m[None, :2])
             goals_m = map(tuple, sketch.keyframes_m[-1].tolist())
             there = replace(scene, stations_m=dict(zip(sketch.drones, goals_m, strict=True)))
             if _chosen_spares_m(plan, there, wanted):
@@ -97,13 +97,13 @@ def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
 
 
 def _sketch(
-    plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[Cell], home_m: Floats
+    plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[Cell], pads_m: Floats
 ) -> Sketch:
     if not starts:
         raise NoRoute("no drone is left to fly")
-    # Leaving out the end of the chain takes an anchor from nobody. A surplus waits above the pads.
+    # Leaving out the end of the chain takes an anchor from nobody. A surplus waits above `pads_m`.
     filled = cells[: len(starts)]
-    homes_m = _homes_m(plan, scene, len(starts) - len(filled), home_m)
+    homes_m = _homes_m(plan, scene, len(starts) - len(filled), pads_m)
     goals_m = at_height(np.vstack([centres(filled, plan.spacing_m), homes_m]), plan.altitude_m)
     starts_m = _rows(starts)
     # Drones that have stopped in a queue may be closer already, and then must just not close in.
@@ -153,19 +153,18 @@ def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]
     return {int(drones[row]): tuple(ups_m[row].tolist()) for row in rows}
 
 
-def _homes_m(plan: Plan, scene: Scene, wanted: int, home_m: Floats) -> Floats:
-    """Free pads nearest to `home_m`. If wrecks have taken too many, the block is widened."""
-    pads_m = np.array(plan.pads)
+def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
+    """The free ones of `pads_m` nearest to the seeds. If they are too few, the block is widened."""
     if wanted == 0:
         return pads_m[:0]
     seeds = [[tuple(seed_m)] for seed_m in scene.seeds_m.tolist()]
-    pitch_m = min(least_gap_m(pads_m), plan.spacing_m)
+    pitch_m = min(least_gap_m(np.array(plan.pads)), plan.spacing_m)
     homes_m, ring_m = pads_m[:0], pads_m
     while len(homes_m) < wanted:
         free = _clear_of(ring_m, scene.aloft_m, keep_away_m(plan))
         free &= _clear_of(ring_m, [*scene.grounded_m, *seeds], 0.75 * pitch_m)
-        from_home_m = np.linalg.norm(ring_m[free] - home_m[:2], axis=1)
-        homes_m = np.vstack([homes_m, ring_m[free][from_home_m.argsort()]])
+        from_seeds_m = np.linalg.norm(ring_m[free] - scene.seeds_m.mean(axis=0)[:2], axis=1)
+        homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)
         pads_m = np.vstack([pads_m, ring_m])
     return homes_m[:wanted]
