@@ -59,7 +59,8 @@ class Agent:
         if telemetry and self._sortie:
             intent = self._sortie.step(now_s, telemetry, scan)
             self.state = self._sortie.state
-        if telemetry and not self._authority.launched and (telemetry.airborne or self.state.out):
+        out = self.state.out or self._authority.told_to_land
+        if telemetry and not self._authority.launched and (telemetry.airborne or out):
             intent = self._come_down(telemetry)
         elif self._warm_up and self._warming:
             self._warm_up.update(now_s, scan)
@@ -84,7 +85,7 @@ class Agent:
         return before_launch or self.state is DroneState.WARMING
 
     def _come_down(self, telemetry: Telemetry) -> Intent:
-        """For an agent that finds itself in the air, knowing neither its place nor the plan."""
+        """For an agent that has not taken off, but finds itself in the air or is told to land."""
         if not telemetry.armed:
             self.state = DroneState.LANDED
         else:
@@ -109,7 +110,7 @@ class Agent:
             case Part():
                 return self._hear_part(message)
             case Command():
-                authority.hear_command(message)
+                authority.hear_command(message, now_s)
             case _:
                 return False
         return True

@@ -7,7 +7,7 @@ from hexswarm.wire.orders import TERM_BEATS, Beat, Order, Part
 from hexswarm.wire.reports import BUS_TIMEOUT_S
 
 _NO_BEAT = Beat(run=0, speaker=0, number=0, version=0, order=Order.WAIT)
-_OTHER_RUN_AFTER_S = 3.0
+_COORDINATOR_GONE_S = 3.0
 _BEAT_AFTER_OUTAGE_S = 3.0
 """Back on the bus, it waits this long for the order in force before it trusts its old one."""
 _TAKE_OFF_ORDER_LIFE_S = 2.0
@@ -19,12 +19,15 @@ class Authority:
         self.beat = _NO_BEAT
         self.version = 0
         """Of the part in hand."""
+        self.launched = False
+        """It has begun to take off, and answers to this run alone."""
         self.told_to_land = False
         self.echo_s = now_s
         """When its own status last came back, which proves the bus both ways."""
         self._heard_s = self._beat_s = self._back_s = -math.inf
         self._newest_version = 0
         self._launch_beat: int | None = None
+        """The first that it heard after the roll call."""
 
     def hear_anything(self, now_s: float) -> None:
         if now_s - self._heard_s > BUS_TIMEOUT_S:
@@ -38,15 +41,18 @@ class Authority:
     def hear_beat(self, beat: Beat, now_s: float) -> bool:
         last = self.beat
         if beat.run != last.run:
-            if self.launched or now_s - self._beat_s < _OTHER_RUN_AFTER_S:
+            if self.launched or now_s - self._beat_s < _COORDINATOR_GONE_S:
                 return False
             self.version = self._newest_version = 0
+            self._launch_beat = None
         else:
             same_term = beat.number // TERM_BEATS == last.number // TERM_BEATS
             if beat.number <= last.number or (same_term and beat.speaker != last.speaker):
                 return False
         self.beat, self._beat_s = beat, now_s
         self.hear_version(beat.version)
+        if self._launch_beat is None and beat.order is not Order.WAIT:
+            self._launch_beat = beat.number
         return True
 
     def hear_part(self, part: Part) -> bool:
@@ -57,19 +63,17 @@ class Authority:
         self.version = part.version
         return True
 
-    def hear_command(self, command: Command) -> None:
-        """`land` is obeyed straight from the operator, so that it works without a coordinator."""
-        if command.verb == "land" and command.run == self.beat.run and self._launch_beat:
-            oldest = max(self._launch_beat, self.beat.number - COMMAND_LIFE_BEATS)
+    def hear_command(self, command: Command, now_s: float) -> None:
+        """`land` is obeyed straight from the operator, so that it works without a coordinator.
+
+        It holds on the ground too, where a coordinator that comes back knows nothing of it.
+        """
+        if command.verb != "land" or command.run != self.beat.run or self.beat is _NO_BEAT:
+            return
+        # In the roll call it is refused. But a silent coordinator may have journalled a launch.
+        if self._launch_beat is not None or now_s - self._beat_s > _COORDINATOR_GONE_S:
+            oldest = max(self._launch_beat or 0, self.beat.number - COMMAND_LIFE_BEATS)
             self.told_to_land |= command.beat >= oldest
-
-    def launch(self) -> None:
-        """From now on it answers to this run alone."""
-        self._launch_beat = self.beat.number
-
-    @property
-    def launched(self) -> bool:
-        return self._launch_beat is not None
 
     @property
     def replaced(self) -> bool:

@@ -63,7 +63,7 @@ class Sortie:
         if self._flight is None:
             if telemetry.problems or not (situation.fixed and self._authority.may_take_off(now_s)):
                 return None
-            self._authority.launch()
+            self._authority.launched = True
             estimator, start_m = self._localizer.estimator, self.pilot.station_m
             self._flight = Flight(estimator, self._authority, self._safety, start_m, now_s)
         self._flight.keep_off = self._part.keep_off

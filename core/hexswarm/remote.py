@@ -78,10 +78,11 @@ class Remote:
         async for listened_s in self._rounds():
             statuses = self._statuses.values()
             was_flying |= not all(status.state.on_pad for status in statuses)
-            down = {status.drone for status in statuses if _is_coming_down(status)}
+            journalled = ours in self._replies
+            down = {status.drone for status in statuses if _has_obeyed_land(status, journalled)}
             expected = {*self._statuses, *(view.drone for view in self._expected())}
             receipt.confirmed, receipt.unconfirmed = sorted(down), sorted(expected - down)
-            answered = ours in self._replies or self._beat is None
+            answered = journalled or self._beat is None
             if listened_s > _ROLL_CALL_S and down and answered and not receipt.unconfirmed:
                 break
             self._ask("land", ours)
@@ -149,5 +150,8 @@ class Remote:
         ]
 
 
-def _is_coming_down(status: Status) -> bool:
-    return status.state.on_pad or status.state in (DroneState.LANDING, DroneState.LANDED)
+def _has_obeyed_land(status: Status, journalled: bool) -> bool:
+    """One that still waits on its pad could be launched by a coordinator that has missed it."""
+    if status.state.on_pad:
+        return journalled
+    return status.state in (DroneState.LANDING, DroneState.LANDED)

@@ -18,7 +18,7 @@ def going():
     authority.hear_anything(0.0)
     authority.hear_beat(beat(100, Order.GO), 0.0)
     assert authority.hear_part(Part(DRONE, BOOT, RUN, 1, 5.0, {}, TASK))
-    authority.launch()
+    authority.launched = True
     assert authority.order(0.0) is Order.GO
     return authority
 
@@ -66,5 +66,5 @@ def test_it_holds_without_the_bus_and_listens_before_it_goes_on(going):
     ("run", "number", "order"), [(RUN, 100, Order.LAND), (RUN, 99, Order.GO), (1, 100, Order.GO)]
 )
 def test_only_a_fresh_land_is_taken_straight_from_the_operator(going, run, number, order):
-    going.hear_command(Command(run, TERM_BEATS + number, 1, "land"))
+    going.hear_command(Command(run, TERM_BEATS + number, 1, "land"), 0.1)
     assert going.order(0.1) is order

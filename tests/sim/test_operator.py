@@ -1,6 +1,7 @@
 from itertools import groupby
 
 import numpy as np
+import pytest
 from msgspec.structs import replace
 from scipy.spatial.distance import cdist
 
@@ -71,6 +72,41 @@ def test_land_works_without_the_coordinator():
     field.network.publish(Command(summary.run, summary.beat, 1, "land"), field.now_s)
     field.wait(25)
     assert field.heights_m.max() == 0
+
+
+@pytest.mark.parametrize("phase", [None, Phase.PUSHING, Phase.FLYING])
+def test_after_land_a_coordinator_that_comes_back_launches_nobody(phase):
+    field = Field(plan=ring_plan(spares=6)).launch()
+    summary = field.coordinator.summary()
+    if phase:
+        field.reach(phase)
+        field.step()
+        summary = field.coordinator.summary()
+    else:  # the launch is in its journal, but nobody has heard of it
+        field.run_broker(False)
+        field.step()
+        field.run_broker(True)
+    field.run_coordinator(False)
+    field.wait(5)
+    for _ in range(3):
+        field.network.publish(Command(summary.run, summary.beat, 1, "land"), field.now_s)
+        field.step()
+    field.until(lambda: field.heights_m.max() == 0)
+    field.run_coordinator(True)
+    field.until(lambda: field.flying() or field.referee.ending)
+    assert field.flying() == []
+    assert field.result().summary.outcome == "aborted"
+
+
+def test_a_land_that_was_refused_before_launch_grounds_nobody():
+    field = Field()
+    field.wait(10)
+    refused = send(field, "land", 1)
+    assert field.coordinator.command("launch") == []
+    field.wait(1)
+    field.network.publish(refused, field.now_s)
+    summary = field.finish()
+    assert (summary.outcome, summary.lost) == ("formed", [])
 
 
 def test_a_repeated_command_does_nothing_even_after_a_restart():

@@ -44,7 +44,9 @@ def drone_problems(swarm: Swarm, status: Status) -> Iterator[Problem]:
     if len(hosts) > 1:
         yield Problem("id", "person", f"two agents use this id: {' and '.join(hosts)}")
     if not status.state.on_pad:
-        yield Problem("state", "person", "has flown already; restart its agent on a pad")
+        yield Problem(
+            "state", "person", "has flown or been told to land; restart its agent on a pad"
+        )
     needed = swarm.launch_battery
     if status.battery is not None and status.battery < needed:
         detail = (
