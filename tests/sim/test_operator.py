@@ -64,6 +64,15 @@ def test_return_in_mid_flight_lands_everybody_on_the_pads():
     assert cdist(field.fleet.positions_m[:, :2], ring_plan().pads).min(axis=1).max() < 1.5
 
 
+def test_return_uses_the_pads_beside_a_seed_too():
+    plan = ring_plan(spares=0)
+    x, y = plan.pads[0]
+    field = Field(plan=replace(plan, seeds=[*plan.seeds, (x + 2.6, y + 1.5, 1.5)])).under_way()
+    send(field, "return", 1)
+    field.finish()
+    assert cdist(field.fleet.positions_m[:, :2], plan.pads).min(axis=1).max() < 1.5
+
+
 def test_land_works_without_the_coordinator():
     field = Field().under_way()
     summary = field.coordinator.summary()

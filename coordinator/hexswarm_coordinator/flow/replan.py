@@ -162,7 +162,10 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
     homes_m, ring_m = pads_m[:0], pads_m
     while len(homes_m) < wanted:
         free = _clear_of(ring_m, scene.aloft_m, keep_away_m(plan))
-        free &= _clear_of(ring_m, [*scene.grounded_m, *seeds], 0.75 * pitch_m)
+        free &= _clear_of(ring_m, scene.grounded_m, 0.75 * pitch_m)
+        # The planner has left room between the seeds and its own pads, though it may be less.
+        is_pad = KDTree(plan.pads).query(ring_m)[0] < 0.01
+        free &= is_pad | _clear_of(ring_m, seeds, 0.75 * pitch_m)
         from_seeds_m = np.linalg.norm(ring_m[free] - scene.seeds_m.mean(axis=0)[:2], axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)
