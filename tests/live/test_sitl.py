@@ -97,7 +97,8 @@ def test_land_reaches_all_after_a_broker_restart_and_without_a_coordinator(tmp_p
         status, receipt = ctl("land", mission)
         assert (status, receipt["confirmed"], receipt["overview"]) == (0, DRONES, None)
         assert [view["lost"] for view in receipt["drones"]] == [None] * 7  # and not in trouble
-        wait_for(lambda: sum("landed" in log.read_text() for log in logs.glob("agent-*")) == 6)
+        # The spare says so too, on its pad: nothing can launch it now.
+        wait_for(lambda: sum("landed" in log.read_text() for log in logs.glob("agent-*")) == 7)
 
         children = run.descendants()
         os.killpg(run.popen.pid, signal.SIGINT)  # as Ctrl-C does
