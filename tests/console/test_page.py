@@ -27,6 +27,9 @@ RED = [0xCF, 0x1D, 0x2D, 0xFF]
 
 
 async def place_of_the_lost(page):
+    # The legend takes its room after the first drawing, and the map then fits itself again.
+    await expect(page.locator(".legend")).to_contain_text("Out")
+    await page.evaluate("new Promise(requestAnimationFrame)")
     return await (await page.wait_for_function(FIND_COLOUR, arg=RED)).json_value()
 
 
@@ -107,7 +110,6 @@ async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(plan):
         await page.mouse.down()
         await page.mouse.move(140, 270, steps=3)
         await page.mouse.up()
-        await page.evaluate("new Promise(requestAnimationFrame)")
         after = await place_of_the_lost(page)
         assert (round(after["x"] - before["x"]), round(after["y"] - before["y"])) == (40, -30)
 
