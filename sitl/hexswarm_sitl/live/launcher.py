@@ -158,17 +158,21 @@ class _Launcher:
     async def _wait_for(self, what: str, done: Callable[[], bool]) -> None:
         deadline_s = time.monotonic() + _START_S + _START_EACH_S * self._plan.aircraft
         while not done():
-            self._children.check()
-            if self._stop.is_set():
+            if self._is_ending():
                 raise RunFailed("the run was interrupted")
             if time.monotonic() > deadline_s:
                 raise RunFailed(f"{what} did not start: see {self._children.logs}")
             await asyncio.sleep(0.05)
 
+    def _is_ending(self) -> bool:
+        """Whether the user has stopped it. Raises if a process has died."""
+        self._children.check()
+        return self._stop.is_set()
+
     async def _fly(self, operator: Bus, watch: Watch) -> None:
         referee, step = self._referee, 0
         while not (referee.ending or (self._stop.is_set() and self._world.track)):
-            step, now_s = step + 1, await self._clock.step()
+            step, now_s = step + 1, await self._clock.step(self._is_ending)
             self._hangar.step()
             if step % _RANGING_STEPS == 0:
                 self._range(now_s)

@@ -5,6 +5,7 @@ import math
 import struct
 import tempfile
 import time
+from collections.abc import Callable
 
 from hexswarm.dynamics import TICK_S
 from hexswarm.realtime import SimulatedClock
@@ -15,7 +16,9 @@ STEP_S = 0.05
 _SLACK_S = 0.05
 """How late a step may be before the clock waits for it."""
 _OVERDUE_S = 2 * TICK_S
-_PATIENCE_S = 2.0
+_ASK_S = 1.0
+"""Real seconds. After this it is worth asking whether the run is still on."""
+_PATIENCE_S = 30.0
 """Real seconds. An agent that takes longer has hung, and the world goes on without it."""
 
 
@@ -39,12 +42,15 @@ class Pacemaker(SimulatedClock):
         """It is not waited for until it ticks again."""
         self._shared[self.LIMIT + drone] = math.inf
 
-    async def step(self) -> float:
-        """Waits until the world's next step is due, and returns the time at its end."""
+    async def step(self, is_ending: Callable[[], bool]) -> float:
+        """Waits until the world's next step is due, and returns the time at its end.
+
+        Nobody is waited for once the run `is_ending`.
+        """
         due_s = round(self.world_s + STEP_S, 6)
         self._started_s = self._started_s or time.monotonic()
         if self._can_wait:
-            await self._wait_for_agents(due_s - _OVERDUE_S)
+            await self._wait_for_agents(due_s - _OVERDUE_S, is_ending)
         if self() >= self._shared[self.LIMIT]:  # it has stood, and must not leap to make up for it
             self._shared[self.ORIGIN] = time.monotonic() - self() / self.speedup
         self._shared[self.LIMIT] = due_s + _SLACK_S if self._can_wait else math.inf
@@ -52,9 +58,10 @@ class Pacemaker(SimulatedClock):
         self.world_s = due_s if self._can_wait else round(self(), 2)
         return self.world_s
 
-    async def _wait_for_agents(self, since_s: float) -> None:
-        deadline_s = time.monotonic() + _PATIENCE_S
+    async def _wait_for_agents(self, since_s: float, is_ending: Callable[[], bool]) -> None:
+        began_s = time.monotonic()
         while late := [n for n, at_s in enumerate(self._ticks_s, start=1) if at_s < since_s]:
             await asyncio.sleep(0.002)
-            if time.monotonic() > deadline_s:
+            waited_s = time.monotonic() - began_s
+            if waited_s > _PATIENCE_S or (waited_s > _ASK_S and is_ending()):
                 self.excuse(late[0])
