@@ -29,7 +29,8 @@ async def test_launch_hold_resume_a_killed_drone_formed_and_return(tmp_path, pla
             victim = await operate(page)
         output, _ = await asyncio.wait_for(sitl.communicate(), PATIENCE_S)
     finally:
-        print(log.read_text())
+        for said in (log, *tmp_path.glob("run/logs/*.log")):
+            print(f"{said.name}:\n{said.read_text()}")
         if sitl.returncode is None:
             sitl.terminate()
             await sitl.wait()
@@ -68,7 +69,8 @@ async def operate(page):
     victim = int(re.search(r"\d+", await page.locator(".card h2").inner_text())[0])
     await page.get_by_role("button", name="kill").click()
     await shows("#events", f"Drone {victim} is out")
-    await shows("#phase", re.compile("^Formed$"))
+    await shows("#phase", re.compile("formed", re.IGNORECASE))
+    assert await page.inner_text("#phase") == "Formed", await page.inner_text("#events")
     await shows(".legend", "9Arrived1Out")
     await command("return")
     # The coordinator is stopped once all are down, and the page would rightly complain of that.
