@@ -11,10 +11,10 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
-from hexswarm.lattice import Cell, centre
-from hexswarm.mission_file import load_mission
-from hexswarm.orbit import SEED_CELLS
-from hexswarm.plan import Plan
+from hexswarm.formats.mission_file import load_mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Cell, centre
+from hexswarm.geometry.orbit import SEED_CELLS
 from hexswarm_coordinator.add_subtract.planner import plan_add_subtract
 from hexswarm_coordinator.add_subtract.ribbons import hops_to_origin, idle_cells, ribbons_of
 from hexswarm_coordinator.areas import read_area

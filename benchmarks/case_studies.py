@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import hexswarm
-from hexswarm_coordinator.planning.figures import duration, path_m
+from hexswarm_coordinator.groundwork.figures import duration, path_m
 
 CASES = sorted((Path(__file__).parents[1] / "configs/case-studies").glob("*.toml"))
 

@@ -13,13 +13,13 @@ import click
 import psutil
 from playwright.async_api import Page, async_playwright
 
-from hexswarm.mission import AreaSettings, ConsoleSettings, Mission, PlanSettings
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import AreaSettings, ConsoleSettings, Mission, PlanSettings
+from hexswarm.formats.plan import Plan
 from hexswarm.wire.operator import Overview, Phase
 from hexswarm_coordinator.console.server import serve_console
 from hexswarm_coordinator.planning.planner import plan_mission
-from hexswarm_sitl.faults import parse_fault
-from hexswarm_sitl.reporting import recording, write_report
+from hexswarm_sitl.commands.reporting import recording, write_report
+from hexswarm_sitl.scenario.faults import parse_fault
 from hexswarm_sitl.sim.simulation import Simulation
 
 WATCH_S = 5

@@ -4,11 +4,11 @@ import time
 from pathlib import Path
 
 import hexswarm
-from hexswarm.dynamics import surely_down_s
-from hexswarm.mission import Mission
-from hexswarm.plan import Plan
-from hexswarm_coordinator.planning.figures import duration, path_m
-from hexswarm_sitl.faults import parse_fault
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.dynamics import surely_down_s
+from hexswarm_coordinator.groundwork.figures import duration, path_m
+from hexswarm_sitl.scenario.faults import parse_fault
 from hexswarm_sitl.sim.simulation import Simulation
 
 SPEED_MPS = 8

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from autopilot_rig import FLAWLESS
-from hexswarm.dynamics import TICK_S
-from hexswarm.mission import SimSettings
-from hexswarm.plan import Frame
+from hexswarm.formats.mission import SimSettings
+from hexswarm.formats.plan import Frame
+from hexswarm.geometry.dynamics import TICK_S
 from hexswarm_agent.drivers.autopilot import Autopilot
 from hexswarm_sitl.vehicles.arducopter import arducopters
 

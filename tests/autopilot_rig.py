@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hexswarm.dynamics import TICK_S
-from hexswarm.mission import SimSettings
+from hexswarm.formats.mission import SimSettings
+from hexswarm.geometry.dynamics import TICK_S
 from hexswarm_agent.drivers.ardupilot.codec import Codec
 from hexswarm_agent.drivers.ardupilot.driver import Driver
 from hexswarm_agent.ports import Fly, TakeOff

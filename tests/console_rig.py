@@ -8,7 +8,7 @@ import shutil
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from hexswarm.mission import AreaSettings, ConsoleSettings, Mission, PlanSettings
+from hexswarm.formats.mission import AreaSettings, ConsoleSettings, Mission, PlanSettings
 from hexswarm_coordinator.console.server import serve_console
 from hexswarm_coordinator.planning.planner import plan_mission
 from hexswarm_sitl.sim.simulation import Simulation

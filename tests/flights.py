@@ -5,10 +5,10 @@ import functools
 import numpy as np
 
 import hexswarm
-from hexswarm.mission_file import mission_of
+from hexswarm.formats.mission_file import mission_of
 from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.areas.area import CellArea
-from hexswarm_sitl.faults import parse_fault
+from hexswarm_sitl.scenario.faults import parse_fault
 from hexswarm_sitl.sim.simulation import Simulation
 
 

@@ -12,10 +12,10 @@ import time
 import psutil
 import pytest
 
-from hexswarm.broker import broker_for
-from hexswarm.bus import Bus
-from hexswarm.mission import BusSettings
-from hexswarm.realtime import Clock, nonce
+from hexswarm.formats.mission import BusSettings
+from hexswarm.runtime.broker import broker_for
+from hexswarm.runtime.bus import Bus
+from hexswarm.runtime.realtime import Clock, nonce
 from hexswarm_sitl.live.nats import nats_command
 from hexswarm_sitl.live.ports import reserved_port
 from support import CONFIGS, HEXSWARM, hexswarm

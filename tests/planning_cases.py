@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, box
 
-from hexswarm.lattice import centres
-from hexswarm.mission import Mission, PlanSettings
+from hexswarm.formats.mission import Mission, PlanSettings
+from hexswarm.geometry.lattice import centres
 from hexswarm_coordinator.areas import Area
 from hexswarm_coordinator.geo import flatten, to_world, unflatten
 from hexswarm_coordinator.planning.planner import plan_mission

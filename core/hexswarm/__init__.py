@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hexswarm.errors import InputError
-    from hexswarm.plan import load_plan
+    from hexswarm.formats.plan import load_plan
     from hexswarm.verify import verify_plan
-    from hexswarm_coordinator.api import make_plan
     from hexswarm_coordinator.areas import read_area
-    from hexswarm_sitl.api import simulate
+    from hexswarm_coordinator.planning.api import make_plan
+    from hexswarm_sitl.sim.api import simulate
 
 __all__ = ["InputError", "load_plan", "make_plan", "read_area", "simulate", "verify_plan"]
 
 _HOMES = {
     "InputError": "hexswarm.errors",
-    "load_plan": "hexswarm.plan",
-    "make_plan": "hexswarm_coordinator.api",
+    "load_plan": "hexswarm.formats.plan",
+    "make_plan": "hexswarm_coordinator.planning.api",
     "read_area": "hexswarm_coordinator.areas",
-    "simulate": "hexswarm_sitl.api",
+    "simulate": "hexswarm_sitl.sim.api",
     "verify_plan": "hexswarm.verify",
 }
 

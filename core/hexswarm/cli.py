@@ -17,7 +17,7 @@ COMMANDS = {
     "sitl": "hexswarm_sitl.commands.sitl:command",
     "chaos": "hexswarm_sitl.commands.chaos:command",
     "coordinator": "hexswarm_coordinator.commands.coordinator:command",
-    "agent": "hexswarm_agent.command:command",
+    "agent": "hexswarm_agent.commands.agent:command",
     "ctl": "hexswarm.commands.ctl:command",
     "report": "hexswarm_coordinator.commands.report:command",
 }

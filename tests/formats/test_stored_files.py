@@ -4,11 +4,11 @@ import shutil
 from pathlib import Path
 
 import hexswarm
-from hexswarm.mission import SafetySettings
-from hexswarm.mission_file import load_mission
+from hexswarm.formats.mission import SafetySettings
+from hexswarm.formats.mission_file import load_mission
 from hexswarm.wire.operator import Phase
-from hexswarm_coordinator.journal import Journal
 from hexswarm_coordinator.recording.reader import read_recording
+from hexswarm_coordinator.runtime.journal import Journal
 from hexswarm_coordinator.supervision.coordinator import Coordinator
 
 V1 = Path(__file__).parent / "v1"

@@ -6,12 +6,12 @@ from typing import TypeAlias
 
 from msgspec import structs
 
-from hexswarm.mission import MAX_DRONES, PlanSettings
-from hexswarm.orbit import SEED_CELLS
+from hexswarm.formats.mission import MAX_DRONES, PlanSettings
+from hexswarm.geometry.orbit import SEED_CELLS
 from hexswarm_coordinator.add_subtract.sizing import least_spacing_m
 from hexswarm_coordinator.areas.area import Area, CellArea
-from hexswarm_coordinator.planning import defaults
-from hexswarm_coordinator.planning.verdict import Verdict
+from hexswarm_coordinator.groundwork import defaults
+from hexswarm_coordinator.groundwork.verdict import Verdict
 
 Decide: TypeAlias = Callable[[Area | CellArea, PlanSettings], Verdict]
 

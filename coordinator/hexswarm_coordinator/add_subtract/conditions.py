@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 from enum import Enum
 
-from hexswarm.lattice import Cell, neighbours
+from hexswarm.geometry.lattice import Cell, neighbours
 from hexswarm_coordinator.add_subtract.ribbons import FIRST_ROW, ROOT, hop_counts
 
 _CELLS_NAMED = 8

@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from hexswarm.lattice import ROW_PITCH, STEPS, Floats, Ints, Mask, Point2
+from hexswarm.geometry.lattice import ROW_PITCH, STEPS, Floats, Ints, Mask, Point2
 from hexswarm_coordinator.geo import rotate
-from hexswarm_coordinator.planning.sizing import Unfillable
+from hexswarm_coordinator.groundwork.sizing import Unfillable
 
 _MOST_OFFSETS = 12  # along each axis
 _ROTATIONS_PER_OFFSET = 10

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from hexswarm.chain import USABLE_RANGE
-from hexswarm.lattice import Cell, centres
-from hexswarm.orbit import SEED_CELLS
+from hexswarm.geometry.chain import USABLE_RANGE
+from hexswarm.geometry.lattice import Cell, centres
+from hexswarm.geometry.orbit import SEED_CELLS
 from hexswarm_coordinator.add_subtract.ribbons import idle_cells
 
 

@@ -8,12 +8,12 @@ from itertools import compress
 import numpy as np
 from msgspec import structs
 
-from hexswarm.chain import chain
 from hexswarm.errors import InputError
-from hexswarm.lattice import Point2, at_height, centre, centres
-from hexswarm.mission import MAX_DRONES, PlanSettings
-from hexswarm.orbit import SEED_CELLS
-from hexswarm.plan import Dropped, Plan
+from hexswarm.formats.mission import MAX_DRONES, PlanSettings
+from hexswarm.formats.plan import Dropped, Plan
+from hexswarm.geometry.chain import chain
+from hexswarm.geometry.lattice import Point2, at_height, centre, centres
+from hexswarm.geometry.orbit import SEED_CELLS
 from hexswarm_coordinator.add_subtract.advice import advise
 from hexswarm_coordinator.add_subtract.pads import spare_cells
 from hexswarm_coordinator.add_subtract.ribbons import idle_cells, ribbons_of
@@ -21,11 +21,11 @@ from hexswarm_coordinator.add_subtract.sequences import moves_of, sequences_of
 from hexswarm_coordinator.add_subtract.sizing import GAP, Layout, lay_out
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.geo import frame_at
-from hexswarm_coordinator.planning import defaults
-from hexswarm_coordinator.planning.flow_planner import mission_points
-from hexswarm_coordinator.planning.outline import area_frame
-from hexswarm_coordinator.planning.sizing import Unfillable
-from hexswarm_coordinator.planning.verdict import Verdict
+from hexswarm_coordinator.groundwork import defaults
+from hexswarm_coordinator.groundwork.outline import area_frame
+from hexswarm_coordinator.groundwork.places import mission_points
+from hexswarm_coordinator.groundwork.sizing import Unfillable
+from hexswarm_coordinator.groundwork.verdict import Verdict
 
 _RANGE_SPACINGS = 2
 """The paper's l: the three drones that localize a mover are at most this far from it."""

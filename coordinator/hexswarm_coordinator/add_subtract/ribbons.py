@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import count, islice
 
-from hexswarm.lattice import Cell, neighbours
-from hexswarm.orbit import next_arc
+from hexswarm.geometry.lattice import Cell, neighbours
+from hexswarm.geometry.orbit import next_arc
 
 ROOT: tuple[Cell, ...] = ((0, 2), (-1, 2), (-2, 2))
 """The root ribbon, front first."""

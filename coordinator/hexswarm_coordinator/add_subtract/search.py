@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from shapely import MultiPolygon
 
-from hexswarm.lattice import Cell, Ints, Mask, Point2, centre
+from hexswarm.geometry.lattice import Cell, Ints, Mask, Point2, centre
 from hexswarm_coordinator.add_subtract.conditions import (
     Breach,
     breaches,

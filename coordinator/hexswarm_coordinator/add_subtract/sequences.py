@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence, Set
 
-from hexswarm.lattice import Cell, neighbours
-from hexswarm.orbit import SEED_CELLS, advance, ends, set_off
-from hexswarm.plan import Sequences
+from hexswarm.geometry.lattice import Cell, neighbours
+from hexswarm.geometry.orbit import SEED_CELLS, Sequences, advance, ends, set_off
 from hexswarm_coordinator.add_subtract.ribbons import Ribbon, hops_to_origin, idle_cells
 
 

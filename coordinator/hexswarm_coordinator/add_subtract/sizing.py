@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from shapely import MultiPolygon
 
 from hexswarm.errors import InputError
-from hexswarm.lattice import Point2
-from hexswarm.mission import MAX_DRONES, PlanSettings
-from hexswarm.orbit import SEED_CELLS
+from hexswarm.formats.mission import MAX_DRONES, PlanSettings
+from hexswarm.geometry.lattice import Point2
+from hexswarm.geometry.orbit import SEED_CELLS
 from hexswarm_coordinator.add_subtract.conditions import breaches
 from hexswarm_coordinator.add_subtract.overlays import filled
 from hexswarm_coordinator.add_subtract.search import QUICK_POINTS, Placement, best_placement
 from hexswarm_coordinator.areas.area import Area, CellArea
-from hexswarm_coordinator.planning import defaults
-from hexswarm_coordinator.planning.outline import scaled
-from hexswarm_coordinator.planning.placement import cells_by_area, spacing_by_area
-from hexswarm_coordinator.planning.sizing import Unfillable
+from hexswarm_coordinator.groundwork import defaults
+from hexswarm_coordinator.groundwork.outline import scaled
+from hexswarm_coordinator.groundwork.placement import cells_by_area, spacing_by_area
+from hexswarm_coordinator.groundwork.sizing import Unfillable
 
 GAP = math.sqrt(3) - 1
 """How near a drone that follows a ribbon comes to those of the next ribbon, in spacings."""

@@ -5,8 +5,8 @@ import math
 from pathlib import Path
 
 from hexswarm.errors import InputError
-from hexswarm.files import read_bytes
-from hexswarm.lattice import Point2
+from hexswarm.formats.files import read_bytes
+from hexswarm.geometry.lattice import Point2
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.areas.assemble import assemble
 from hexswarm_coordinator.areas.layer import Layer, Unreadable

@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from hexswarm.files import MAX_FILE_BYTES
+from hexswarm.formats.files import MAX_FILE_BYTES
 from hexswarm_coordinator.areas.layer import Layer, Unreadable
 
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from shapely import MultiPolygon
 
-from hexswarm.lattice import Cell, Point2
+from hexswarm.geometry.lattice import Cell, Point2
 
 
 @dataclass(frozen=True)

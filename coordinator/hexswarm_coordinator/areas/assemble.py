@@ -9,7 +9,7 @@ import pyproj
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from hexswarm.lattice import Floats, Point2
+from hexswarm.geometry.lattice import Floats, Point2
 from hexswarm_coordinator.areas.area import Area
 from hexswarm_coordinator.areas.layer import (
     LON_LAT,

@@ -9,7 +9,7 @@ import contourpy
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from hexswarm.lattice import Floats
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.areas.layer import Feature, Layer, Unreadable, check_vertices
 
 MAX_PIXELS = 50_000_000

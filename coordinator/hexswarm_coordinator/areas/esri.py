@@ -11,8 +11,8 @@ import numpy as np
 import shapefile
 import shapely
 
-from hexswarm.files import decode, read_bytes
-from hexswarm.lattice import Floats
+from hexswarm.formats.files import decode, read_bytes
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.areas.layer import Feature, Layer, Rings, Unreadable, check_vertices, ring
 
 PARTS = (".shp", ".shx", ".prj", ".dbf", ".cpg")

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from hexswarm.lattice import Floats, Ints
+from hexswarm.geometry.lattice import Floats, Ints
 from hexswarm_coordinator.areas.repair import check_crossings
 
 _SPECK = 1e-7

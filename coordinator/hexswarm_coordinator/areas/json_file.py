@@ -8,8 +8,8 @@ from typing import Annotated, Any, TypeAlias
 
 from msgspec import Meta, Struct
 
-from hexswarm.files import decode
-from hexswarm.plan import PLAN_FORMAT
+from hexswarm.formats.files import decode
+from hexswarm.formats.plan import PLAN_FORMAT
 from hexswarm_coordinator.areas.area import CellArea
 from hexswarm_coordinator.areas.geojson import read_geojson
 from hexswarm_coordinator.areas.json_values import convert

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from hexswarm.lattice import Floats
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.areas.layer import (
     LON_LAT,
     Feature,

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from hexswarm.lattice import Floats, Point2
+from hexswarm.geometry.lattice import Floats, Point2
 from hexswarm_coordinator.geo import unflatten
 
 MAX_VERTICES = 1_000_000

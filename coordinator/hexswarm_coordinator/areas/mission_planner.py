@@ -6,8 +6,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from hexswarm.files import decode
-from hexswarm.lattice import Floats, Point2
+from hexswarm.formats.files import decode
+from hexswarm.geometry.lattice import Floats, Point2
 from hexswarm_coordinator.areas.layer import (
     LON_LAT,
     Feature,

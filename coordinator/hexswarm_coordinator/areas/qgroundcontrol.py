@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from hexswarm.lattice import Floats
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.areas.json_values import Position, convert
 from hexswarm_coordinator.areas.layer import LON_LAT, Feature, Layer, Unreadable, circle, ring
 

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from hexswarm.lattice import Floats
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.areas.layer import Rings, Unreadable, polygons_in
 
 MAX_CROSSINGS = 20_000

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 import svgelements
 
-from hexswarm.lattice import Floats
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.areas.fill import filled
 from hexswarm_coordinator.areas.layer import (
     Feature,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from hexswarm.files import decode
+from hexswarm.formats.files import decode
 from hexswarm_coordinator.areas.layer import (
     MAX_NESTING,
     TOO_DEEP,

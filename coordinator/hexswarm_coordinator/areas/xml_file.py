@@ -7,7 +7,7 @@ from xml.parsers.expat import ErrorString
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from hexswarm.files import decode
+from hexswarm.formats.files import decode
 from hexswarm_coordinator.areas.layer import MAX_NESTING, TOO_DEEP, Unreadable
 
 MAX_ELEMENTS = 500_000

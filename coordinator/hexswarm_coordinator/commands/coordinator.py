@@ -11,12 +11,12 @@ import click
 from hexswarm.commands.bus_options import bus_options
 from hexswarm.commands.options import echo_json, json_option
 from hexswarm.errors import InputError
-from hexswarm.mission import Mission
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
 from hexswarm.wire.operator import Phase
 
 if TYPE_CHECKING:
-    from hexswarm_coordinator.journal import Journal
+    from hexswarm_coordinator.runtime.journal import Journal
 
 log = logging.getLogger(__name__)
 
@@ -38,11 +38,11 @@ def command(mission: Mission, out: Path | None, as_json: bool, user: str | None)
     """
     import asyncio
 
-    from hexswarm.broker import broker_for
-    from hexswarm_coordinator.journal import JOURNAL_NAME, Journal
+    from hexswarm.runtime.broker import broker_for
     from hexswarm_coordinator.recording import RECORDING_NAME
     from hexswarm_coordinator.report import REPORT_NAME, write_report
-    from hexswarm_coordinator.shell import run_coordinator
+    from hexswarm_coordinator.runtime.journal import JOURNAL_NAME, Journal
+    from hexswarm_coordinator.runtime.shell import run_coordinator
 
     broker = broker_for(mission.bus, user or "coordinator")
     folder = out or Path("runs", mission.name)
@@ -66,9 +66,9 @@ def command(mission: Mission, out: Path | None, as_json: bool, user: str | None)
 
 def _begin(journal: "Journal", mission: Mission, as_json: bool) -> None:
     """Until launch the mission file counts, since the crew may have changed it."""
-    from hexswarm_coordinator.journal import Heading
-    from hexswarm_coordinator.planning.figures import describe
+    from hexswarm_coordinator.groundwork.figures import describe
     from hexswarm_coordinator.planning.planner import plan_mission
+    from hexswarm_coordinator.runtime.journal import Heading
 
     verdict = plan_mission(mission)
     click.echo(describe(verdict) + "\n", err=True)

@@ -8,10 +8,10 @@ import click
 
 from hexswarm.commands.options import echo_json, json_option, mission_options
 from hexswarm.errors import InputError
-from hexswarm.mission import Mission
+from hexswarm.formats.mission import Mission
 
 if TYPE_CHECKING:
-    from hexswarm_coordinator.planning.verdict import Verdict
+    from hexswarm_coordinator.groundwork.verdict import Verdict
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -40,7 +40,7 @@ def command(
     INPUT is an area, a mission (TOML) or a plan (JSON).
     """
     # Imported here, so that `hexswarm --help` does not wait for scipy and shapely.
-    from hexswarm_coordinator.planning.figures import describe
+    from hexswarm_coordinator.groundwork.figures import describe
     from hexswarm_coordinator.planning.planner import plan_mission
 
     _check_outputs(mission, out, picture, exports)
@@ -67,7 +67,7 @@ def _check_outputs(
             raise InputError(f"{path}: would overwrite an input or another output")
         taken.add(path.resolve())
     if picture:
-        from hexswarm_coordinator.planning.picture import check_picture_path
+        from hexswarm_coordinator.pictures.maps import check_picture_path
 
         check_picture_path(picture)
     for path in exports:
@@ -80,7 +80,7 @@ def _write(
     verdict: "Verdict", out: Path | None, picture: Path | None, exports: tuple[Path, ...]
 ) -> None:
     if picture:
-        from hexswarm_coordinator.planning.picture import draw_plan
+        from hexswarm_coordinator.pictures.maps import draw_plan
 
         draw_plan(verdict, picture)
         click.echo(f"Wrote {picture}", err=True)
@@ -99,7 +99,7 @@ def _write(
 
 
 def _as_json(verdict: "Verdict") -> dict[str, object]:
-    from hexswarm_coordinator.planning.figures import area_facts, plan_facts
+    from hexswarm_coordinator.groundwork.figures import area_facts, plan_facts
 
     return {
         "feasible": verdict.feasible,

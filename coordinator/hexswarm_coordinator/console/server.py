@@ -13,8 +13,8 @@ from aiohttp import web
 from msgspec import Struct
 
 from hexswarm.errors import InputError
-from hexswarm.mission import ConsoleSettings
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import ConsoleSettings
+from hexswarm.formats.plan import Plan
 from hexswarm.wire.operator import Overview, Verb
 from hexswarm_coordinator.console.access import add_headers, console_token, guard, has_token
 from hexswarm_coordinator.console.site import site_of

@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from hexswarm.lattice import Point2, centre
-from hexswarm.plan import Fence, Plan, Polygon
+from hexswarm.formats.plan import Fence, Plan, Polygon
+from hexswarm.geometry.lattice import Point2, centre
 
 
 class Site(Struct, frozen=True, kw_only=True):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hexswarm.lattice import Floats, Ints, Mask
+from hexswarm.geometry.lattice import Floats, Ints, Mask
 from hexswarm_coordinator.flow.stages import Stage
 
 TETHERED = 4

@@ -10,14 +10,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 from scipy.spatial import KDTree
 
-from hexswarm.chain import chain
-from hexswarm.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.chain import chain
+from hexswarm.geometry.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
 from hexswarm.verify.fence import breaches
 from hexswarm_coordinator.flow.routes import NoRoute, check_route, least_gap_m, route
 from hexswarm_coordinator.flow.tasks import FENCE_STRAY_M
 from hexswarm_coordinator.flow.waits import lines, path_shape
-from hexswarm_coordinator.planning.defaults import STRAY_M
+from hexswarm_coordinator.groundwork.defaults import STRAY_M
 
 OBSTACLE_DRIFT_M = 2.0
 """An obstacle that has moved this far is planned around afresh."""

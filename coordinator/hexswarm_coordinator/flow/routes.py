@@ -13,8 +13,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from hexswarm.approach import closest_pair
-from hexswarm.lattice import Floats
+from hexswarm.geometry.approach import closest_pair
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.flow.stages import ChainBreaks, cut_stages
 
 

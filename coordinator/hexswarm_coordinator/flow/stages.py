@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hexswarm.chain import Chain, chain
-from hexswarm.grants import LEG_EPOCHS
-from hexswarm.lattice import Floats, Mask
+from hexswarm.geometry.chain import Chain, chain
+from hexswarm.geometry.grants import LEG_EPOCHS
+from hexswarm.geometry.lattice import Floats, Mask
 
 _SHORTEST_EPOCHS = LEG_EPOCHS // 128
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from hexswarm.dynamics import room_m
-from hexswarm.grants import LEG_EPOCHS, UNLIMITED, Tether
-from hexswarm.lattice import Floats, Ints, Point3
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.dynamics import room_m
+from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether
+from hexswarm.geometry.lattice import Floats, Ints, Point3
 from hexswarm.wire.orders import FlowTask, Stage
 from hexswarm_coordinator.flow import stages as cutting
 from hexswarm_coordinator.flow.anchors import TETHERED, choose_anchors

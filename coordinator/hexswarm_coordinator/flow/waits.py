@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hexswarm.approach import closest_m
-from hexswarm.grants import Wait
-from hexswarm.lattice import Floats, Ints, Point3
+from hexswarm.geometry.approach import closest_m
+from hexswarm.geometry.grants import Wait
+from hexswarm.geometry.lattice import Floats, Ints, Point3
 
 _PLAY_M = 0.35
 """A pair's clearance stays this far under its closest in lockstep, or neither could move."""

@@ -1,1 +1,1 @@
-"""From an area to a verified plan, or to the reasons why there is none."""
+"""Chooses a strategy, has its plan verified, and finds what would turn a no into a yes."""

@@ -7,10 +7,10 @@ from typing import TypeAlias
 from msgspec import structs
 
 from hexswarm.errors import InputError
-from hexswarm.mission import MAX_DRONES, PlanSettings
-from hexswarm_coordinator.planning.fence import Limits
-from hexswarm_coordinator.planning.remedies import Change, Ladder, ladders
-from hexswarm_coordinator.planning.verdict import Cause, Verdict
+from hexswarm.formats.mission import MAX_DRONES, PlanSettings
+from hexswarm_coordinator.groundwork.fence import Limits
+from hexswarm_coordinator.groundwork.verdict import Cause, Verdict
+from hexswarm_coordinator.planning.setting_changes import Change, Ladder, ladders
 
 Decide: TypeAlias = Callable[[PlanSettings, Limits | None], Verdict]
 

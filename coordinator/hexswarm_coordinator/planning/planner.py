@@ -8,21 +8,22 @@ from pathlib import Path
 from msgspec import structs
 
 from hexswarm.errors import InputError
-from hexswarm.lattice import nearest_cell
-from hexswarm.mission import Mission, PlanSettings
-from hexswarm.plan import Dropped, Plan
+from hexswarm.formats.mission import Mission, PlanSettings
+from hexswarm.formats.plan import Dropped, Plan
+from hexswarm.geometry.lattice import nearest_cell
 from hexswarm.verify import verify_plan
 from hexswarm.verify.fence import breaches
 from hexswarm.verify.form import form_faults
 from hexswarm_coordinator.areas.area import Area, CellArea
+from hexswarm_coordinator.flow.planner import plan_flow
+from hexswarm_coordinator.groundwork.endurance import battery_for, round_trip_s
+from hexswarm_coordinator.groundwork.fence import Limits, read_limits
+from hexswarm_coordinator.groundwork.figures import duration
+from hexswarm_coordinator.groundwork.outline import outline_of
+from hexswarm_coordinator.groundwork.places import place_name
+from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.planning.advice import advise
-from hexswarm_coordinator.planning.endurance import battery_for, round_trip_s
-from hexswarm_coordinator.planning.fence import Limits, place_name, read_limits
-from hexswarm_coordinator.planning.figures import duration
-from hexswarm_coordinator.planning.flow_planner import plan_flow
-from hexswarm_coordinator.planning.outline import outline_of
 from hexswarm_coordinator.planning.stored import stored_plan
-from hexswarm_coordinator.planning.verdict import Verdict
 
 log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from hexswarm.errors import InputError
-from hexswarm.files import decode, read_bytes
-from hexswarm.mission import AreaSettings, Mission
-from hexswarm.plan import Plan, is_plan, load_plan
-from hexswarm_coordinator.planning.figures import spares
-from hexswarm_coordinator.planning.flow_planner import mission_points
+from hexswarm.formats.files import decode, read_bytes
+from hexswarm.formats.mission import AreaSettings, Mission
+from hexswarm.formats.plan import Plan, is_plan, load_plan
+from hexswarm_coordinator.groundwork.figures import spares
+from hexswarm_coordinator.groundwork.places import mission_points
 
 _SURVEY_M = 0.05
 

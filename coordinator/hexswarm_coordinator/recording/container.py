@@ -21,7 +21,7 @@ from mcap.writer import Writer
 from zstandard import ZstdError
 
 from hexswarm.errors import InputError
-from hexswarm.files import write_whole
+from hexswarm.formats.files import write_whole
 from hexswarm_coordinator.recording.foxglove import json_schema
 from hexswarm_coordinator.recording.messages import SCHEMAS, Entry
 

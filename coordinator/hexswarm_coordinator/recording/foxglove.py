@@ -6,7 +6,7 @@ import msgspec.inspect as types
 import numpy as np
 from msgspec import Struct
 
-from hexswarm.lattice import Floats, Ints
+from hexswarm.geometry.lattice import Floats, Ints
 
 _FLOAT32 = 7
 _FIELDS = ("x", "y", "z", "id")

@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from hexswarm.lattice import Floats, at_height, centres
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Floats, at_height, centres
 from hexswarm.wire.operator import DroneView, Overview
 from hexswarm_coordinator.recording.foxglove import Level, Log, PointCloud, Time
 

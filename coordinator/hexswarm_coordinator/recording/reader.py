@@ -9,8 +9,8 @@ import numpy as np
 from msgspec import Struct
 
 from hexswarm.errors import InputError
-from hexswarm.lattice import Floats
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.recording.container import PLAN_FILE, SUMMARY_FILE, Contents, read_entries
 from hexswarm_coordinator.recording.foxglove import Log, PointCloud
 from hexswarm_coordinator.recording.messages import Drones, Entry, Status, Topic

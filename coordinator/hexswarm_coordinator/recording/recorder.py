@@ -11,8 +11,8 @@ from typing import Self
 import msgspec
 
 from hexswarm.errors import InputError
-from hexswarm.files import set_aside
-from hexswarm.plan import Plan
+from hexswarm.formats.files import set_aside
+from hexswarm.formats.plan import Plan
 from hexswarm.wire.operator import Overview
 from hexswarm_coordinator.recording.container import PLAN_FILE, Appender, Contents, seal, survey
 from hexswarm_coordinator.recording.messages import (

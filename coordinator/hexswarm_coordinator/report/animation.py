@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from hexswarm.files import write_whole
-from hexswarm.lattice import Floats, centres
-from hexswarm_coordinator.planning.canvas import Canvas, Mark
-from hexswarm_coordinator.planning.picture import dot_radius, sheet
+from hexswarm.formats.files import write_whole
+from hexswarm.geometry.lattice import Floats, centres
+from hexswarm_coordinator.pictures.canvas import Canvas, Mark
+from hexswarm_coordinator.pictures.maps import dot_radius, sheet
 from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions_at
 
 _FRAMES, _FRAME_MS, _LAST_FRAME_MS = 90, 110, 2000

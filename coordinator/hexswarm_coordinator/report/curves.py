@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from scipy.spatial import KDTree
 
-from hexswarm.lattice import Floats, centres
+from hexswarm.geometry.lattice import Floats, centres
 from hexswarm_coordinator.recording import PERIOD_S
 from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, gaps_in, positions_at
 

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from hexswarm.errors import InputError
-from hexswarm.files import write_whole
+from hexswarm.formats.files import write_whole
 from hexswarm_coordinator.console.site import site_of
 from hexswarm_coordinator.recording.reader import read_recording
 from hexswarm_coordinator.report.curves import curves_of

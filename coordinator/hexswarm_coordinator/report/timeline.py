@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hexswarm.lattice import Floats, Ints, Mask
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Floats, Ints, Mask
 from hexswarm_coordinator.recording.messages import Status
 from hexswarm_coordinator.recording.reader import Recording, Track
 

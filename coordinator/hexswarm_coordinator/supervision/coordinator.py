@@ -9,8 +9,8 @@ from collections import OrderedDict
 
 import msgspec
 
-from hexswarm.mission import SafetySettings
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import SafetySettings
+from hexswarm.formats.plan import Plan
 from hexswarm.wire import topics
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import (
@@ -25,7 +25,7 @@ from hexswarm.wire.operator import (
 from hexswarm.wire.orders import TERM_BEATS, Beat, Brief
 from hexswarm.wire.reports import DroneState, Gone, Status
 from hexswarm_coordinator.supervision import views
-from hexswarm_coordinator.supervision.director import Director
+from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
 from hexswarm_coordinator.supervision.state import Checkpoint, Hazard, Rollout, State
 from hexswarm_coordinator.supervision.swarm import Swarm
@@ -55,7 +55,7 @@ class Coordinator:
         state = resume.state if resume else State(run=speaker)
         state.term += 1
         self._swarm = Swarm(plan, safety, state, (resume and resume.rollout) or Rollout(), now_s)
-        self._director = Director(self._swarm)
+        self._phases = Phases(self._swarm)
         self._speaker, self._auto_launch = speaker, auto_launch
         self._beat = state.term * TERM_BEATS
         self._beat_s = self._repeat_s = now_s + _LISTEN_S
@@ -72,14 +72,14 @@ class Coordinator:
             self._swarm.log("info", f"Took the mission up again from the journal: {state.phase}.")
 
     def receive(self, message: Message, now_s: float) -> None:
-        self._swarm.roster.hear_anything(now_s)
+        self._swarm.heard.hear_anything(now_s)
         match message:
             case Status() if message.run:  # else it has not heard a beat yet
                 self.dropped += not (
-                    self._is_ours(message) and self._swarm.roster.hear(message, now_s)
+                    self._is_ours(message) and self._swarm.heard.hear(message, now_s)
                 )
             case Gone():
-                self._swarm.roster.hear_will(message)
+                self._swarm.heard.hear_will(message)
             case Beat():
                 self._hear_beat(message)
             case Command():
@@ -89,11 +89,11 @@ class Coordinator:
         """Call it once a tick."""
         swarm = self._swarm
         swarm.now_s = now_s
-        swarm.roster.tick(now_s)
+        swarm.heard.tick(now_s)
         if self.rival or (not self._has_spoken and now_s < self._beat_s):
             return None, []
-        if swarm.roster.has_bus:
-            self._director.step()
+        if swarm.heard.has_bus:
+            self._phases.step()
             if self._auto_launch and swarm.state.phase is Phase.ROLL_CALL:
                 self._launch_when_ready()
         messages = self._announce(now_s)
@@ -113,20 +113,20 @@ class Coordinator:
         if not refusals:
             match verb:
                 case "launch":
-                    self._director.launch()
+                    self._phases.launch()
                 case "hold" | "resume":
-                    self._director.pause(verb == "hold")
+                    self._phases.pause(verb == "hold")
                 case "return":
-                    self._director.turn_home("an operator called the swarm home")
+                    self._phases.turn_home("an operator called the swarm home")
                 case "land":
-                    self._director.land()
+                    self._phases.land()
         return refusals
 
     def summary(self) -> Summary:
         return views.summary(self._swarm, self._beat)
 
     def overview(self) -> Overview:
-        return views.overview(self._swarm, self._director, self._beat, self.dropped)
+        return views.overview(self._swarm, self._phases, self._beat, self.dropped)
 
     def _refusals(self, verb: Verb) -> list[str]:
         phase = self._swarm.state.phase
@@ -142,17 +142,17 @@ class Coordinator:
 
     def _launch_when_ready(self) -> None:
         swarm = self._swarm
-        late = swarm.roster.clock_s > swarm.safety.roll_call_s
-        ready = sum(status.state is DroneState.READY for status in swarm.roster.present())
+        late = swarm.heard.clock_s > swarm.safety.roll_call_s
+        ready = sum(status.state is DroneState.READY for status in swarm.heard.present())
         if late or ready >= swarm.plan.aircraft:
             problems = fleet_problems(swarm)
             # An operator would switch off a drone that cannot find its pad, if a spare covers it.
             unplaced = {status.drone for status in swarm.grounded() if not status.station_m}
             if not problems or (late and not fleet_problems(swarm, without=unplaced)):
-                self._director.launch()
+                self._phases.launch()
             elif late:
                 details = "; ".join(problem.detail for problem in problems[:3])
-                self._director.abort(f"pre-flight did not pass, so nobody took off: {details}")
+                self._phases.abort(f"pre-flight did not pass, so nobody took off: {details}")
 
     def _is_fresh(self, run: int, beat: int) -> bool:
         return run == self._swarm.state.run and 0 <= self._beat - beat <= COMMAND_LIFE_BEATS
@@ -162,7 +162,7 @@ class Coordinator:
         swarm = self._swarm
         if part := swarm.rollout.parts.get(status.drone):
             return (status.run, status.boot) == (part.run, part.boot)
-        last = swarm.roster.statuses.get(status.drone)
+        last = swarm.heard.statuses.get(status.drone)
         known = last is not None and (last.run, last.boot) == (status.run, status.boot)
         return known or self._is_fresh(status.run, status.beat)
 
@@ -192,18 +192,18 @@ class Coordinator:
         self._unanswered[command.nonce] = None
 
     def _announce(self, now_s: float) -> list[Message]:
-        swarm, director = self._swarm, self._director
-        news = director.order_beat == math.inf
+        swarm, phases = self._swarm, self._phases
+        news = phases.order_beat == math.inf
         messages: list[Message] = []
         if news or now_s >= self._beat_s:
             self._beat, self._beat_s = self._beat + 1, now_s + _BEAT_S
-            director.order_beat = min(director.order_beat, self._beat)
+            phases.order_beat = min(phases.order_beat, self._beat)
             self._has_spoken = True
             messages.append(self._make_beat())
         if news or now_s >= self._repeat_s:
             self._repeat_s = now_s + _REPEAT_S
             messages.append(self.summary())
-            if any(status.state is DroneState.WARMING for status in swarm.roster.present()):
+            if any(status.state is DroneState.WARMING for status in swarm.heard.present()):
                 messages.append(self._make_brief())
             if swarm.state.phase is Phase.PUSHING:
                 behind = (s for s in swarm.reports() if s.version != swarm.rollout.version)
@@ -212,23 +212,23 @@ class Coordinator:
 
     def _make_brief(self) -> Brief:
         swarm, plan = self._swarm, self._swarm.plan
-        seeds_m, rotation_deg = swarm.roster.seeds_m, plan.frame.rotation_deg
+        seeds_m, rotation_deg = swarm.heard.seeds_m, plan.frame.rotation_deg
         return Brief(swarm.state.run, seeds_m, plan.pads, rotation_deg, plan.fence, swarm.safety)
 
     def _make_beat(self) -> Beat:
-        swarm, state, roster = self._swarm, self._swarm.state, self._swarm.roster
-        dismissed = {seed for seed in roster.seeds_m if seed > 0 and state.seeds_down}
-        expected = {*roster.statuses, *swarm.rollout.parts} - state.lost.keys()
+        swarm, state, heard = self._swarm, self._swarm.state, self._swarm.heard
+        dismissed = {seed for seed in heard.seeds_m if seed > 0 and state.seeds_down}
+        expected = {*heard.statuses, *swarm.rollout.parts} - state.lost.keys()
         return Beat(
             run=state.run,
             speaker=self._speaker,
             number=self._beat,
             version=swarm.rollout.version,
-            order=self._director.order,
+            order=self._phases.order,
             lost=frozenset({*state.lost, *dismissed}),
             fenced=frozenset(swarm.paths_m(Hazard.FENCED)),
             watch=frozenset(swarm.paths_m(Hazard.FENCED, Hazard.OBSTACLE)),
-            missing=frozenset(drone for drone in expected if roster.age_s(drone) > _OVERDUE_S),
+            missing=frozenset(drone for drone in expected if heard.age_s(drone) > _OVERDUE_S),
         )
 
     def _checkpoint(self) -> Checkpoint | None:

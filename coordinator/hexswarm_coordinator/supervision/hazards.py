@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from hexswarm.dynamics import surely_down_s
-from hexswarm.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
-from hexswarm.lattice import Point3, centre, nearest_cell
-from hexswarm.trilateration import fit, misfit_m
+from hexswarm.geometry.dynamics import surely_down_s
+from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
+from hexswarm.geometry.lattice import Point3, centre, nearest_cell
+from hexswarm.geometry.trilateration import fit, misfit_m
 from hexswarm.wire.orders import FlowTask
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.flow.replan import OBSTACLE_DRIFT_M, layer_m
@@ -33,7 +33,7 @@ class Hazards:
 
     def age_s(self, drone: int) -> float:
         """Since it was lost. A restart of the coordinator starts this again, which is safe."""
-        clock_s = self._swarm.roster.clock_s
+        clock_s = self._swarm.heard.clock_s
         return clock_s - self._since_s.setdefault(drone, clock_s)
 
     def fence_in(self) -> None:
@@ -49,15 +49,15 @@ class Hazards:
     def update(self) -> str:
         """Follows the lost drones. Returns why a re-plan is due, if it is."""
         swarm = self._swarm
-        if swarm.roster.clock_s < self._review_s:
+        if swarm.heard.clock_s < self._review_s:
             return ""
-        self._review_s = swarm.roster.clock_s + _REVIEW_S
+        self._review_s = swarm.heard.clock_s + _REVIEW_S
         changes = [self._review(*entry) for entry in swarm.state.lost.items() if entry[1].path_m]
         return next(filter(None, changes), "")
 
     def _granted_path_m(self, drone: int, epochs: Mapping[int, int]) -> list[Point3]:
         swarm = self._swarm
-        task, status = swarm.rollout.parts[drone].task, swarm.roster.statuses.get(drone)
+        task, status = swarm.rollout.parts[drone].task, swarm.heard.statuses.get(drone)
         if not swarm.state.released:
             return [task.start_m]
         first = status.epoch if status and status.version == swarm.rollout.version else 0
@@ -81,7 +81,7 @@ class Hazards:
 
     def _review(self, drone: int, loss: Loss) -> str:
         swarm, was = self._swarm, loss.hazard
-        status = swarm.roster.current(drone)
+        status = swarm.heard.current(drone)
         top_m = max(swarm.plan.altitude_m, *(z for _, _, z in loss.path_m))
         overdue = self.age_s(drone) > surely_down_s(swarm.safety.lease_s, top_m)
         place_m = self._place_m(drone, loss, status, overdue)
@@ -90,7 +90,7 @@ class Hazards:
         sinks = place_m[2] < self._below_m and not (_is_piloted(status) or overdue)
         if sinks or place_m[2] == 0:
             loss.hazard = Hazard.DOWN if place_m[2] == 0 else Hazard.SINKING
-            if (status and status.position_m) or len(swarm.roster.lately_ranged(drone)) >= 3:
+            if (status and status.position_m) or len(swarm.heard.lately_ranged(drone)) >= 3:
                 loss.path_m = [place_m]
             if was in (Hazard.FENCED, Hazard.OBSTACLE):
                 swarm.log("info", f"Drone {drone} is below the swarm, and its space is free.")
@@ -132,7 +132,7 @@ class Hazards:
 
     def _ranged_m(self, drone: int, guess_m: Point3) -> tuple[Point3, float]:
         """Where the others' ranges put it at the guessed height, and how badly that fits them."""
-        ranged = self._swarm.roster.lately_ranged(drone)
+        ranged = self._swarm.heard.lately_ranged(drone)
         if len(ranged) < 3:
             return guess_m, math.inf
         from_m, ranges_m = (np.array(column) for column in zip(*ranged, strict=True))

@@ -8,9 +8,9 @@ from collections.abc import Container, Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from hexswarm.checks import Problem
+from hexswarm.wire.checks import Problem
 from hexswarm.wire.reports import Status
-from hexswarm_coordinator.planning.figures import spares
+from hexswarm_coordinator.groundwork.figures import spares
 from hexswarm_coordinator.supervision.swarm import Swarm
 
 _SURVEY_ERROR_M = 0.75
@@ -19,7 +19,7 @@ _NAMED = 5
 
 def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
     """Launch needs this to be empty. A missing drone is no problem if a spare covers it."""
-    present = [status for status in swarm.roster.present() if status.drone not in without]
+    present = [status for status in swarm.heard.present() if status.drone not in without]
     present.sort(key=lambda status: status.drone)
     by_problem: dict[Problem, list[int]] = defaultdict(list)
     for status in present:
@@ -30,7 +30,7 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
         for problem, drones in by_problem.items()
     ]
     problems += [*_shared_pads(present), *_seed_problems(swarm)]
-    flying = {status.drone for status in present} - swarm.roster.seeds_m.keys()
+    flying = {status.drone for status in present} - swarm.heard.seeds_m.keys()
     needed = len(swarm.plan.pads) - spares(swarm.plan)
     if len(flying) < needed:
         detail = f"{len(flying)} of the {needed} drones that it takes have answered"
@@ -40,7 +40,7 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
 
 def drone_problems(swarm: Swarm, status: Status) -> Iterator[Problem]:
     yield from status.problems
-    hosts = swarm.roster.hosts(status.drone)
+    hosts = swarm.heard.hosts(status.drone)
     if len(hosts) > 1:
         yield Problem("id", "person", f"two agents use this id: {' and '.join(hosts)}")
     if not status.state.on_pad:
@@ -80,14 +80,14 @@ def _shared_pads(present: list[Status]) -> Iterator[Problem]:
 
 
 def _seed_problems(swarm: Swarm) -> Iterator[Problem]:
-    roster = swarm.roster
-    for number, (seed, seed_m) in enumerate(roster.seeds_m.items(), start=1):
+    heard = swarm.heard
+    for number, (seed, seed_m) in enumerate(heard.seeds_m.items(), start=1):
         errors_m = [
-            range_m - math.dist(at_m, seed_m) for at_m, range_m in roster.lately_ranged(seed)
+            range_m - math.dist(at_m, seed_m) for at_m, range_m in heard.lately_ranged(seed)
         ]
-        if seed > 0 and roster.current(seed) is None:
+        if seed > 0 and heard.current(seed) is None:
             yield Problem("roll call", "wait", f"drone {seed}, a seed, has not answered")
-        elif seed in roster.silent_seeds():
+        elif seed in heard.silent_seeds():
             yield Problem("seeds", "person", f"seed {number} is in range, but nobody hears it")
         elif len(errors_m) >= 3 and abs(error_m := statistics.median(errors_m)) > _SURVEY_ERROR_M:
             detail = f"ranges to seed {number} are {abs(error_m):.1f} m off its survey"

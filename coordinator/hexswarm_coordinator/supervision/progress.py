@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
 from hexswarm.wire.reports import Status
 
 _PACE = 0.75

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from hexswarm.lattice import Cell, Floats, Point3, centres
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Cell, Floats, Point3, centres
 from hexswarm.wire.orders import Circle, FlowTask, Part, SequencesTask
 from hexswarm_coordinator.flow.replan import Scene, fetch_spares, replan
 from hexswarm_coordinator.flow.tasks import flow_tasks
@@ -78,11 +78,11 @@ def _rollout(
     tasks: Mapping[int, FlowTask | SequencesTask],
     seeds_m: dict[int, Point3],
 ) -> Rollout:
-    version, statuses = swarm.rollout.version + 1, swarm.roster.statuses
+    version, statuses = swarm.rollout.version + 1, swarm.heard.statuses
     run, speed_mps = swarm.state.run, swarm.plan.speed_mps
     lying_m = [s.position_m for s in swarm.grounded() if s.position_m and s.drone not in tasks]
     lying_m += [
-        at_m for seed, at_m in swarm.roster.seeds_m.items() if seed > 0 and seed not in tasks
+        at_m for seed, at_m in swarm.heard.seeds_m.items() if seed > 0 and seed not in tasks
     ]
     wrecks = map(path_shape, swarm.paths_m(*Hazard).values())  # each may lie anywhere on its path
     places = shapely.segmentize([*wrecks, *(shapely.Point(at_m) for at_m in lying_m)], 1.5)

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from hexswarm.lattice import Cell, Point3
+from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire.operator import Outcome, Phase
 from hexswarm.wire.orders import Part
 

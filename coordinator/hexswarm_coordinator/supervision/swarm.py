@@ -4,15 +4,15 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Literal
 
-from hexswarm.lattice import Point3
-from hexswarm.mission import SafetySettings
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import SafetySettings
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.operator import Event, Phase
 from hexswarm.wire.reports import Status
-from hexswarm_coordinator.planning.endurance import battery_for, home_s, round_trip_s
+from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.supervision.progress import Odometer, Progress
-from hexswarm_coordinator.supervision.roster import Roster
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
+from hexswarm_coordinator.supervision.status_log import StatusLog
 
 _EVENTS_KEPT = 100
 
@@ -26,7 +26,7 @@ class Swarm:
         self.launch_battery = battery_for(round_trip_s(plan), safety)
         self.home_battery = battery_for(home_s(plan), safety)
         self._odometer = Odometer(plan)
-        self.roster = Roster(plan, safety.silence_s, now_s)
+        self.heard = StatusLog(plan, safety.silence_s, now_s)
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
 
     def log(self, kind: Literal["info", "command", "fault", "replan"], text: str) -> None:
@@ -39,7 +39,7 @@ class Swarm:
 
     def reports(self) -> Iterator[Status]:
         """The last word of each member."""
-        statuses = self.roster.statuses
+        statuses = self.heard.statuses
         return (statuses[drone] for drone in self.members() if drone in statuses)
 
     def lose(self, drone: int, reason: str) -> None:
@@ -54,14 +54,14 @@ class Swarm:
     def live_seeds_m(self) -> dict[int, Point3]:
         """Where they stand on the ground."""
         gone = {*self.state.dead_seeds, *self.state.lost}
-        return {seed: at_m for seed, at_m in self.roster.seeds_m.items() if seed not in gone}
+        return {seed: at_m for seed, at_m in self.heard.seeds_m.items() if seed not in gone}
 
     def grounded(self) -> list[Status]:
         """The drones that are heard on their pads, fit or not. Seeds are not among them."""
         return [
             status
-            for status in self.roster.present()
-            if status.state.on_pad and status.drone not in self.roster.seeds_m
+            for status in self.heard.present()
+            if status.state.on_pad and status.drone not in self.heard.seeds_m
         ]
 
     def spare_pads_m(self) -> dict[int, Point3]:

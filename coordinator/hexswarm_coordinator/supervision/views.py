@@ -1,7 +1,7 @@
 """The swarm as an operator sees it."""
 
 from hexswarm.wire.operator import DroneView, Overview, Phase, Summary
-from hexswarm_coordinator.supervision.director import Director
+from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import drone_problems, fleet_problems
 from hexswarm_coordinator.supervision.state import Hazard
 from hexswarm_coordinator.supervision.swarm import Swarm
@@ -29,39 +29,39 @@ def summary(swarm: Swarm, beat: int) -> Summary:
     )
 
 
-def overview(swarm: Swarm, director: Director, beat: int, dropped: int) -> Overview:
-    present = list(swarm.roster.present())
+def overview(swarm: Swarm, phases: Phases, beat: int, dropped: int) -> Overview:
+    present = list(swarm.heard.present())
     height_errors_m = [status.height_error_m for status in present] or [0.0]
-    drones = {*range(1, swarm.plan.aircraft + 1), *swarm.roster.statuses}
+    drones = {*range(1, swarm.plan.aircraft + 1), *swarm.heard.statuses}
     return Overview(
         at_s=swarm.now_s,
         summary=summary(swarm, beat),
-        order=director.order.name.lower(),
-        has_bus=swarm.roster.has_bus,
+        order=phases.order.name.lower(),
+        has_bus=swarm.heard.has_bus,
         problems=fleet_problems(swarm) if swarm.state.phase is Phase.ROLL_CALL else [],
         height_spread_m=max(height_errors_m) - min(height_errors_m),
         dropped=dropped + sum(status.dropped for status in present),
-        drones=[_drone(swarm, director, drone) for drone in sorted(drones)],
+        drones=[_drone(swarm, phases, drone) for drone in sorted(drones)],
         events=list(swarm.events),
     )
 
 
-def _drone(swarm: Swarm, director: Director, drone: int) -> DroneView:
-    status, loss = swarm.roster.statuses.get(drone), swarm.state.lost.get(drone)
+def _drone(swarm: Swarm, phases: Phases, drone: int) -> DroneView:
+    status, loss = swarm.heard.statuses.get(drone), swarm.state.lost.get(drone)
     lost = loss.reason if loss else None
     if status is None:
         return DroneView(drone=drone, state="silent", lost=lost)
     before_launch = swarm.state.phase is Phase.ROLL_CALL
     return DroneView(
         drone=drone,
-        state="silent" if swarm.roster.is_silent(drone) else status.state.name.lower(),
+        state="silent" if swarm.heard.is_silent(drone) else status.state.name.lower(),
         position_m=status.position_m,
         battery=status.battery,
         fixed=status.fixed,
         anchors=status.anchors,
-        link_age_s=max(swarm.now_s - swarm.roster.received_s[drone], 0.0),
+        link_age_s=max(swarm.now_s - swarm.heard.received_s[drone], 0.0),
         waits_for=status.waits_for,
-        acknowledged=director.has_confirmed(status),
+        acknowledged=phases.has_confirmed(status),
         problems=tuple(drone_problems(swarm, status)) if before_launch else status.problems,
         lost=lost,
     )

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hexswarm.commands.options import set_option
-from hexswarm.mission_file import load_mission, parse_overrides
+from hexswarm.formats.mission_file import load_mission, parse_overrides
 
 plaintext_option = click.option(
     "--allow-plaintext", is_flag=True, help="Accept an unencrypted broker on another machine."

@@ -9,11 +9,11 @@ import click
 
 from hexswarm.commands.bus_options import bus_options
 from hexswarm.commands.options import echo_json, json_option
-from hexswarm.mission import Mission
+from hexswarm.formats.mission import Mission
 from hexswarm.wire.operator import DroneView, Overview, Phase, Verb
 
 if TYPE_CHECKING:
-    from hexswarm.remote import Receipt
+    from hexswarm.runtime.remote import Receipt
 
 
 @click.command("ctl")
@@ -39,13 +39,13 @@ def command(mission: Mission, verb: Verb, patience_s: int, as_json: bool, user: 
     """
     import asyncio
 
-    from hexswarm.broker import broker_for
-    from hexswarm.bus import Bus
-    from hexswarm.realtime import Clock, nonce, stop_on_signals
-    from hexswarm.remote import Remote
+    from hexswarm.runtime.broker import broker_for
+    from hexswarm.runtime.bus import Bus
+    from hexswarm.runtime.realtime import Clock, nonce, stop_on_signals
+    from hexswarm.runtime.remote import Remote
 
     broker, clock = broker_for(mission.bus, user or "operator"), Clock()
-    logging.getLogger("hexswarm.bus").setLevel(logging.ERROR)  # the receipt says it
+    logging.getLogger("hexswarm.runtime.bus").setLevel(logging.ERROR)  # the receipt says it
 
     async def give() -> "Receipt":
         async with Bus(broker, mission.name, nonce(), clock) as bus:

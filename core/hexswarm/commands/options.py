@@ -8,7 +8,7 @@ from typing import Any
 import click
 import msgspec
 
-from hexswarm.mission_file import load_mission, parse_overrides
+from hexswarm.formats.mission_file import load_mission, parse_overrides
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object on standard output."

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from hexswarm.commands.options import echo_json, json_option
-from hexswarm.plan import load_plan
+from hexswarm.formats.plan import load_plan
 
 
 @click.command("verify")

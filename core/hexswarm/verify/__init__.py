@@ -1,6 +1,6 @@
 """Checks a plan by its own geometry, and takes nothing on the planner's word."""
 
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
 from hexswarm.verify.add_subtract import add_subtract_faults
 from hexswarm.verify.fence import breaches
 from hexswarm.verify.flow import flow_faults

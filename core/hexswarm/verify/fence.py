@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hexswarm.lattice import ROW_PITCH, Floats, Point2, centre
-from hexswarm.plan import Fence, Plan, Polygon
+from hexswarm.formats.plan import Fence, Plan, Polygon
+from hexswarm.geometry.lattice import ROW_PITCH, Floats, Point2, centre
 
 _WORLD = shapely.box(-1e9, -1e9, 1e9, 1e9)
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from hexswarm.approach import closest_pair
-from hexswarm.chain import chain
-from hexswarm.lattice import Floats, Mask, at_height, centres
-from hexswarm.plan import Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.approach import closest_pair
+from hexswarm.geometry.chain import chain
+from hexswarm.geometry.lattice import Floats, Mask, at_height, centres
 from hexswarm.verify.form import TOLERANCE_M
 
 _FIRST_CUTS = 8

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from hexswarm.approach import closest_pair
-from hexswarm.mission import MAX_DRONES
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import MAX_DRONES
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.approach import closest_pair
 
 TOLERANCE_M = 0.02
 """Two positions this near are the same, so that a plan may round its figures."""

@@ -5,9 +5,9 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
-from hexswarm.checks import Problem
-from hexswarm.lattice import Cell, Point3
+from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire import topics
+from hexswarm.wire.checks import Problem
 from hexswarm.wire.reports import Count
 
 Verb: TypeAlias = Literal["status", "launch", "hold", "resume", "return", "land"]

@@ -5,9 +5,10 @@ from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
-from hexswarm.grants import Tether, Wait, last_epoch
-from hexswarm.mission import SafetySettings
-from hexswarm.plan import Fence, Positive, Sequences
+from hexswarm.formats.mission import SafetySettings
+from hexswarm.formats.plan import Fence, Positive
+from hexswarm.geometry.grants import Tether, Wait, last_epoch
+from hexswarm.geometry.orbit import Sequences
 from hexswarm.wire import topics
 from hexswarm.wire.reports import Count, Number, Vector
 

@@ -5,8 +5,8 @@ from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
-from hexswarm.checks import Problem
 from hexswarm.wire import topics
+from hexswarm.wire.checks import Problem
 
 # The bounds also keep out NaN, which would poison every estimate that it touched.
 Number: TypeAlias = Annotated[float, Meta(ge=-1e7, le=1e7)]

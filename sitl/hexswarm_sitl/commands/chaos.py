@@ -15,7 +15,7 @@ import click
 import msgspec
 
 from hexswarm.commands.options import echo_json, json_option, mission_options
-from hexswarm.mission import Mission
+from hexswarm.formats.mission import Mission
 from hexswarm_sitl.commands.shared import feasible_plan, seed_option
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def command(mission: Mission, runs: int, seed: int, as_json: bool) -> None:
 
     INPUT is an area, a mission (TOML) or a plan (JSON). Run k has the seed --seed + k.
     """
-    from hexswarm_sitl.progress import progress_bar
+    from hexswarm_sitl.commands.progress import progress_bar
     from hexswarm_sitl.sim.chaos import draw_case, try_case
 
     plan = feasible_plan(mission, as_json)

@@ -9,13 +9,13 @@ import click
 
 from hexswarm.commands.options import echo_json, json_option
 from hexswarm.errors import InputError
-from hexswarm.files import set_aside
-from hexswarm.mission import Mission
-from hexswarm.plan import Plan
-from hexswarm_sitl.faults import parse_fault
+from hexswarm.formats.files import set_aside
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm_sitl.scenario.faults import parse_fault
 
 if TYPE_CHECKING:
-    from hexswarm_sitl.result import Run
+    from hexswarm_sitl.judges.result import Run
 
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Of the random generator."
@@ -50,7 +50,7 @@ def run_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def feasible_plan(mission: Mission, as_json: bool) -> Plan:
     """Or else says why there is none, and exits with 1."""
-    from hexswarm_coordinator.planning.figures import describe
+    from hexswarm_coordinator.groundwork.figures import describe
     from hexswarm_coordinator.planning.planner import plan_mission
 
     verdict = plan_mission(mission)
@@ -80,9 +80,9 @@ def run_folder(out: Path | None) -> Path:
 
 def finish(run: "Run", folder: Path, as_json: bool) -> None:
     """Saves the run with its picture and report, tells how it went, and exits."""
-    from hexswarm_coordinator.planning.picture import draw_result
+    from hexswarm_coordinator.pictures.maps import draw_result
     from hexswarm_coordinator.report import REPORT_NAME
-    from hexswarm_sitl.reporting import write_report
+    from hexswarm_sitl.commands.reporting import write_report
 
     run.save(folder)
     formed_s = run.summary.formed_s or run.summary.ended_s

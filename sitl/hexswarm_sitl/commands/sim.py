@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from hexswarm.commands.options import mission_options
-from hexswarm.mission import Mission
+from hexswarm.formats.mission import Mission
 from hexswarm_sitl.commands.shared import feasible_plan, finish, run_folder, run_options
-from hexswarm_sitl.faults import Fault
+from hexswarm_sitl.scenario.faults import Fault
 
 
 @click.command("sim")
@@ -25,8 +25,8 @@ def command(
 
     INPUT is an area, a mission (TOML) or a plan (JSON).
     """
-    from hexswarm_sitl.progress import mission_progress
-    from hexswarm_sitl.reporting import recording
+    from hexswarm_sitl.commands.progress import mission_progress
+    from hexswarm_sitl.commands.reporting import recording
     from hexswarm_sitl.sim.simulation import Simulation
 
     plan = feasible_plan(mission, as_json)

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from hexswarm.commands.bus_options import plaintext_option
 from hexswarm.commands.options import echo_json, mission_options
 from hexswarm.errors import InputError
-from hexswarm.mission import Mission
+from hexswarm.formats.mission import Mission
 from hexswarm_sitl.commands.shared import feasible_plan, finish, run_folder, run_options
-from hexswarm_sitl.faults import Fault
+from hexswarm_sitl.scenario.faults import Fault
 
 
 @click.command("sitl")
@@ -45,10 +45,10 @@ def command(
     """
     import asyncio
 
-    from hexswarm.broker import broker_for
+    from hexswarm.runtime.broker import broker_for
+    from hexswarm_sitl.commands.progress import mission_progress
     from hexswarm_sitl.live.children import RunFailed
     from hexswarm_sitl.live.launcher import Options, launch
-    from hexswarm_sitl.progress import mission_progress
 
     if os.name != "posix":
         raise InputError("sitl needs Linux or macOS; on Windows, use WSL or `hexswarm sim`")

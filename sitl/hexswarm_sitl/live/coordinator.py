@@ -11,12 +11,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from hexswarm.broker import broker_for
 from hexswarm.errors import InputError
-from hexswarm.mission_file import load_mission
-from hexswarm.realtime import SimulatedClock
-from hexswarm_coordinator.journal import JOURNAL_NAME, Journal
-from hexswarm_coordinator.shell import Simulated, run_coordinator
+from hexswarm.formats.mission_file import load_mission
+from hexswarm.runtime.broker import broker_for
+from hexswarm.runtime.realtime import SimulatedClock
+from hexswarm_coordinator.runtime.journal import JOURNAL_NAME, Journal
+from hexswarm_coordinator.runtime.shell import Simulated, run_coordinator
 
 
 def main(mission_file: str, url: str, clock: str, launch: str) -> None:

@@ -6,11 +6,11 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from hexswarm.files import write_whole
-from hexswarm.mission import Mission
-from hexswarm.plan import Plan
-from hexswarm_coordinator.journal import JOURNAL_NAME, Heading, Journal
-from hexswarm_sitl.world import endurance_s
+from hexswarm.formats.files import write_whole
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm_coordinator.runtime.journal import JOURNAL_NAME, Heading, Journal
+from hexswarm_sitl.world.world import endurance_s
 
 MISSION_NAME = "sitl-mission.toml"
 """Not `mission.toml`, which may be the user's own."""

@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from hexswarm.lattice import Floats
-from hexswarm.mission import Mission
-from hexswarm.plan import Plan
-from hexswarm.realtime import Clock
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Floats
+from hexswarm.runtime.realtime import Clock
 from hexswarm_agent.drivers.ardupilot.codec import Codec
 from hexswarm_sitl.live.children import Children
 from hexswarm_sitl.live.pacemaker import STEP_S
@@ -18,7 +18,7 @@ from hexswarm_sitl.vehicles.arducopter import ArduCopter, arducopters
 from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.globe import NOWHERE
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
-from hexswarm_sitl.world import Aircraft, endurance_s, stands_m, stream
+from hexswarm_sitl.world.world import Aircraft, endurance_s, stands_m, stream
 
 _BOOT_SPEEDUP = 20.0
 _CARRY_S = 0.2

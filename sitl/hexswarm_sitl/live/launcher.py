@@ -10,17 +10,17 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from hexswarm.broker import broker_for
-from hexswarm.bus import Bus
-from hexswarm.dynamics import TICK_S
 from hexswarm.errors import InputError
-from hexswarm.mission import BusSettings, Mission
-from hexswarm.plan import Plan
-from hexswarm.realtime import nonce, stop_on_signals
+from hexswarm.formats.mission import BusSettings, Mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.dynamics import TICK_S
+from hexswarm.runtime.broker import broker_for
+from hexswarm.runtime.bus import Bus
+from hexswarm.runtime.realtime import nonce, stop_on_signals
 from hexswarm.wire.codec import Codec
 from hexswarm.wire.operator import Phase, Summary
-from hexswarm_agent.shell import radio_owners
-from hexswarm_sitl.faults import Fault, parse_fault
+from hexswarm_agent.runtime.shell import radio_owners
+from hexswarm_sitl.judges.result import Run, Traffic
 from hexswarm_sitl.live import folder as run_folder
 from hexswarm_sitl.live.children import Children, RunFailed
 from hexswarm_sitl.live.hangars import ArduPilot, BuiltIn, Hangar
@@ -28,10 +28,10 @@ from hexswarm_sitl.live.pacemaker import STEP_S, Pacemaker
 from hexswarm_sitl.live.ports import LOOPBACK, SerialPort, reserved_port
 from hexswarm_sitl.live.processes import LiveProcesses
 from hexswarm_sitl.live.relay import Relay
-from hexswarm_sitl.referee import Referee
-from hexswarm_sitl.result import Run, Traffic
+from hexswarm_sitl.scenario.faults import Fault, parse_fault
+from hexswarm_sitl.scenario.scenario import Scenario
 from hexswarm_sitl.vehicles import linktrack
-from hexswarm_sitl.world import World
+from hexswarm_sitl.world.world import World
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +92,7 @@ class _Launcher:
             nats_port=self._broker.port if options.embedded else None,
             manual=options.manual,
         )
-        self._referee = Referee(
+        self._scenario = Scenario(
             self._world,
             mission,
             self._processes,
@@ -101,6 +101,7 @@ class _Launcher:
             round_trip=options.round_trip,
             manual=options.manual,
         )
+        self._referee = self._scenario.referee
         self._console = ""
 
     async def run(self, watch: Watch) -> Run:
@@ -126,7 +127,7 @@ class _Launcher:
         stack.callback(self._relay.close)
         processes.run_broker(True)
         # The faults' outages are told as faults, and a failed start by the error below.
-        logging.getLogger("hexswarm.bus").setLevel(logging.ERROR)
+        logging.getLogger("hexswarm.runtime.bus").setLevel(logging.ERROR)
         operator = Bus(self._broker, self._mission.name, nonce(), self._clock)
         await stack.enter_async_context(operator)
 
@@ -177,7 +178,7 @@ class _Launcher:
             if step % _RANGING_STEPS == 0:
                 self._range(now_s)
             if step % _TICK_STEPS == 0:
-                operator.publish(referee.step(now_s))
+                operator.publish(self._scenario.step(now_s))
                 watch(now_s, referee.summary)
                 self._check(now_s)
 
@@ -204,7 +205,7 @@ class _Launcher:
     def _hear_coordinator(self, line: str) -> None:
         kind, _, rest = line.partition(" ")
         if kind == "fault":
-            self._referee.saboteur.pending.append(parse_fault(rest))
+            self._scenario.saboteur.pending.append(parse_fault(rest))
         elif kind == "console" and rest != self._console:
             self._console = rest
             log.info("Console: %s", rest)

@@ -7,8 +7,8 @@ import tempfile
 import time
 from collections.abc import Callable
 
-from hexswarm.dynamics import TICK_S
-from hexswarm.realtime import SimulatedClock
+from hexswarm.geometry.dynamics import TICK_S
+from hexswarm.runtime.realtime import SimulatedClock
 
 STEP_S = 0.05
 """The world moves on in steps of this."""

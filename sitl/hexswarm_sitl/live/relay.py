@@ -11,9 +11,9 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from hexswarm.broker import Broker
-from hexswarm.mission import SimSettings
-from hexswarm.realtime import Clock
+from hexswarm.formats.mission import SimSettings
+from hexswarm.runtime.broker import Broker
+from hexswarm.runtime.realtime import Clock
 from hexswarm_sitl.live.ports import LOOPBACK
 
 _PUBLISH, _SUBSCRIBE = 3, 8

@@ -8,18 +8,18 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.spatial.distance import cdist
 
-from hexswarm.chain import chain
-from hexswarm.dynamics import CLIMB_MPS
-from hexswarm.lattice import at_height, centres
-from hexswarm.mission import Mission
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.chain import chain
+from hexswarm.geometry.dynamics import CLIMB_MPS
+from hexswarm.geometry.lattice import at_height, centres
 from hexswarm_coordinator.flow.replan import keep_away_m
-from hexswarm_coordinator.planning.figures import flight_s
-from hexswarm_coordinator.supervision.roster import grounded_seeds_m
-from hexswarm_sitl.faults import Fault, Kind
-from hexswarm_sitl.judges import AIRBORNE_M
-from hexswarm_sitl.result import Run, RunSummary
-from hexswarm_sitl.saboteur import Strike
+from hexswarm_coordinator.groundwork.figures import flight_s
+from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
+from hexswarm_sitl.judges.result import Run, RunSummary
+from hexswarm_sitl.judges.separation import AIRBORNE_M
+from hexswarm_sitl.scenario.faults import Fault, Kind
+from hexswarm_sitl.scenario.saboteur import Strike
 from hexswarm_sitl.sim.simulation import Simulation
 
 _REPLAN_S = 15.0
@@ -65,7 +65,7 @@ def try_case(plan: Plan, case: Case) -> Trial:
         plan, case.mission, seed=case.seed, faults=case.faults, round_trip=case.round_trip
     )
     run = simulation.run()
-    wrong = _wrong_ending(run, case.mission, simulation.referee.saboteur.strikes)
+    wrong = _wrong_ending(run, case.mission, simulation.scenario.saboteur.strikes)
     return Trial(case, run.summary, [*run.summary.breaches, *filter(None, [wrong])])
 
 

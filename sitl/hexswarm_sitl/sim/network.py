@@ -4,8 +4,8 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Set
 
-from hexswarm.dynamics import TICK_S
-from hexswarm.mission import Mission
+from hexswarm.formats.mission import Mission
+from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.wire.codec import Codec, Message
 
 

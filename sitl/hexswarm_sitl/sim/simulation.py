@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
-from hexswarm.dynamics import TICK_S
-from hexswarm.mission import Mission
-from hexswarm.plan import Plan
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.wire.codec import Message
 from hexswarm.wire.reports import Gone
-from hexswarm_agent.agent import Agent
+from hexswarm_agent.logic.agent import Agent
 from hexswarm_agent.ports import Scan
 from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
 from hexswarm_coordinator.supervision.state import Checkpoint
-from hexswarm_sitl.faults import Fault
-from hexswarm_sitl.referee import Referee
-from hexswarm_sitl.result import Run, Traffic
+from hexswarm_sitl.judges.result import Run, Traffic
+from hexswarm_sitl.scenario.faults import Fault
+from hexswarm_sitl.scenario.scenario import Scenario
 from hexswarm_sitl.sim.network import Client, Network
 from hexswarm_sitl.vehicles.fleet import Fleet
-from hexswarm_sitl.world import World, endurance_s, stands_m, stream
+from hexswarm_sitl.world.world import World, endurance_s, stands_m, stream
 
 
 class Simulation:
@@ -47,9 +47,10 @@ class Simulation:
         )
         self.world = World(plan, mission, self.fleet, seed)
         self.network = Network(mission, seed)
-        self.referee = Referee(
+        self.scenario = Scenario(
             self.world, mission, self, seed=seed, faults=faults, round_trip=round_trip
         )
+        self.referee = self.scenario.referee
         self._nonces = stream(seed, "nonces")
         self._ticks = 0
         self._journal: Checkpoint | None = None
@@ -99,7 +100,7 @@ class Simulation:
             if checkpoint:
                 self._journal = checkpoint.after(self._journal)
             self._send(messages, self._coordinator_client)
-        for command in self.referee.step(now_s):
+        for command in self.scenario.step(now_s):
             network.publish(command, now_s)
         network.deliver()
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hexswarm.lattice import Floats, Point2, Point3
-from hexswarm.mission import SimSettings
-from hexswarm.plan import Frame
+from hexswarm.formats.mission import SimSettings
+from hexswarm.formats.plan import Frame
+from hexswarm.geometry.lattice import Floats, Point2, Point3
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, Codec, Message, mav
 from hexswarm_sitl.vehicles.errors import (
     DRIFT_TIME_S,

@@ -7,8 +7,8 @@ import math
 from enum import Enum, auto
 from typing import TypeAlias
 
-from hexswarm.dynamics import FAILSAFE_PAUSE_S, FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
-from hexswarm.lattice import Point3
+from hexswarm.geometry.dynamics import FAILSAFE_PAUSE_S, FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.geometry.lattice import Point3
 from hexswarm_agent.ports import Mode
 
 BOOT_S = 3.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hexswarm.lattice import Floats
-from hexswarm.mission import SimSettings
+from hexswarm.formats.mission import SimSettings
+from hexswarm.geometry.lattice import Floats
 
 DRIFT_TIME_S = 30.0
 HEIGHT_ERROR_FADE_M = 2.0

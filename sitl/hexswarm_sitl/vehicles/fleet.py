@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from hexswarm.checks import Problem
-from hexswarm.lattice import Floats
-from hexswarm.mission import SimSettings
+from hexswarm.formats.mission import SimSettings
+from hexswarm.geometry.lattice import Floats
+from hexswarm.wire.checks import Problem
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
 from hexswarm_sitl.vehicles.copter import Copter, Phase
 from hexswarm_sitl.vehicles.errors import DRIFT_TIME_S, HEIGHT_ERROR_FADE_M, draw_errors

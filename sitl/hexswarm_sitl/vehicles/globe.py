@@ -2,7 +2,7 @@
 
 import math
 
-from hexswarm.lattice import Point2
+from hexswarm.geometry.lattice import Point2
 
 NOWHERE: Point2 = (103.9, 1.375)
 """`lon, lat` for a plan that is not on the map."""

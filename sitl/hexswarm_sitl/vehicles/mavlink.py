@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Callable
 
-from hexswarm.lattice import Point2
+from hexswarm.geometry.lattice import Point2
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Codec, Message, mav
 from hexswarm_agent.ports import Mode
 from hexswarm_sitl.vehicles.copter import NOT_READY, Phase

@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hexswarm.dynamics import BRAKE_MPS2
-from hexswarm.lattice import Floats, Mask
+from hexswarm.geometry.dynamics import BRAKE_MPS2
+from hexswarm.geometry.lattice import Floats, Mask
 
 Vectors: TypeAlias = NDArray[np.complex128]
 

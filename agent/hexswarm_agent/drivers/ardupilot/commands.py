@@ -10,7 +10,7 @@ pilot or a failsafe, and both outrank the agent.
 
 import math
 
-from hexswarm.checks import Problem
+from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff

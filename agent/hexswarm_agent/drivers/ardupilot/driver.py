@@ -2,7 +2,7 @@
 
 import math
 
-from hexswarm.checks import Problem
+from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.commands import Commands
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle

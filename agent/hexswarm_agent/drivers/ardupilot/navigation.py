@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from hexswarm.lattice import Point3
+from hexswarm.geometry.lattice import Point3
 from hexswarm_agent.drivers.ardupilot.codec import Message
 
 _REMEMBERED_PINGS = 4

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from hexswarm.checks import Problem
-from hexswarm.dynamics import BRAKE_MPS2, FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.geometry.dynamics import BRAKE_MPS2, FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.wire.checks import Problem
 
 _ASK_EVERY_S = 0.35
 _BATCH = 6

@@ -2,7 +2,7 @@
 
 import re
 
-from hexswarm.checks import Problem
+from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import Message
 
 _PIECE = 50

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from hexswarm.checks import Problem
+from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Message, mav
 from hexswarm_agent.drivers.ardupilot.navigation import Navigation
 from hexswarm_agent.drivers.ardupilot.parameters import Parameters

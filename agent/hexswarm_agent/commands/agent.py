@@ -1,0 +1,49 @@
+"""`hexswarm agent`."""
+
+from pathlib import Path
+
+import click
+
+from hexswarm.commands.bus_options import bus_options
+from hexswarm.formats.mission import MAX_DRONES, Mission
+
+
+@click.command("agent")
+@click.argument("source", metavar="MISSION", type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--id", "drone", type=click.IntRange(1, MAX_DRONES), required=True, metavar="N", help="From 1."
+)
+@click.option("--autopilot", required=True, metavar="URL", help="The MAVLink link.")
+@click.option("--radio", required=True, metavar="URL", help="The ranging radio's link.")
+@click.option(
+    "--radio-protocol", default="linktrack", metavar="NAME", help="linktrack (default) or lines."
+)
+@click.option("--sitl-clock", type=int, hidden=True)  # an open file, which only `sitl` can give
+@bus_options
+def command(
+    mission: Mission,
+    drone: int,
+    autopilot: str,
+    radio: str,
+    radio_protocol: str,
+    sitl_clock: int | None,
+    user: str | None,
+) -> None:
+    """Fly one drone, from its companion computer.
+
+    A link is serial:///dev/NAME?baud=N, udp://HOST:PORT (listens), udpout://HOST:PORT or
+    tcp://HOST:PORT. At the broker the agent is drone-N.
+    """
+    import asyncio
+
+    from hexswarm.runtime.broker import broker_for
+    from hexswarm.runtime.realtime import Clock, SimulatedClock
+    from hexswarm_agent.drivers.autopilot import Autopilot
+    from hexswarm_agent.drivers.radio import Radio
+    from hexswarm_agent.runtime.shell import radio_owners, run_agent
+
+    clock = Clock() if sitl_clock is None else SimulatedClock(sitl_clock, drone)
+    broker = broker_for(mission.bus, user or f"drone-{drone}")
+    owners = radio_owners(mission.radio, [drone])
+    links = Autopilot(autopilot, clock), Radio(radio, radio_protocol, owners, clock)
+    asyncio.run(run_agent(mission, drone, broker, *links, clock))

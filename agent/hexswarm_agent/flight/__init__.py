@@ -1,0 +1,1 @@
+"""Take-off, orders, the reasons to give up, and the landing."""

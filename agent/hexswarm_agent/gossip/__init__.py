@@ -1,0 +1,1 @@
+"""What drones tell each other, and the newest word from each."""

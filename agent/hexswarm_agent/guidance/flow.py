@@ -1,0 +1,170 @@
+"""Flies a `flow` route as far as the peers' epochs grant."""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Set
+from itertools import accumulate, pairwise
+
+from hexswarm.geometry.dynamics import braking_m, room_m
+from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
+from hexswarm.geometry.lattice import Point3
+from hexswarm.wire.orders import FlowTask
+from hexswarm_agent.guidance import Situation
+from hexswarm_agent.guidance.motion import STILL, towards
+
+_REACHED_M = 0.15
+"""This near counts as there. Without it a grant could never quite be used up."""
+_ON_LINE_M = 1.0
+_ARRIVED_M = 0.4
+_STOPPED_MPS = 0.3
+
+# These bound an agent's traffic, however large the swarm.
+_MOST_FAST, _MOST_SLOW = 5, 20
+_REVIEW_S = 1.0
+_HANDOVER_S = 1.5
+"""It listens to the next stage's anchors this long before it needs them."""
+
+
+class FlowGuidance:
+    def __init__(self, task: FlowTask, speed_mps: float) -> None:
+        self._task, self._top_mps = task, speed_mps
+        self._end = last_epoch(task.route_m)
+        self._legs_m = [math.dist(a, b) for a, b in pairwise(task.route_m)]
+        self._before_m = [0.0, *accumulate(self._legs_m)]
+        self._lines = [_unit(a, b) for a, b in pairwise(task.route_m)]
+        self._stage_ends = [stage.last_epoch for stage in task.stages]
+        self._fences = [(fence.limit(task.route_m, 0), fence.peer) for fence in task.fences]
+
+        self._rules: dict[int, list[Wait | Tether]] = defaultdict(list)
+        for rules in (task.waits, task.tethers):
+            for rule in rules:
+                self._rules[rule.peer].append(rule)
+        self._peer_epochs = dict.fromkeys(self._rules, 0)
+        self._limits = dict.fromkeys(self._rules, 0)
+        """The last epoch that each peer allows. A peer that allows all is taken out."""
+        self._outdated = set(self._rules)
+        self._stop: float | None = 0.0
+        self._review_s = -math.inf
+
+        self.epoch = 0
+        self.gradient = task.stages[0].gradient
+        self.station_m, self.goal_m = task.start_m, task.route_m[-1]
+        self.flown_m, self.route_m = 0.0, self._before_m[-1]
+        self.waits_for: int | None = None
+        self.underway = self.arrived = self.needs_no_fix = False
+        self.anchors: Collection[int] = task.stages[0].anchors
+        self.radios: Collection[int] | None = self.anchors
+        self.fast: Set[int] = set()
+        self.slow: Set[int] = set()
+
+    def hear_epoch(self, drone: int, epoch: int) -> None:
+        if drone in self._limits and epoch > self._peer_epochs[drone]:
+            self._peer_epochs[drone] = epoch
+            self._outdated.add(drone)
+
+    def look_around(self, situation: Situation) -> None:
+        stage = self._task.stages[self._stage_at(self.epoch)]
+        changed = stage.anchors is not self.anchors
+        self.anchors = self.radios = stage.anchors
+        self.gradient = stage.gradient
+        if changed or situation.now_s >= self._review_s:
+            self._review_s = situation.now_s + _REVIEW_S
+            self._choose_peers(math.hypot(*situation.velocity_mps))
+
+    def steer(self, situation: Situation) -> Point3:
+        leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
+        (x, y, z), (x0, y0, z0) = situation.position_m, self._task.route_m[leg]
+        ux, uy, uz = line = self._lines[leg]
+        along_m = (x - x0) * ux + (y - y0) * uy + (z - z0) * uz
+        speed_mps = math.hypot(*situation.velocity_mps)
+
+        limit, blocker = self._grant(situation.fenced)
+        limit = min(limit, (leg + 1) * LEG_EPOCHS)
+        if situation.go and situation.fixed:
+            self._stop = None
+        elif self._stop is None:
+            self._stop = self._epoch_at(leg, along_m + braking_m(speed_mps) + 0.3 * speed_mps)
+        if self._stop is not None:
+            self._stop = limit = max(min(limit, self._stop), self.epoch)
+        self.station_m = point_at(self._task.route_m, limit)
+
+        # Others fly on this word, so it is given only with a fix, and on the line.
+        aside_m = math.hypot(x - x0 - along_m * ux, y - y0 - along_m * uy)
+        if situation.fixed and aside_m < _ON_LINE_M:
+            reached = int(min(limit, self._epoch_at(leg, along_m + _REACHED_M)))
+            self.epoch = max(self.epoch, reached)
+            self.flown_m = self._distance_m(self.epoch)
+
+        left_m = math.dist(situation.position_m, self.station_m)
+        still = speed_mps < _STOPPED_MPS and left_m < _ARRIVED_M
+        self.arrived = self.arrived or (self.epoch == self._end and still)
+        stopped = self._stop is not None and (still or not self.underway)
+        self.underway = not (self.arrived or stopped)
+        held_up = self.underway and limit < self._end and left_m < room_m(self._top_mps)
+        self.waits_for = blocker if held_up else None
+        return towards(situation.position_m, self.station_m, line, self._top_mps)
+
+    def _grant(self, fenced: Set[int]) -> tuple[float, int | None]:
+        """The last epoch that it may enter, and who sets that bound."""
+        while self._limits:
+            peer = min(self._limits, key=self._limits.__getitem__)
+            if peer not in self._outdated:  # limits only grow, so the others need no update yet
+                bound: tuple[float, int | None] = (self._limits[peer], peer)
+                break
+            self._update(peer)
+        else:
+            bound = (UNLIMITED, None)
+        for limit, peer in self._fences:
+            if peer in fenced and limit < bound[0]:
+                bound = (limit, peer)
+        return bound
+
+    def _update(self, peer: int) -> None:
+        self._outdated.discard(peer)
+        route_m, epoch = self._task.route_m, self._peer_epochs[peer]
+        limits = [(rule.limit(route_m, epoch), rule) for rule in self._rules[peer]]
+        self._rules[peer] = [rule for limit, rule in limits if limit < self._end]
+        limit = min(limit for limit, _ in limits)
+        if limit >= self._end:
+            del self._limits[peer]
+        else:
+            self._limits[peer] = max(self._limits[peer], limit)
+
+    def _choose_peers(self, speed_mps: float) -> None:
+        """Listens closely to the peers that are about to hold it up, and loosely to the next."""
+        soon_m = room_m(min(speed_mps + 2, self._top_mps)) + 2 * speed_mps
+        for peer in list(self._outdated):
+            if self._distance_m(self._limits[peer]) - self.flown_m < 1.5 * soon_m:
+                self._update(peer)
+        ranked = sorted(self._limits, key=self._limits.__getitem__)
+        near = [
+            peer
+            for peer in ranked[:_MOST_FAST]
+            if self._distance_m(self._limits[peer]) - self.flown_m
+            < soon_m * (1.5 if peer in self.fast else 1)
+        ]
+        leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
+        ahead_m = self.flown_m - self._before_m[leg] + (speed_mps + 1) * _HANDOVER_S
+        coming = self._task.stages[self._stage_at(self._epoch_at(leg, ahead_m) + 1)]
+        self.fast = {*self.anchors, *coming.anchors, *near}
+        self.slow = set(ranked[:_MOST_SLOW]) - self.fast
+
+    def _stage_at(self, epoch: float) -> int:
+        """A drone waits on a stage's last epoch until its next anchors are in range."""
+        return min(bisect_left(self._stage_ends, epoch), len(self._stage_ends) - 1)
+
+    def _epoch_at(self, leg: int, along_m: float) -> float:
+        return (leg + min(max(along_m, 0.0) / max(self._legs_m[leg], 1e-9), 1.0)) * LEG_EPOCHS
+
+    def _distance_m(self, epoch: int) -> float:
+        leg = min(epoch // LEG_EPOCHS, len(self._legs_m) - 1)
+        return self._before_m[leg] + self._legs_m[leg] * (epoch / LEG_EPOCHS - leg)
+
+
+def _unit(start_m: Point3, end_m: Point3) -> Point3:
+    length_m = math.dist(start_m, end_m)
+    if length_m < 1e-6:
+        return STILL
+    x, y, z = ((b - a) / length_m for a, b in zip(start_m, end_m, strict=True))
+    return x, y, z

@@ -1,0 +1,1 @@
+"""From ranges and gossip to a position."""

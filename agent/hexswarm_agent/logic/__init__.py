@@ -1,0 +1,1 @@
+"""The whole agent without IO, as both an aircraft and the simulator run it."""

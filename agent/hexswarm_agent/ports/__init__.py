@@ -1,0 +1,65 @@
+"""What an agent senses and what it asks of its aircraft. Drivers and simulators meet it here.
+
+Times are on the agent's own monotonic clock.
+"""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm.wire.checks import Problem
+
+
+class Mode(Enum):
+    GUIDED = auto()
+    LAND = auto()
+    OTHER = auto()
+    """In the air, this means that a pilot has the aircraft."""
+
+
+class Telemetry(Struct, frozen=True, kw_only=True):
+    """The newest that the autopilot has said. Vectors are east, north, up, by its own compass."""
+
+    at_s: float
+    """When the velocity was sampled."""
+    velocity_mps: Point3
+    height_m: float
+    """Above where it stood before take-off."""
+    local_m: Point2
+    """From its own origin. It drifts and may jump, so only a hovering seed may steer by it."""
+    mode: Mode
+    armed: bool
+    airborne: bool
+    """From the end of the take-off until touchdown. A setpoint any earlier would cancel it."""
+    battery: float | None
+    """The share that is left, if the autopilot knows."""
+    problems: tuple[Problem, ...] = ()
+    """Why it should not or will not take off: link, estimator, parameters, a refusal's words."""
+
+
+class Scan(Struct, frozen=True):
+    """One frame of the radio."""
+
+    at_s: float
+    ranges_m: Mapping[int, float]
+    """By drone or seed id."""
+
+
+class TakeOff(Struct, frozen=True):
+    height_m: float
+
+
+class Fly(Struct, frozen=True):
+    velocity_mps: Point3
+    acceleration_mps2: Point3
+
+
+class Land(Struct, frozen=True):
+    pass
+
+
+Intent: TypeAlias = TakeOff | Fly | Land | None
+"""Repeated every tick for as long as it is wanted. None leaves the aircraft alone."""

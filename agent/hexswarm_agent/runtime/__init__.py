@@ -1,0 +1,1 @@
+"""The agent as a process: its logic on a real bus, real links and a real clock."""

@@ -1,0 +1,1 @@
+"""What both strategies plan with: sizes, placements, fences, figures and the verdict."""

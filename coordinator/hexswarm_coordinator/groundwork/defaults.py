@@ -1,0 +1,48 @@
+"""What both strategies assume where the mission is silent."""
+
+import math
+
+from hexswarm.formats.mission import PlanSettings
+
+DRONES = 100
+"""The fleet, if neither it nor a spacing says how many."""
+UNSIZED_SPACING_M = 8.0
+"""For a cell file, and for an area without units."""
+LONGEST_RANGE_M = 500.0
+"""No radio is assumed to range further, unless the mission says so."""
+MOST_DROPPED = 0.02
+STRAY_M = 0.6
+"""Routes keep this much more than the separation, because real drones stray."""
+
+_RANGE_SPACINGS = 3.2
+_PAD_SPACING_M = 5.0
+_DRONES_PER_SPARE = 20
+
+
+def range_m(settings: PlanSettings, spacing_m: float) -> float:
+    return settings.range_m or math.hypot(_RANGE_SPACINGS * spacing_m, settings.altitude_m)
+
+
+def least_spacing_m(settings: PlanSettings) -> float:
+    """Lines between two lattices of this spacing always keep their distance."""
+    return max(2 * settings.separation_m, 1.42 * (settings.separation_m + STRAY_M))
+
+
+def unsized_spacing_m(settings: PlanSettings) -> float:
+    return settings.spacing_m or max(UNSIZED_SPACING_M, least_spacing_m(settings))
+
+
+def pad_spacing_m(settings: PlanSettings, spacing_m: float) -> float:
+    return settings.pad_spacing_m or min(spacing_m, max(_PAD_SPACING_M, least_spacing_m(settings)))
+
+
+def spares_among(settings: PlanSettings, drones: int) -> int:
+    """How many of a fleet wait on the ground."""
+    return max(1, drones // _DRONES_PER_SPARE) if settings.spares is None else settings.spares
+
+
+def spares_for(settings: PlanSettings, flying: int) -> int:
+    """How many to add to those that fly. `spares_among` gives the same for the sum."""
+    if settings.spares is None:
+        return max(1, flying // (_DRONES_PER_SPARE - 1))
+    return settings.spares

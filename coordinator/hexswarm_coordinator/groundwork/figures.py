@@ -1,0 +1,116 @@
+"""A plan in figures, and a verdict in words."""
+
+import math
+from itertools import pairwise
+
+import shapely
+
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.dynamics import CLIMB_MPS
+from hexswarm_coordinator.areas.area import Area, CellArea
+from hexswarm_coordinator.groundwork.outline import cells_shape
+from hexswarm_coordinator.groundwork.places import place_name
+from hexswarm_coordinator.groundwork.verdict import Verdict
+
+_ALLOWANCE = 2.0
+"""Drones speed up, brake and wait for each other, so a flight takes longer than its limit."""
+_UNPACKING_S = 30.0
+"""While they are packed as on their pads, drones fly slowly whatever their top speed."""
+
+
+def path_m(plan: Plan) -> float:
+    """The way that sets the pace: the longest line of each leg, or all the moves in turn."""
+    longest_m = sum(max(map(math.dist, *leg)) for leg in pairwise(plan.keyframes))
+    return longest_m + plan.spacing_m * sum(len(move) - 1 for move in plan.moves)
+
+
+def flight_s(plan: Plan) -> float:
+    """A rough allowance from take-off to the formed shape. `sim` measures it."""
+    return plan.altitude_m / CLIMB_MPS + _UNPACKING_S + _ALLOWANCE * path_m(plan) / plan.speed_mps
+
+
+def spares(plan: Plan) -> int:
+    flying = len(plan.targets) if plan.strategy == "flow" else len(plan.moves) // 2
+    return len(plan.pads) - flying
+
+
+def duration(time_s: float) -> str:
+    if time_s < 180:
+        return f"{time_s:.0f} s"
+    return f"{time_s / 60:.0f} min" if time_s < 3 * 3600 else f"{time_s / 3600:,.0f} h"
+
+
+def area_facts(area: Area | CellArea) -> dict[str, float | None]:
+    """`polygons`, `holes` and `area_m2`, as read."""
+    if isinstance(area, Area):
+        shape, area_m2 = area.shape, area.area_m2
+    else:
+        shape, area_m2 = cells_shape(area.cells - area.holes, 1.0), None
+    holes = int(shapely.get_num_interior_rings(shapely.get_parts(shape)).sum())
+    return {"polygons": len(shape.geoms), "holes": holes, "area_m2": area_m2}
+
+
+def plan_facts(plan: Plan) -> dict[str, object]:
+    return {
+        "strategy": plan.strategy,
+        "drones": plan.aircraft,
+        "spares": spares(plan),
+        "targets": len(plan.targets),
+        "dropped": len(plan.dropped),
+        "seeds": len(plan.seeds),
+        "spacing_m": plan.spacing_m,
+        "range_m": plan.range_m,
+        "least_flight_s": path_m(plan) / plan.speed_mps,
+    }
+
+
+def headline(verdict: Verdict) -> str:
+    plan, area = verdict.plan, verdict.area
+    name = (area.name if area else plan.name if plan else "") or "the area"
+    name = "".join(letter if letter.isprintable() else " " for letter in name)[:80]
+    if verdict.feasible and plan:
+        return f"Yes: {_counted(plan.aircraft, 'drone')} can fill {name}"
+    return f"No: {name} cannot be filled like this" if area else "No: the plan is not valid"
+
+
+def describe(verdict: Verdict) -> str:
+    """The verdict, for a person."""
+    lines = [headline(verdict) + ".", *(f"  - {reason}" for reason in verdict.reasons)]
+    rows = [("Area", _area_words(verdict.area))] if verdict.area else []
+    if verdict.feasible and verdict.plan:
+        rows += _plan_rows(verdict.plan)
+    if rows:
+        lines += ["", *(f"  {label:<8} {text}" for label, text in rows)]
+    if verdict.advice:
+        lines += ["", "What to do:", *(f"  - {advice}" for advice in verdict.advice)]
+    if verdict.warnings:
+        lines += ["", *(f"Note: {warning}" for warning in verdict.warnings)]
+    return "\n".join(lines)
+
+
+def _area_words(area: Area | CellArea) -> str:
+    facts = area_facts(area)
+    words = f"{_counted(facts['polygons'], 'polygon')}, {_counted(facts['holes'], 'hole')}"
+    return words + (f", {facts['area_m2']:,.0f} m²" if facts["area_m2"] else "")
+
+
+def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
+    seeds = "radios on the ground" if plan.strategy == "flow" else "of the drones, hovering"
+    x_m, y_m = (sum(axis) / len(plan.pads) for axis in zip(*plan.pads, strict=True))
+    dropped = f"; {len(plan.dropped)} more cannot be localized" if plan.dropped else ""
+    return [
+        ("Targets", f"{len(plan.targets)}, {plan.spacing_m:g} m apart{dropped}"),
+        ("Drones", f"{plan.aircraft}, with {_counted(spares(plan), 'spare')} among them"),
+        ("Seeds", f"{len(plan.seeds)} {seeds}"),
+        ("Radios", f"must range {math.ceil(plan.range_m):,} m"),
+        ("Pads", f"{len(plan.pads)}, around {place_name((x_m, y_m), plan.frame)}"),
+        (
+            "Flight",
+            f"{plan.strategy} at {plan.altitude_m:g} m and {plan.speed_mps:g} m/s: at least "
+            f"{duration(path_m(plan) / plan.speed_mps)}, allow {duration(flight_s(plan))}",
+        ),
+    ]
+
+
+def _counted(count: float | None, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,31 @@
+"""Points as users give and read them, and the gaps between points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hexswarm.errors import InputError
+from hexswarm.formats.plan import Frame
+from hexswarm.geometry.lattice import Floats, Point2
+from hexswarm_coordinator.geo import from_world, to_world
+
+
+def mission_points(points: Sequence[Sequence[float]], frame: Frame, key: str) -> Floats:
+    """Rows of `x, y` in `frame`, for points as a mission gives them."""
+    given = np.array([point[:2] for point in points], dtype=float).reshape(-1, 2)
+    if not (np.abs(given) <= ((90, 180) if frame.geographic else 1e7)).all():
+        expected = "a latitude and then a longitude" if frame.geographic else "x and y in metres"
+        raise InputError(f"{key}: expected {expected}, got {points}")
+    return from_world(given[:, ::-1] if frame.geographic else given, frame)
+
+
+def place_name(point_m: Point2, frame: Frame) -> str:
+    """A point of the lattice's frame, as the user's own map has it."""
+    east, north = to_world(np.array([point_m]), frame)[0]
+    return f"{north:.6f},{east:.6f}" if frame.geographic else f"x {east:.1f} m, y {north:.1f} m"
+
+
+def gaps_m(points_m: Floats, others_m: Floats) -> Floats:
+    """From each point to the nearest of the others, seen from above."""
+    return np.asarray(KDTree(others_m[:, :2]).query(points_m[:, :2])[0])

@@ -1,0 +1,31 @@
+"""The planner's answer."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from hexswarm.formats.plan import Dropped, Plan
+from hexswarm_coordinator.areas.area import Area, CellArea
+
+Cause: TypeAlias = Literal["tight", "size", "long range", "dropped", "drones", "route", "fence"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    feasible: bool
+    plan: Plan | None = None
+    """Present on a no too, when there is something to draw. It must not be flown then."""
+    reasons: list[str] = field(default_factory=list)
+    """Why it is a no."""
+    causes: tuple[Cause, ...] = ()
+    """The kinds of reason that advice is sought for."""
+    advice: list[str] = field(default_factory=list)
+    """Changes that each make it a yes. Flags to add stand in backticks."""
+    warnings: list[str] = field(default_factory=list)
+    marginal: bool = False
+    """A yes by its geometry, with a chain of anchors so long that the flight may fail."""
+    marked: list[Dropped] = field(default_factory=list)
+    """Cells to mark in the picture."""
+    area: Area | CellArea | None = None
+    """As read. None if the input was a plan."""
+    scale: float = 1.0
+    """Metres for each unit of an area without units. The plan's frame is in those metres."""

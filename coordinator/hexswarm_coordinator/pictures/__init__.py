@@ -1,0 +1,1 @@
+"""PNG maps of a verdict and of a flight."""

@@ -1,0 +1,305 @@
+"""The phases of a mission. Each has one order, and ends when every member has confirmed it.
+
+    ROLL_CALL → PUSHING → CLIMBING → FLYING → FORMED        or, homeward, FLYING → LANDING
+    any of these four → REPLANNING → PUSHING                on a loss, and on `return`
+    any after launch → LANDING → DONE                       on `land`, and with no safe way on
+
+So a re-plan is a barrier, and two versions never fly together. A loss in the middle of it only
+restarts it. A member that does not confirm in time is lost, so that no phase can hang.
+"""
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Callable
+
+from hexswarm.geometry.dynamics import CLIMB_MPS, surely_down_s
+from hexswarm.geometry.lattice import Cell
+from hexswarm.wire.operator import Phase
+from hexswarm.wire.orders import Order
+from hexswarm.wire.reports import DroneState, Status
+from hexswarm_coordinator.flow.replan import stranded
+from hexswarm_coordinator.flow.routes import NoRoute
+from hexswarm_coordinator.flow.stages import ChainBreaks
+from hexswarm_coordinator.supervision import rollouts
+from hexswarm_coordinator.supervision.hazards import BRAKING_S, Hazards
+from hexswarm_coordinator.supervision.preflight import pad_holders
+from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout
+from hexswarm_coordinator.supervision.swarm import Swarm
+
+_ORDERS = {
+    Phase.ROLL_CALL: Order.WAIT,
+    Phase.PUSHING: Order.HOLD,
+    Phase.CLIMBING: Order.CLIMB,
+    Phase.FLYING: Order.GO,
+    Phase.FORMED: Order.GO,
+    Phase.REPLANNING: Order.HOLD,
+    Phase.LANDING: Order.LAND,
+    Phase.DONE: Order.LAND,
+}
+_CONFIRM_S = 40.0
+"""On top of the time that climbing or sinking takes."""
+_STANDSTILL_S = 25.0
+_PROGRESS_M = 1.0
+_SILENT_SPARE = "it has fallen silent on its pad"
+
+
+class Phases:
+    def __init__(self, swarm: Swarm) -> None:
+        self.order_beat = math.inf
+        """The first beat that carried the order in force. The coordinator fills it in."""
+        self._swarm, self._state = swarm, swarm.state
+        self._hazards = Hazards(swarm)
+        self._since_s = 0.0
+        self._flown_m = 0.0
+        self._strikes: Counter[int] = Counter()
+        self._spares_tried: set[tuple[int, int]] = set()
+        """Each with the number of losses at the time, since a new loss is worth a new try."""
+        self._may_fetch = False
+        self._advance: dict[Phase, Callable[[], None]] = {
+            Phase.PUSHING: self._push,
+            Phase.CLIMBING: self._climb,
+            Phase.FLYING: self._fly,
+            Phase.FORMED: self._keep_formed,
+            Phase.REPLANNING: self._replan,
+            Phase.LANDING: self._land,
+        }
+
+    @property
+    def order(self) -> Order:
+        order = _ORDERS[self._state.phase]
+        return Order.HOLD if self._state.paused and order in (Order.CLIMB, Order.GO) else order
+
+    def has_confirmed(self, status: Status) -> bool:
+        return status.beat >= self.order_beat
+
+    def step(self) -> None:
+        if self._state.phase not in (Phase.ROLL_CALL, Phase.LANDING, Phase.DONE):
+            self._watch()
+        if self._state.phase in self._advance:
+            self._advance[self._state.phase]()
+
+    def launch(self) -> None:
+        swarm = self._swarm
+        holders = pad_holders(swarm)
+        for pad in range(len(swarm.plan.pads)):
+            if pad not in holders:
+                swarm.log("fault", f"Pad {pad + 1} is empty.")
+        try:
+            rollout = rollouts.as_planned(swarm)
+            self._state.seeds_down = rollout is None
+            self._roll_out(*((rollout, []) if rollout else rollouts.replanned(swarm)))
+        except (NoRoute, ChainBreaks) as error:
+            self.abort(f"there is no safe way from the pads: {error}")
+
+    def pause(self, paused: bool) -> None:
+        self._state.paused = paused
+        self._enter(self._state.phase)
+
+    def turn_home(self, reason: str) -> None:
+        state = self._state
+        if state.phase is not Phase.FORMED and not state.homeward:
+            state.outcome, state.reason = "aborted", f"{reason} before the shape was formed"
+        state.homeward, state.paused = True, False
+        self._disturb(reason)
+        state.progress_before = 0.0
+
+    def land(self) -> None:
+        if self._state.outcome is None:
+            self.abort("an operator ordered the swarm to land")
+        else:
+            self._enter(Phase.LANDING)
+
+    def abort(self, reason: str) -> None:
+        self._state.outcome, self._state.reason = "aborted", reason
+        self._swarm.log("fault", f"The mission is aborted: {reason}.")
+        self._enter(Phase.LANDING)
+
+    def _enter(self, phase: Phase) -> None:
+        self._state.phase, self.order_beat = phase, math.inf
+        self._since_s = self._swarm.heard.clock_s
+
+    def _disturb(self, reason: str) -> None:
+        swarm, state = self._swarm, self._state
+        if state.phase is Phase.REPLANNING:
+            return
+        state.progress_before = 0.0 if state.phase is Phase.FORMED else swarm.progress()
+        state.seeds_down = True
+        if not state.homeward:
+            state.outcome, state.reason = None, ""
+        swarm.log("replan", f"Holding for a re-plan: {reason}.")
+        self._enter(Phase.REPLANNING)
+
+    def _watch(self) -> None:
+        """Looks for anything that the plan in force did not expect."""
+        swarm, state, heard = self._swarm, self._state, self._swarm.heard
+        for drone in swarm.members():
+            status = heard.current(drone)
+            if heard.is_silent(drone):
+                self._disturb(f"drone {drone} is silent")
+            elif status and status.state.out and not (state.seeds_down and drone in heard.seeds_m):
+                swarm.lose(drone, status.trouble or "it has left the plan")
+                self._disturb(f"drone {drone} is out")
+        for seed in heard.silent_seeds():
+            if seed not in state.dead_seeds:
+                state.dead_seeds.append(seed)
+                self._disturb(f"seed {list(heard.seeds_m).index(seed) + 1} is silent")
+        for drone in heard.statuses.keys() - swarm.rollout.parts.keys() - heard.seeds_m.keys():
+            self._watch_spare(drone)
+        if reason := self._hazards.update():
+            self._disturb(reason)
+
+    def _watch_spare(self, drone: int) -> None:
+        swarm, lost = self._swarm, self._state.lost
+        last, silent = swarm.heard.statuses[drone], swarm.heard.is_silent(drone)
+        if drone not in lost and silent and last.position_m:
+            lost[drone] = Loss(_SILENT_SPARE, Hazard.DOWN, [last.position_m])
+            swarm.log("fault", f"Drone {drone} is out: {_SILENT_SPARE}.")
+        elif drone in lost and not silent and lost[drone].reason == _SILENT_SPARE:
+            del lost[drone]
+            swarm.log("info", f"Drone {drone} is back, as a spare.")
+
+    def _all(self, done: Callable[[Status], bool], failure: str) -> bool:
+        """Whether all members but the silent have done it. Those that take too long are lost."""
+        swarm = self._swarm
+        # After a restart, a member may be neither heard nor yet silent. That is no confirmation.
+        awaited = (drone for drone in swarm.members() if not swarm.heard.is_silent(drone))
+        statuses = ((drone, swarm.heard.statuses.get(drone)) for drone in awaited)
+        late = [drone for drone, s in statuses if not (s and self.has_confirmed(s) and done(s))]
+        allowed_s = _CONFIRM_S + swarm.plan.altitude_m / CLIMB_MPS
+        if late and swarm.heard.clock_s - self._since_s > allowed_s:
+            for drone in late:
+                swarm.lose(drone, failure)
+            self._disturb(f"drone {late[0]} is out")
+        return not late
+
+    def _roll_out(self, rollout: Rollout, unfilled: list[Cell]) -> None:
+        if not self._state.homeward:
+            self._state.unfilled = unfilled
+        self._swarm.rollout, self._state.released = rollout, False
+        self._swarm.log("info", f"Pushing plan {rollout.version} to {len(rollout.parts)} drones.")
+        self._enter(Phase.PUSHING)
+
+    def _push(self) -> None:
+        version = self._swarm.rollout.version
+        if self._all(
+            lambda status: status.version == version and (status.fixed or status.state.hovering),
+            "it did not take up its part with a fix",
+        ):
+            self._enter(Phase.CLIMBING)
+
+    def _climb(self) -> None:
+        def in_place(status: Status) -> bool:
+            start_m = self._swarm.rollout.parts[status.drone].task.start_m
+            return status.state.hovering and math.dist(status.station_m or start_m, start_m) < 0.1
+
+        if not self._state.paused and self._all(in_place, "it did not reach its start"):
+            self._state.released, self._flown_m = True, 0.0
+            self._swarm.log("info", f"Flying plan {self._swarm.rollout.version}.")
+            self._enter(Phase.FLYING)
+
+    def _fly(self) -> None:
+        swarm, state = self._swarm, self._state
+        reports = list(swarm.reports())
+        underway = [status for status in reports if status.state is not DroneState.ARRIVED]
+        fenced = bool(swarm.paths_m(Hazard.FENCED))
+        descending = fenced or bool(swarm.paths_m(Hazard.SINKING))
+        flown_m = swarm.flown().done_m
+        if state.paused or fenced or flown_m > self._flown_m + _PROGRESS_M:
+            self._flown_m, self._since_s = flown_m, swarm.heard.clock_s
+        if underway and swarm.heard.clock_s - self._since_s > _STANDSTILL_S:
+            self._break_standstill(underway)
+        elif underway or len(reports) < len(swarm.members()) or state.paused:
+            return
+        elif state.homeward:
+            swarm.log("info", "Above the pads, and landing.")
+            self._enter(Phase.LANDING)
+        elif self._is_fetching:
+            self._may_fetch = False
+            self._disturb("the swarm has come for its spares")
+        elif not (swarm.state.unfilled and (descending or self._call_spares())):
+            self._settle()
+
+    def _break_standstill(self, underway: list[Status]) -> None:
+        # Nobody can be holding up the drone that is furthest behind. New anchors may cure it.
+        drone = min(underway, key=lambda status: (status.epoch, status.fixed)).drone
+        self._strikes[drone] += 1
+        if self._strikes[drone] > 1:
+            self._swarm.lose(drone, "it makes no progress")
+        self._disturb(f"drone {drone} makes no progress")
+
+    @property
+    def _is_fetching(self) -> bool:
+        """Only on the way to its spares does the swarm leave every target empty."""
+        return len(self._state.unfilled) == len(self._swarm.plan.targets)
+
+    def _call_spares(self) -> bool:
+        """With the swarm at rest, tries each spare once more: the air above it may now be clear."""
+        losses = len(self._state.lost)
+        untried = {(spare, losses) for spare in self._swarm.spare_pads_m()} - self._spares_tried
+        self._spares_tried |= untried
+        if untried:
+            self._may_fetch = True
+            self._disturb("a spare can fill an empty cell")
+        return bool(untried)
+
+    def _settle(self) -> None:
+        state, empty = self._state, len(self._swarm.state.unfilled)
+        state.outcome = "partial" if empty else "formed"
+        state.reason = f"no drone could be had for {empty} of the cells" if empty else ""
+        self._swarm.log("info", f"Formed, but {state.reason}." if empty else "The shape is formed.")
+        self._enter(Phase.FORMED)
+
+    def _keep_formed(self) -> None:
+        swarm = self._swarm
+        if self._state.paused or (swarm.state.unfilled and self._call_spares()):
+            return
+        # One weak battery is replaced. When most are, the swarm must go while it still can.
+        batteries = [status.battery for status in swarm.reports() if status.battery is not None]
+        if len(batteries) > 2 and statistics.median(batteries) < swarm.home_battery:
+            self.turn_home("the batteries just suffice for the way home")
+
+    def _replan(self) -> None:
+        swarm, heard = self._swarm, self._swarm.heard
+
+        def at_rest(status: Status) -> bool:
+            if status.drone in heard.seeds_m:
+                return status.state is DroneState.LANDED or status.state.on_pad
+            return status.state.hovering or status.state.on_pad
+
+        silent = [drone for drone in swarm.members() if heard.is_silent(drone)]
+        new = [drone for drone, loss in self._state.lost.items() if not loss.path_m]
+        ages_s = [heard.age_s(drone) - swarm.safety.silence_s for drone in silent]
+        ages_s += map(self._hazards.age_s, new)
+        if not self._all(at_rest, "it did not stop") or min(ages_s, default=math.inf) < BRAKING_S:
+            return
+        for drone in silent:
+            swarm.lose(drone, "it has fallen silent")
+        self._hazards.fence_in()
+        scene = rollouts.scene(swarm)
+        if len(swarm.live_seeds_m()) < 3:
+            self.abort("fewer than three seeds are left")
+        elif not scene.stations_m and len(self._state.lost) > len(scene.spares_m):
+            self.abort("no drone is left in the air")
+        elif cut_off := stranded(swarm.plan, scene):
+            for drone in cut_off:
+                swarm.lose(drone, "no chain of anchors reaches it")
+        else:
+            try:
+                self._roll_out(*rollouts.replanned(swarm, may_fetch=self._may_fetch))
+                self._state.replans += 1
+                self._may_fetch &= self._is_fetching
+            except (NoRoute, ChainBreaks) as error:
+                self.abort(f"there is no safe way on: {error}")
+
+    def _land(self) -> None:
+        swarm = self._swarm
+        down = (DroneState.LANDED, DroneState.PILOTED)
+        statuses = [swarm.heard.current(drone) for drone in swarm.members()]
+        landed = all(
+            s and (s.state in down or (s.state.on_pad and self.has_confirmed(s))) for s in statuses
+        )
+        allowed_s = surely_down_s(swarm.safety.lease_s, swarm.plan.altitude_m)
+        if landed or swarm.heard.clock_s - self._since_s > allowed_s + _CONFIRM_S:
+            swarm.log("info", "All are down." if landed else "Not every landing was confirmed.")
+            self._enter(Phase.DONE)

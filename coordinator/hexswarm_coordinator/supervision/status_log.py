@@ -1,0 +1,118 @@
+"""What has been heard from each drone and of each seed, and how long ago."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
+
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Point3
+from hexswarm.wire.reports import BUS_TIMEOUT_S, Gone, Status
+
+_LONGEST_STEP_S = 0.5
+_LATELY_S = 3.0
+_SURE_RANGE = 0.9
+_MISSES = 12
+
+
+def grounded_seeds_m(plan: Plan) -> dict[int, Point3]:
+    """Where each seed stands. One that hovers does so before take-off, and after a fault."""
+    seeds = zip(plan.seed_ids, plan.seeds, strict=True)
+    return {seed: (x, y, z if seed < 0 else 0.0) for seed, (x, y, z) in seeds}
+
+
+class StatusLog:
+    """Its clock runs only while the coordinator listens, so that nobody is blamed for an outage."""
+
+    def __init__(self, plan: Plan, silence_s: float, now_s: float) -> None:
+        self.clock_s = 0.0
+        self.has_bus = False
+        self.statuses: dict[int, Status] = {}
+        self.received_s: dict[int, float] = {}
+        """When each came, by the real clock."""
+        self.seeds_m = grounded_seeds_m(plan)
+        self._ranges_m: dict[int, deque[tuple[float, Point3, float]]] = defaultdict(
+            lambda: deque(maxlen=60)
+        )
+        """To each seed and watched drone: when, from where, and how far."""
+        self._sure_m, self._silence_s = plan.range_m * _SURE_RANGE, silence_s
+        self._now_s, self._traffic_s, self._back_s = now_s, -math.inf, 0.0
+        self._heard_s: dict[int, float] = {}
+        self._boots: dict[int, dict[int, tuple[float, str]]] = defaultdict(dict)
+        self._gone: set[int] = set()
+        self._misses: dict[int, tuple[float, int]] = {}
+        """For a seed that drones in range have not heard: since when, and in how many reports."""
+
+    def hear_anything(self, now_s: float) -> None:
+        self._traffic_s = now_s
+
+    def tick(self, now_s: float) -> None:
+        had_bus, self.has_bus = self.has_bus, now_s - self._traffic_s <= BUS_TIMEOUT_S
+        if self.has_bus:
+            self.clock_s += min(now_s - self._now_s, _LONGEST_STEP_S)
+            if not had_bus:  # the drones need time to find the broker too
+                self._back_s = self.clock_s
+                self._misses.clear()
+        self._now_s = now_s
+
+    def hear(self, status: Status, now_s: float) -> bool:
+        """False if it is no newer than the last."""
+        drone, last = status.drone, self.statuses.get(status.drone)
+        if last and last.boot == status.boot and status.stamp_ms <= last.stamp_ms:
+            return False
+        self.statuses[drone], self._heard_s[drone] = status, self.clock_s
+        self.received_s[drone] = now_s
+        self._gone.discard(drone)
+        if status.host:
+            self._boots[drone][status.boot] = (self.clock_s, status.host)
+        for other in status.ranges_m:
+            self._misses.pop(other, None)
+        if status.position_m is not None and status.anchors > 0 and not status.state.out:
+            self._note_ranges(status, status.position_m)
+        return True
+
+    def hear_will(self, will: Gone) -> None:
+        last = self.statuses.get(will.drone)
+        if last and last.boot == will.boot:
+            self._gone.add(will.drone)
+
+    def age_s(self, drone: int) -> float:
+        return self.clock_s - max(self._heard_s.get(drone, 0.0), self._back_s)
+
+    def is_silent(self, drone: int) -> bool:
+        return drone in self._gone or self.age_s(drone) > self._silence_s
+
+    def current(self, drone: int) -> Status | None:
+        """Its last status, unless it has since fallen silent."""
+        return None if self.is_silent(drone) else self.statuses.get(drone)
+
+    def present(self) -> Iterator[Status]:
+        return (status for drone, status in self.statuses.items() if not self.is_silent(drone))
+
+    def hosts(self, drone: int) -> list[str]:
+        """Of the agents that have lately used this id."""
+        boots = self._boots[drone]
+        for boot in [boot for boot, (at_s, _) in boots.items() if self.clock_s - at_s > _LATELY_S]:
+            del boots[boot]
+        return sorted(host for _, host in boots.values())
+
+    def lately_ranged(self, other: int) -> list[tuple[Point3, float]]:
+        """From where, and how far."""
+        oldest_s = self.clock_s - _LATELY_S
+        return [(at_m, range_m) for at_s, at_m, range_m in self._ranges_m[other] if at_s > oldest_s]
+
+    def silent_seeds(self) -> list[int]:
+        oldest_s = self.clock_s - self._silence_s
+        misses = self._misses.items()
+        return [
+            seed for seed, (since_s, count) in misses if since_s < oldest_s and count >= _MISSES
+        ]
+
+    def _note_ranges(self, status: Status, position_m: Point3) -> None:
+        if status.fixed:
+            for other, range_m in status.ranges_m.items():
+                if other in self.seeds_m or other in self.statuses:
+                    self._ranges_m[other].append((self.clock_s, position_m, range_m))
+        for seed, seed_m in self.seeds_m.items():
+            if seed not in status.ranges_m and math.dist(position_m, seed_m) < self._sure_m:
+                since_s, count = self._misses.get(seed, (self.clock_s, 0))
+                self._misses[seed] = (since_s, count + 1)

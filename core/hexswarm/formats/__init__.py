@@ -1,0 +1,1 @@
+"""What users store: missions and plans, and how their files are read and written."""

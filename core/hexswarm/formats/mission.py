@@ -1,0 +1,111 @@
+"""Every setting of a mission, with its default. `docs/missions.md` says what each one does."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct, field
+
+from hexswarm.formats.plan import Positive, Strategy
+
+MAX_DRONES = 5000
+
+NotNegative: TypeAlias = Annotated[float, Meta(ge=0, le=1e7)]
+Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
+Latitude: TypeAlias = Annotated[float, Meta(ge=-90, le=90)]
+Longitude: TypeAlias = Annotated[float, Meta(ge=-180, le=180)]
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of the mission file. Keys named `file` or `*_file` are relative to that file."""
+
+
+class AreaSettings(Section, frozen=True):
+    file: str | None = None
+    """An area, a cell file or a plan."""
+    feature: str | int | None = None
+    width_m: Positive | None = None
+    at: tuple[Latitude, Longitude] | None = None
+
+
+class PlanSettings(Section, frozen=True):
+    strategy: Strategy = "flow"
+    spacing_m: Positive | None = None
+    drones: Annotated[int, Meta(ge=1, le=MAX_DRONES)] | None = None
+    spares: Annotated[int, Meta(ge=0, le=MAX_DRONES)] | None = None
+    range_m: Positive | None = None
+    speed_mps: Annotated[float, Meta(ge=0.5, le=10)] = 5.0
+    altitude_m: Annotated[float, Meta(ge=5, le=500)] = 15.0
+    separation_m: Positive = 2.0
+    pad_spacing_m: Positive | None = None
+    drone_radius_m: Positive = 0.35
+    launch: tuple[float, float] | None = None
+    """`[lat, lon]`, or `[x, y]` in metres for an area that is not on the map."""
+    seeds: list[tuple[float, float, float]] | None = None
+    """Surveyed, like `launch`, each followed by its height above the launch site."""
+    allow_partial: bool = False
+
+
+class FenceSettings(Section, frozen=True):
+    file: str | None = None
+    keep_out_file: str | None = None
+    margin_m: Positive = 3.0
+
+
+class SafetySettings(Section, frozen=True):
+    silence_s: Annotated[float, Meta(ge=3, le=60)] = 4.0
+    lease_s: Annotated[float, Meta(ge=5, le=600)] = 20.0
+    blind_s: Annotated[float, Meta(ge=2, le=600)] = 15.0
+    roll_call_s: Positive = 90.0
+    battery_reserve: Share = 0.2
+    endurance_s: Positive | None = None
+    """How long a full battery lasts in flight."""
+
+
+class BusSettings(Section, frozen=True):
+    url: str = "mqtt://127.0.0.1:1883"
+    ca_file: str | None = None
+    password_file: str | None = None
+    allow_plaintext: bool = False
+
+
+class RadioSettings(Section, frozen=True):
+    drones: dict[int, int] = {}
+    """The radio id of each drone whose radio does not have the drone's own id."""
+    seeds: list[int] = []
+    """The seeds' radio ids, in the plan's order."""
+
+
+class ConsoleSettings(Section, frozen=True):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 0
+
+
+class SimSettings(Section, frozen=True):
+    range_noise_m: NotNegative = 0.10
+    range_bias_m: NotNegative = 0.03
+    range_outliers: Share = 0.02
+    range_loss: Share = 0.05
+    drift_mps: NotNegative = 0.03
+    gps_error_m: NotNegative = 3.0
+    heading_error_deg: NotNegative = 2.0
+    height_error_m: NotNegative = 0.3
+    pad_error_m: NotNegative = 0.3
+    bus_loss: Share = 0.01
+    bus_delay_s: NotNegative = 0.05
+    bus_duplicates: Share = 0.0
+    site_elevation_m: Annotated[float, Meta(ge=-400, le=6000)] = 0.0
+
+
+class Mission(Section, frozen=True):
+    version: Literal[1] = 1
+    name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,40}\Z")] = "swarm"
+    """Part of every topic, so that two swarms can share a broker."""
+    area: AreaSettings = field(default_factory=AreaSettings)
+    plan: PlanSettings = field(default_factory=PlanSettings)
+    fence: FenceSettings = field(default_factory=FenceSettings)
+    safety: SafetySettings = field(default_factory=SafetySettings)
+    bus: BusSettings = field(default_factory=BusSettings)
+    radio: RadioSettings = field(default_factory=RadioSettings)
+    console: ConsoleSettings = field(default_factory=ConsoleSettings)
+    sim: SimSettings = field(default_factory=SimSettings)
+    given: frozenset[str] = frozenset()
+    """No setting, but the keys that were set: a value may equal its default and still be meant."""

@@ -1,0 +1,134 @@
+"""Makes a `Mission` of what a command was given: a file, and settings that override it."""
+
+import contextlib
+import difflib
+import math
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from hexswarm.errors import InputError
+from hexswarm.formats.files import read_text
+from hexswarm.formats.mission import Mission, Section
+
+_SECTIONS: dict[str, type[Section]] = {
+    field.name: field.type
+    for field in msgspec.structs.fields(Mission)
+    if isinstance(field.type, type) and issubclass(field.type, Section)
+}
+_KEYS = [name for name in Mission.__struct_fields__ if name not in (*_SECTIONS, "given")] + [
+    f"{name}.{key}" for name, section in _SECTIONS.items() for key in section.__struct_fields__
+]
+
+
+def load_mission(source: Path | str, overrides: Mapping[str, object] | None = None) -> Mission:
+    """`source` is a mission file, or an area or plan to fly with the defaults.
+
+    The keys of `overrides` are `section.key`.
+    """
+    path = Path(source)
+    if path.suffix.lower() == ".toml":
+        settings = _read(path)
+        _build(settings, str(path))  # so that the file is blamed for its own faults
+    else:
+        settings = {"area.file": str(path)}
+    return mission_of({**settings, **(overrides or {})})
+
+
+def mission_of(settings: Mapping[str, object]) -> Mission:
+    """The defaults, but for these `section.key` settings."""
+    return _build(settings, "settings")
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
+    """Reads `SECTION.KEY=VALUE`. A value is TOML if it parses, and else text."""
+    overrides: dict[str, object] = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: expected SECTION.KEY=VALUE")
+        overrides[key.strip()] = _value(value)
+    return overrides
+
+
+def _value(text: str) -> object:
+    for spelling in (text, f"[{text}]") if "," in text else (text,):  # LAT,LON needs no brackets
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {spelling}")["value"]
+    return text
+
+
+def _read(path: Path) -> dict[str, object]:
+    document = _parse(read_text(path), path)
+    version, known = document.get("version"), Mission().version
+    if isinstance(version, int) and version != known:  # before its keys are called unknown
+        raise InputError(
+            f"{path}: is a mission of version {version}, and this hexswarm reads version {known}"
+        )
+    settings: dict[str, object] = {}
+    for name, table in document.items():
+        if name in _SECTIONS and not isinstance(table, dict):
+            raise InputError(f"{path}: {name} must be one table, headed [{name}]")
+        if not isinstance(table, dict) or not (table or name in _SECTIONS):
+            settings[name] = table
+            continue
+        for key, value in table.items():
+            names_a_file = key.endswith("file") and isinstance(value, str)
+            settings[f"{name}.{key}"] = _beside(path, value) if names_a_file else value
+    return settings
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError as error:
+        raise InputError(f"{path}: is nested too deeply") from error
+    except ValueError as error:
+        escape = any(sign in str(error) for sign in ("Unescaped", "hex value"))
+        hint = "; write a Windows path in 'single quotes'" if escape else ""
+        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from error
+
+
+def _beside(mission: Path, name: str) -> str:
+    """A mission written on Windows finds its files elsewhere too."""
+    return str(mission.parent / os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111
+
+
+def _build(settings: Mapping[str, object], source: str) -> Mission:
+    document: dict[str, Any] = {"given": list(settings)}
+    for dotted, value in settings.items():
+        if dotted not in _KEYS:
+            raise InputError(f"{source}: unknown key {dotted}; the nearest is {_nearest(dotted)}")
+        if not _is_finite(value):
+            raise InputError(f"{source}: {dotted}: must be a finite number")
+        section, _, key = dotted.rpartition(".")
+        (document.setdefault(section, {}) if section else document)[key] = value
+    try:
+        return msgspec.convert(document, Mission, str_keys=True)
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).partition(" - at `$.")
+        if place == "name`":
+            cause = "must be 1 to 40 of A-Z, a-z, 0-9, _ and -, since it is part of every topic"
+        raise InputError(f"{source}: {place.rstrip('`')}: {cause}") from error
+
+
+def _is_finite(value: object) -> bool:
+    pending = [value]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, list | tuple):
+            pending += item
+        elif isinstance(item, float) and not math.isfinite(item):
+            return False
+    return True
+
+
+def _nearest(dotted: str) -> str:
+    """The known key most like this one. The right key in the wrong table counts as nearest."""
+    moved = [key for key in _KEYS if key.rpartition(".")[2] == dotted.rpartition(".")[2]]
+    known = moved or (_KEYS if "." in dotted else [*_KEYS, *_SECTIONS])
+    return difflib.get_close_matches(dotted.lower(), known, n=1, cutoff=0)[0]

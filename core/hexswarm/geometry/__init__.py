@@ -1,0 +1,1 @@
+"""Pure geometry and kinematics, which the planner, the verifier and the agent share."""

@@ -1,0 +1,30 @@
+"""A position from ranges, by the paper's least absolute error, which shrugs off an outlier."""
+
+import numpy as np
+
+from hexswarm.geometry.lattice import Floats, Point2
+
+_ROUNDS = 12
+_NOISE_M = 0.1
+
+
+def fit(anchors_m: Floats, ranges_m: Floats, height_m: float, start_m: Point2) -> Point2:
+    """The best place near `start_m` at a known height. What the ranges leave open stays put."""
+    place_m = np.array([*start_m, height_m])
+    for _ in range(_ROUNDS):
+        offsets_m = place_m - anchors_m
+        distances_m = np.maximum(np.linalg.norm(offsets_m, axis=1), 1e-6)
+        slopes = offsets_m[:, :2] / distances_m[:, None]
+        errors_m = ranges_m - distances_m
+        weighted = slopes.T / np.maximum(np.abs(errors_m), _NOISE_M)
+        step_m = np.linalg.solve(weighted @ slopes + 0.01 * np.eye(2), weighted @ errors_m)
+        place_m[:2] += step_m
+        if np.hypot(*step_m) < 0.005:
+            break
+    return float(place_m[0]), float(place_m[1])
+
+
+def misfit_m(anchors_m: Floats, ranges_m: Floats, place_m: Point2, height_m: float) -> float:
+    """The mean absolute error of the ranges at this place."""
+    distances_m = np.linalg.norm(anchors_m - [*place_m, height_m], axis=1)
+    return float(np.abs(ranges_m - distances_m).mean())

@@ -1,0 +1,1 @@
+"""Sockets and clocks. Logic never imports from here."""

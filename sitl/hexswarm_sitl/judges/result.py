@@ -1,0 +1,93 @@
+"""What a run came to, and the folder that holds it."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from hexswarm.formats.files import write_whole
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Cell, Floats
+from hexswarm.wire.operator import Outcome
+
+
+class Traffic(Struct, frozen=True):
+    messages: int
+    bytes: int
+    most_received_hz: float
+
+
+class RunSummary(Struct, frozen=True, kw_only=True):
+    """`summary.json`. Times are seconds from the start of the run."""
+
+    format: str = "hexswarm-summary"
+    version: int = 1
+    outcome: Outcome
+    reason: str
+    started_s: float | None
+    formed_s: float | None
+    ended_s: float
+    limit_s: float
+    """The plan's longest way at top speed."""
+    replans: int
+    lost: list[int]
+    unfilled: list[Cell]
+    messages: int
+    bytes: int
+    most_received_hz: float
+    closest_m: float | None
+    """None if no two came within 20 m."""
+    error_rms_spacings: float | None
+    error_worst_spacings: float | None
+    faults: list[tuple[float, str]]
+    breaches: list[str]
+    """What the judges found wrong."""
+
+    @property
+    def succeeded(self) -> bool:
+        return self.outcome == "formed" and not self.breaches
+
+    def __str__(self) -> str:
+        lines = [f"{self.outcome.capitalize()}{': ' * bool(self.reason)}{self.reason}."]
+        if self.started_s is not None and self.formed_s is not None:
+            took_s = self.formed_s - self.started_s
+            ratio = f"{took_s / max(self.limit_s, 0.1):.2f} times the longest way at top speed"
+            lines.append(f"  Flight    {took_s:.0f} s, {ratio}")
+        if self.error_rms_spacings is not None:
+            rms, worst = self.error_rms_spacings, self.error_worst_spacings
+            lines.append(f"  Error     {rms:.3f} spacings rms, {worst:.3f} at worst")
+        if self.closest_m is not None:
+            lines.append(f"  Closest   {self.closest_m:.2f} m")
+        if self.lost or self.replans:
+            lines.append(f"  Re-plans  {self.replans}; lost: {_listed(self.lost) or 'none'}")
+        if self.outcome == "partial":
+            lines.append(f"  Empty     {_listed([list(cell) for cell in self.unfilled])}")
+        return "\n".join([*lines, *(f"  BREACH    {breach}" for breach in self.breaches)])
+
+
+def _listed(items: list[int] | list[list[int]]) -> str:
+    return ", ".join(map(str, items))
+
+
+@dataclass(frozen=True)
+class Run:
+    plan: Plan
+    summary: RunSummary
+    track: list[tuple[float, Floats]]
+    """The time, and a row of true `x, y, z` for each aircraft in the order of their ids."""
+
+    def save(self, folder: Path | str) -> None:
+        """Writes `plan.json`, `truth.csv` and `summary.json`."""
+        folder = Path(folder)
+        self.plan.save(folder / "plan.json")
+        truth = io.BytesIO(b"t_s,id,x_m,y_m,z_m\n")
+        truth.seek(0, io.SEEK_END)
+        ids = np.arange(1, self.plan.aircraft + 1)
+        for at_s, positions_m in self.track:
+            rows = f"{at_s:.2f},%d,%.3f,%.3f,%.3f\n" * len(ids)
+            truth.write((rows % tuple(np.column_stack([ids, positions_m]).flat)).encode())
+        write_whole(folder / "truth.csv", truth.getvalue())
+        write_whole(folder / "summary.json", msgspec.json.format(msgspec.json.encode(self.summary)))

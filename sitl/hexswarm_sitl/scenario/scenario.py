@@ -1,0 +1,43 @@
+"""One run's saboteur, referee and operator, in turn. Both launchers step it alike."""
+
+from collections.abc import Iterable
+
+from hexswarm.formats.mission import Mission
+from hexswarm.wire.operator import Command
+from hexswarm_sitl.scenario.faults import Fault, check_victim
+from hexswarm_sitl.scenario.operator import Operator
+from hexswarm_sitl.scenario.referee import Referee
+from hexswarm_sitl.scenario.saboteur import Processes, Saboteur
+from hexswarm_sitl.world.world import World, stream
+
+
+class Scenario:
+    def __init__(
+        self,
+        world: World,
+        mission: Mission,
+        processes: Processes,
+        *,
+        seed: int,
+        faults: Iterable[Fault] = (),
+        round_trip: bool = False,
+        manual: bool = False,
+    ) -> None:
+        self._world, reserve = world, mission.safety.battery_reserve
+        self.saboteur = Saboteur(world, processes, reserve, stream(seed, "faults"))
+        for fault in faults:
+            check_victim(fault, world.plan)
+            self.saboteur.pending.append(fault)
+        self.referee = Referee(world, mission, self.saboteur, round_trip=round_trip, manual=manual)
+        self._operator = Operator(self.referee, self.saboteur, round_trip)
+
+    def step(self, now_s: float) -> list[Command]:
+        """Call it each tick, once the aircraft have moved. Returns the operator's commands."""
+        referee, commands = self.referee, []
+        referee.follow(now_s)
+        if referee.summary and referee.launched_s:
+            self.saboteur.step(now_s, referee.launched_s, referee.percent, referee.statuses)
+            referee.call(referee.summary)
+            commands = self._operator.commands(now_s, referee.summary)
+        self._world.record(now_s, always=bool(referee.ending) or referee.formed_s == now_s)
+        return commands

@@ -1,0 +1,1 @@
+"""The truth that `sim` and `sitl` share. It knows nothing of faults or verdicts."""

@@ -1,0 +1,59 @@
+"""Aircraft and radios, and the record of where all were."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.lattice import Floats
+from hexswarm_coordinator.groundwork.endurance import ASSUMED_ENDURANCE_S, round_trip_s
+from hexswarm_sitl.world.radios import Radios
+
+_RECORD_S = 0.39
+
+
+class Aircraft(Protocol):
+    """All vehicles, built-in or real. Drone `n` has index `n - 1`."""
+
+    positions_m: Floats
+    velocities_mps: Floats
+
+    def crash(self, i: int) -> None: ...
+    def stall(self, i: int, on: bool) -> None: ...
+    def drain(self, i: int, share: float) -> None: ...
+    def take_over(self, i: int, on: bool) -> None: ...
+
+
+def stream(seed: int, purpose: str) -> np.random.Generator:
+    """Each purpose has its own random numbers, so that one setting cannot shift another's."""
+    return np.random.default_rng([seed, *purpose.encode()])
+
+
+def stands_m(plan: Plan, seed: int) -> Floats:
+    """Where each aircraft is put down: drones on any pad, hovering seeds under their points."""
+    seeds_m = [at_m[:2] for drone, at_m in zip(plan.seed_ids, plan.seeds, strict=True) if drone > 0]
+    return np.vstack([stream(seed, "pads").permutation(plan.pads), *seeds_m])
+
+
+def endurance_s(mission: Mission, plan: Plan) -> float:
+    """Unless the mission says what its batteries last, they are simulated as lasting."""
+    return mission.safety.endurance_s or max(ASSUMED_ENDURANCE_S, 4 * round_trip_s(plan))
+
+
+class World:
+    def __init__(self, plan: Plan, mission: Mission, aircraft: Aircraft, seed: int) -> None:
+        self.plan, self.aircraft = plan, aircraft
+        self.radios = Radios(plan, mission.sim, stream(seed, "radios"))
+        self.unsteered = np.zeros(plan.aircraft, dtype=bool)
+        """Those that have crashed or lost their agent."""
+        self.track: list[tuple[float, Floats]] = []
+        """The time and all true positions, at 2 Hz or more."""
+        self._record_s = -math.inf
+
+    def record(self, now_s: float, *, always: bool = False) -> None:
+        positions_m = self.aircraft.positions_m
+        if now_s >= self._record_s + _RECORD_S or (always and now_s > self._record_s):
+            self._record_s = now_s
+            self.track.append((now_s, positions_m))

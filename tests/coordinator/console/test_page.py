@@ -1,0 +1,125 @@
+"""The console in a real browser, before a swarm whose time the test controls."""
+
+import contextlib
+import re
+
+from msgspec.structs import replace
+from playwright.async_api import expect
+
+from console_rig import MARKUP, Swarm, browsing, soon
+from hexswarm.formats.plan import Fence
+from hexswarm.wire.checks import Problem
+from hexswarm.wire.operator import Event, Phase
+
+# The middle of all that is drawn in this colour on the map.
+FIND_COLOUR = """(colour) => {
+  const canvas = document.querySelector("canvas[tabindex]");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const found = [];
+  for (let at = 0; at < data.length; at += 4) {
+    if (colour.every((value, i) => data[at + i] === value)) found.push(at / 4);
+  }
+  const mean = (of) => found.reduce((sum, at) => sum + of(at), 0) / found.length;
+  const [x, y] = [mean((at) => at % canvas.width), mean((at) => Math.floor(at / canvas.width))];
+  return found.length ? { x, y } : null;
+}"""
+RED = [0xCF, 0x1D, 0x2D, 0xFF]
+
+
+async def place_of_the_lost(page):
+    # The legend takes its room after the first drawing, and the map then fits itself again.
+    await expect(page.locator(".legend")).to_contain_text("Out")
+    await page.evaluate("new Promise(requestAnimationFrame)")
+    return await (await page.wait_for_function(FIND_COLOUR, arg=RED)).json_value()
+
+
+async def test_launch_is_confirmed_and_stops_take_one_click(plan):
+    swarm = Swarm(plan)
+    swarm.step()
+    async with swarm.serve() as address, browsing(address) as page:
+        launch, hold = page.locator("[data-verb=launch]"), page.locator("[data-verb=hold]")
+        await expect(page.locator("#checks")).to_contain_text("Wait: 0 of the 9 drones")
+        await expect(launch).to_be_disabled()
+        swarm.get_ready()
+        await expect(page.locator("#health")).to_have_text("Ready to launch")
+        await launch.click()
+        await page.click("#cancel")
+        await launch.click()
+        assert swarm.overview().summary.phase is Phase.ROLL_CALL
+        await page.click("#go")
+        await soon(lambda: swarm.overview().summary.phase is Phase.PUSHING)
+        swarm.advance(lambda now: now.summary.phase is Phase.FLYING)
+
+        swarm.mute(3, True)
+        await hold.click()
+        await expect(hold).to_contain_text("0 of 10")
+        swarm.advance(lambda now: sum(view.acknowledged for view in now.drones) == 9)
+        await expect(page.locator("#order")).to_have_text(
+            "Hold, acknowledged by 9 of 10; not by drone 3"
+        )
+        swarm.advance(lambda now: now.drones[2].link_age_s > 3)
+        await expect(page.locator("#health")).to_contain_text("Drone 3: last heard 3.")
+        await expect(page.locator("tbody tr").first).to_have_class("concern old")
+        swarm.mute(3, False)
+        swarm.advance(lambda now: now.drones[2].acknowledged)
+        await expect(hold).to_contain_text("✓ 10 of 10")
+
+        await page.click("[data-verb=land]")
+        await expect(page.locator("#phase")).to_have_text("Landing")
+
+
+async def test_a_lost_connection_is_obvious_and_mends_itself(plan, monkeypatch):
+    swarm = Swarm(replace(plan, name="restarted"))  # so that no test beside it wants its port
+    swarm.get_ready()
+    monkeypatch.setenv("HEXSWARM_CONSOLE_TOKEN", "100%+odd#")
+    first = contextlib.AsyncExitStack()
+    address = await first.enter_async_context(swarm.serve())
+    async with first, browsing(address, offline_ok=True) as page:
+        alarm, launch = page.locator("#alarm"), page.locator("[data-verb=launch]")
+        await expect(launch).to_be_enabled()
+        await first.aclose()
+        await expect(alarm).to_have_text(re.compile(r"No connection.* is [\d.]+ s old"))
+        await expect(page.locator("body")).to_have_class("stale")
+        await page.click("[data-verb=hold]")
+        await expect(page.locator("#notice")).to_contain_text("Hold got no answer")
+        async with swarm.serve():
+            await expect(launch).to_be_enabled()
+            await expect(alarm).to_be_empty()
+
+        monkeypatch.delenv("HEXSWARM_CONSOLE_TOKEN")
+        async with swarm.serve() as address:
+            await expect(alarm).to_contain_text("Watching only")
+            await expect(launch).to_be_disabled()
+            await page.goto(address)
+            await expect(launch).to_be_enabled()
+
+
+async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(plan):
+    square = [[(-20, -20), (20, -20), (20, 20), (-20, 20)]]
+    swarm = Swarm(replace(plan, name=MARKUP, fence=Fence([square], [square])))
+    swarm.advance(lambda now: all(view.position_m for view in now.drones))
+    now, problem = swarm.overview(), Problem("autopilot", "person", MARKUP)
+    lost = replace(now.drones[1], lost=MARKUP, problems=(problem,))
+    more = [replace(now.drones[0], drone=drone, position_m=None) for drone in range(11, 301)]
+    drones = [now.drones[0], lost, *now.drones[2:], *more]
+    now = replace(now, drones=drones, problems=[problem], events=[Event(0, 1, "fault", MARKUP)])
+    async with swarm.serve(overview=lambda: now) as address, browsing(address) as page:
+        sheet = page.locator("canvas[tabindex]")
+        before = await place_of_the_lost(page)
+        await page.mouse.move(100, 300)
+        await page.mouse.down()
+        await page.mouse.move(140, 270, steps=3)
+        await page.mouse.up()
+        after = await place_of_the_lost(page)
+        assert (round(after["x"] - before["x"]), round(after["y"] - before["y"])) == (40, -30)
+
+        await sheet.click(position=after)
+        await expect(page.locator(".card h2")).to_have_text("Drone 2: Out")
+        await expect(page.locator(".card fieldset")).to_be_hidden()
+        await expect(page.locator(".legend")).to_contain_text("FenceKeep out")
+        for place in ("#name", "#checks", "#events", ".card ul"):
+            await expect(page.locator(place)).to_contain_text(MARKUP)
+        assert await page.locator("img").count() == 1
+
+        await page.locator("#fleet").evaluate("list => list.scrollTo(0, list.scrollHeight)")
+        await expect(page.locator("[data-drone='300']")).to_be_in_viewport()
