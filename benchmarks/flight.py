@@ -50,7 +50,7 @@ def measure(area: Path, drones: int) -> dict[str, str]:
         "Baseline: all that is published, a second": f"{sent / flight_s:,.0f}",
         "Packets of the fleet, up and down, a second": f"{(sent + sum(heard)) / flight_s:,.0f}",
         "From a killed agent to the repaired shape": repair,
-        "Baseline: its fence": f"{surely_down_s(Mission().safety.lease_s, plan.altitude_m):.0f} s",
+        "Baseline: its cordon": f"{surely_down_s(Mission().safety.lease_s, plan.altitude_m):.0f} s",
         "Computing the re-plan": f"{replan_s:.2f} s",
         "Simulator's pace, times real time": f"{pace:.2g}" if pace < 10 else f"{pace:.0f}",
     }
