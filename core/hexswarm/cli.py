@@ -1,6 +1,7 @@
 """The `hexswarm` program. Each part owns its commands, and is imported only when one runs."""
 
 import gc
+import importlib.util
 import logging
 import os
 import pkgutil
@@ -21,6 +22,18 @@ COMMANDS = {
     "ctl": "hexswarm.commands.ctl:command",
     "report": "hexswarm_coordinator.commands.report:command",
 }
+_ON_A_DRONE = ("agent", "ctl")
+"""The commands that `agent/pyproject.toml` installs the libraries for."""
+
+
+class _Absent(click.Command):
+    """Says what to install, whatever its arguments are."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        raise InputError(
+            f"this is a drone's install, which has only {' and '.join(_ON_A_DRONE)}. For "
+            f"{self.name}, install all of hexswarm: run `pip install .` at the top of its clone"
+        )
 
 
 class _LazyGroup(click.Group):
@@ -28,7 +41,12 @@ class _LazyGroup(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return pkgutil.resolve_name(COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        if cmd_name not in _ON_A_DRONE and not importlib.util.find_spec("hexswarm_coordinator"):
+            return _Absent(cmd_name, short_help="Not in a drone's install.")
+        command: click.Command = pkgutil.resolve_name(COMMANDS[cmd_name])
+        return command
 
 
 class _StandardError:
