@@ -1,0 +1,60 @@
+"""The released source and today's, each run in processes of its own."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from live_rig import Process
+from support import ROOT
+
+RELEASE = "5eec85b"
+PROBES = Path(__file__).parent / "probes"
+
+
+@dataclass(frozen=True)
+class Tree:
+    root: Path
+
+    @property
+    def search_path(self):
+        parts = "core", "agent", "coordinator", "sitl"
+        return os.pathsep.join(str(self.root / part) for part in parts)
+
+    def command(self, *arguments):
+        words = ["env", f"PYTHONPATH={self.search_path}", sys.executable, "-P", *arguments]
+        return [str(word) for word in words]
+
+    def python(self, *arguments, status=0, **options):
+        """What it prints. It must exit with `status`."""
+        command = self.command(*arguments)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+        assert done.returncode == status, f"{command}\n{done.stdout}\n{done.stderr}"
+        return done.stdout
+
+    def json(self, *arguments, **options):
+        return json.loads(self.python("-m", "hexswarm", *arguments, "--json", **options))
+
+    def start(self, log, *arguments):
+        return Process(self.command(*arguments), log)
+
+
+TODAY = Tree(ROOT)
+
+
+def export_release(folder):
+    try:
+        done = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+    except FileNotFoundError:
+        pytest.skip(f"git is not installed, so the released commit {RELEASE} cannot be had")
+    if done.returncode:
+        pytest.skip(f"the released commit {RELEASE} is not in this copy's git history")
+    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+        archive.extractall(folder, filter="data")
+    return Tree(folder)
