@@ -24,6 +24,10 @@ class AreaSettings(Section, frozen=True):
     feature: str | int | None = None
     width_m: Positive | None = None
     at: tuple[Latitude, Longitude] | None = None
+    background: str | None = None
+    """The colour in a drawing that is no part of the shape, or `none`."""
+    cut: list[str | int] | str | int | None = None
+    """Features to cut out of the rest."""
 
 
 class PlanSettings(Section, frozen=True):
