@@ -8,11 +8,13 @@ from hexswarm.formats.mission import SimSettings
 RELEASED_WORLD = ["--set", "sim.world=lab"] if "world" in SimSettings.__struct_fields__ else []
 
 
-def triangle_mission(folder):
+def triangle_mission(folder, more=""):
     """Three drones and a spare."""
     (folder / "three.json").write_text(json.dumps({"cells": [[0, 0], [1, 0], [0, 1]], "holes": []}))
     mission = folder / "three.toml"
-    mission.write_text('[area]\nfile = "three.json"\n[plan]\nspacing_m = 8\naltitude_m = 5\n')
+    mission.write_text(
+        '[area]\nfile = "three.json"\n[plan]\nspacing_m = 8\naltitude_m = 5\n' + more
+    )
     return mission
 
 

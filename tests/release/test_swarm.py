@@ -6,7 +6,7 @@ import shlex
 import sys
 from urllib.parse import urlsplit
 
-from live_rig import nats, small_mission, wait_for
+from live_rig import nats, wait_for
 from release.comparing import lost_keys
 from release.console import Console
 from release.samples import RELEASED_WORLD, triangle_mission
@@ -33,7 +33,7 @@ def ctl(tree, verb, url):
 
 def test_its_agents_form_repair_and_return_under_todays_coordinator(released, tmp_path):
     more = "[safety]\nlease_s = 8\n[radio]\nseeds = [101, 102, 103, 104, 105, 106]\n"
-    mission, python, run = small_mission(tmp_path, more), tmp_path / "python", tmp_path / "run"
+    mission, python, run = triangle_mission(tmp_path, more), tmp_path / "python", tmp_path / "run"
     agent = shlex.join(released.command("-m", "hexswarm", "agent", mission))
     python.write_text(
         PYTHON_WITH_RELEASED_AGENTS.format(python=shlex.quote(sys.executable), agent=agent)
@@ -44,7 +44,7 @@ def test_its_agents_form_repair_and_return_under_todays_coordinator(released, tm
     summary = json.loads(TODAY.python(*launcher))
     assert (summary["outcome"], summary["breaches"], len(summary["lost"])) == ("formed", [], 1)
     logs = [log.read_text() for log in (run / "logs").glob("agent-*")]
-    assert [log.startswith("The released agent.") for log in logs] == [True] * 7
+    assert [log.startswith("The released agent.") for log in logs] == [True] * 4
 
 
 def test_todays_coordinator_takes_up_its_journal_in_flight(released, tmp_path):

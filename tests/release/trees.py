@@ -1,5 +1,6 @@
 """The released source and today's, each run in processes of its own."""
 
+import compileall
 import io
 import json
 import os
@@ -15,6 +16,7 @@ from live_rig import Process
 from support import ROOT
 
 RELEASE = "5eec85b"
+PARTS = "core", "agent", "coordinator", "sitl"
 PROBES = Path(__file__).parent / "probes"
 
 
@@ -24,8 +26,7 @@ class Tree:
 
     @property
     def search_path(self):
-        parts = "core", "agent", "coordinator", "sitl"
-        return os.pathsep.join(str(self.root / part) for part in parts)
+        return os.pathsep.join(str(self.root / part) for part in PARTS)
 
     def command(self, *arguments):
         words = ["env", f"PYTHONPATH={self.search_path}", sys.executable, "-P", *arguments]
@@ -57,4 +58,6 @@ def export_release(folder):
         pytest.skip(f"the released commit {RELEASE} is not in this copy's git history")
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")
+    for part in PARTS:  # once, even where processes may write no bytecode
+        compileall.compile_dir(folder / part, quiet=1)
     return Tree(folder)
