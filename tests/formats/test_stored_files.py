@@ -27,7 +27,9 @@ def test_a_plan_of_version_1():
 def test_a_journal_of_version_1(tmp_path):
     with Journal(Path(shutil.copy(V1 / "journal.log", tmp_path))) as journal:
         plan, latest = journal.heading.plan, journal.latest
-    summary = Coordinator(plan, SafetySettings(), speaker=1, now_s=0, resume=latest).summary()
+    summary = Coordinator(
+        plan, SafetySettings(), speaker=1, secret="s", now_s=0, resume=latest
+    ).summary()
     assert (summary.phase, summary.version, len(summary.lost)) == (Phase.FLYING, 2, 1)
     assert len(latest.rollout.parts) == 6
 

@@ -36,11 +36,12 @@ def command(
     """
     import asyncio
 
+    from hexswarm.formats.radio_ids import radio_owners
     from hexswarm.runtime.broker import broker_for
     from hexswarm.runtime.realtime import Clock, SimulatedClock
     from hexswarm_agent.drivers.autopilot import Autopilot
     from hexswarm_agent.drivers.radio import Radio
-    from hexswarm_agent.runtime.shell import radio_owners, run_agent
+    from hexswarm_agent.runtime.shell import run_agent
 
     clock = Clock() if sitl_clock is None else SimulatedClock(sitl_clock, drone)
     broker = broker_for(mission.bus, user or f"drone-{drone}")

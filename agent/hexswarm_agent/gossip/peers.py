@@ -1,41 +1,71 @@
-"""The newest word from each drone that this one listens to."""
+"""The newest word from each drone that this one hears, by radio or on the bus."""
+
+import math
+
+from msgspec import Struct
 
 from hexswarm.geometry.lattice import Point3
-from hexswarm.wire.reports import Beacon
+from hexswarm.wire.reports import Beacon, DroneState, Status
 
 _CLOCK_CREEP_S = 2e-4
 """Allowed for each beacon, since no two clocks run at quite the same rate."""
+_ACCELERATES_S = 0.7
+"""No longer than this is a peer taken to go on accelerating."""
 
 
-class Peer:
-    __slots__ = ("_least_delay_s", "beacon", "sent_s")
-
-    def __init__(self, beacon: Beacon, now_s: float) -> None:
-        self.beacon = beacon
-        self.sent_s = now_s
-        """When the beacon was sent, on our clock."""
-        self._least_delay_s = now_s - beacon.stamp_ms / 1000
-
-    def hear(self, beacon: Beacon, now_s: float) -> bool:
-        """False if it is no newer than the last."""
-        if beacon.stamp_ms <= self.beacon.stamp_ms:
-            return False
-        # The clocks' offset is unknown, but the quickest beacon so far shows how late this one is.
-        stamp_s = beacon.stamp_ms / 1000
-        self._least_delay_s = min(self._least_delay_s + _CLOCK_CREEP_S, now_s - stamp_s)
-        self.beacon, self.sent_s = beacon, stamp_s + self._least_delay_s
-        return True
+class Peer(Struct, frozen=True, gc=False):
+    beacon: Beacon
+    sent_s: float
+    """When the beacon was sent, on our clock."""
 
     def position_m(self, at_s: float) -> Point3:
-        age_s = at_s - self.sent_s
-        (x, y, z), (vx, vy, vz) = self.beacon.position_m, self.beacon.velocity_mps
-        return x + vx * age_s, y + vy * age_s, z + vz * age_s
+        age_s, beacon = at_s - self.sent_s, self.beacon
+        (x, y, z), (vx, vy, vz) = beacon.position_m, beacon.velocity_mps
+        ax, ay = beacon.acceleration_mps2
+        for_s = age_s if age_s < _ACCELERATES_S else _ACCELERATES_S
+        gained_s2 = for_s * (age_s - for_s / 2)
+        return x + vx * age_s + ax * gained_s2, y + vy * age_s + ay * gained_s2, z + vz * age_s
 
 
 class Peers(dict[int, Peer]):
-    def hear(self, beacon: Beacon, now_s: float) -> bool:
-        peer = self.get(beacon.drone)
-        if peer is None:
-            self[beacon.drone] = Peer(beacon, now_s)
-            return True
-        return peer.hear(beacon, now_s)
+    def __init__(self) -> None:
+        self.newest_version = 0
+        """Of the plan, among all that it has heard."""
+        self._statuses: dict[int, Status] = {}
+        self._clocks: dict[int, tuple[int, float]] = {}
+        """Each sender's last stamp on the bus, and how late its quickest beacon was."""
+
+    def epoch(self, drone: int, version: int) -> int:
+        """The last that a drone is known to have reached, in this version of the plan."""
+        peer, status = self.get(drone), self._statuses.get(drone)
+        by_beacon = peer.beacon.epoch if peer and peer.beacon.version == version else 0
+        return max(by_beacon, status.epoch if status and status.version == version else 0)
+
+    def age_s(self, drone: int, now_s: float) -> float:
+        return now_s - self[drone].sent_s if drone in self else math.inf
+
+    def hear_beacon(self, beacon: Beacon, now_s: float) -> bool:
+        """From the bus. False if it is no newer than the last."""
+        last_ms, least_delay_s = self._clocks.get(beacon.drone, (-1, math.inf))
+        if beacon.stamp_ms <= last_ms:
+            return False
+        # The clocks' offset is unknown, but the quickest beacon so far shows how late this one is.
+        stamp_s = beacon.stamp_ms / 1000
+        least_delay_s = min(least_delay_s + _CLOCK_CREEP_S, now_s - stamp_s)
+        self._clocks[beacon.drone] = beacon.stamp_ms, least_delay_s
+        self._keep(Peer(beacon, stamp_s + least_delay_s))
+        return True
+
+    def hear_status(self, status: Status, now_s: float) -> None:
+        """A drone that waits on its pad sends no beacon on the bus, so this stands in for one."""
+        self._statuses[status.drone] = status
+        self.newest_version = max(self.newest_version, status.version)
+        if status.state is DroneState.READY and status.position_m and not status.version:
+            still = status.position_m, (0.0, 0.0, 0.0), status.fixed, status.gradient, True
+            if self.age_s(status.drone, now_s) > 0.5:
+                self._keep(Peer(Beacon(status.drone, status.run, 0, 0, 0, *still), now_s))
+
+    def _keep(self, peer: Peer) -> None:
+        self.newest_version = max(self.newest_version, peer.beacon.version)
+        if self.age_s(peer.beacon.drone, peer.sent_s) > 0:
+            self[peer.beacon.drone] = peer

@@ -1,6 +1,6 @@
 """Guidance turns one strategy's task into velocities. The rest of the agent serves both alike."""
 
-from collections.abc import Collection, Set
+from collections.abc import Sequence, Set
 from typing import Protocol
 
 from msgspec import Struct
@@ -13,11 +13,13 @@ class Situation(Struct, frozen=True, gc=False):
     now_s: float
     position_m: Point3
     velocity_mps: Point3
-    scan: Scan | None
+    scans: Sequence[Scan]
     fixed: bool
     go: bool
     """Whether the task may advance. If not, the drone stops as soon as it safely can."""
     fenced: Set[int]
+    error_m: float = 0.0
+    """One sigma of the position."""
 
 
 class Guidance(Protocol):
@@ -34,19 +36,15 @@ class Guidance(Protocol):
     arrived: bool
     needs_no_fix: bool
     """It can safely go on without one just now."""
-    anchors: Collection[int]
-    """The drones to localize by."""
-    radios: Collection[int] | None
-    """Whose ranges it needs, or None for everybody's."""
     fast: Set[int]
-    """Whose beacons it needs."""
+    """Whose beacons it needs, if gossip goes over the bus."""
     slow: Set[int]
-    """Whose status is enough."""
-
-    def hear_epoch(self, drone: int, epoch: int) -> None: ...
+    """Whose status is enough then."""
+    urgent: Set[int]
+    """Who is about to hold it up, and must be heard even from beyond the radio's range."""
 
     def look_around(self, situation: Situation) -> None:
-        """Called every tick, on the ground too, to keep the four sets above up to date."""
+        """Called every tick, on the ground too, to keep the sets above up to date."""
 
     def steer(self, situation: Situation) -> Point3:
         """The velocity that it wants. Called once the drone hovers at the start of its task."""

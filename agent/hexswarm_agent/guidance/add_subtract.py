@@ -1,7 +1,7 @@
 """The paper's main loop: park, and orbit the others when the epoch names this drone's cell."""
 
 import math
-from collections.abc import Collection, Set
+from collections.abc import Set
 
 from hexswarm.geometry.dynamics import room_m
 from hexswarm.geometry.lattice import Cell, Point3, centre, nearest_cell
@@ -24,13 +24,14 @@ _SURVEY_S, _BUSY_SURVEY_S = 1.9, 0.3
 
 
 class SequencesGuidance:
-    def __init__(self, task: SequencesTask, speed_mps: float, peers: Peers) -> None:
+    def __init__(self, task: SequencesTask, speed_mps: float, version: int, peers: Peers) -> None:
+        self._version, self._peers = version, peers
         self._task, self._spacing_m = task, task.spacing_m
         self._top_mps = min(speed_mps, math.sqrt(_TURN_MPS2 * task.spacing_m))
         self._corner_m = room_m(min(_CORNER_SPACINGS_PER_S * task.spacing_m, _CORNER_MPS))
         self._shape = frozenset(task.sequences.t)
         self._last_epoch = 2 * len(task.sequences.t)
-        self._around = Neighbourhood(task.sequences, task.spacing_m, peers)
+        self._around = Neighbourhood(task.sequences, task.spacing_m, version, peers)
         self._cell = nearest_cell(task.start_m[:2], task.spacing_m)
         self._adjacent: Set[int] = set()
         self._mover: Mover | None = None
@@ -43,29 +44,25 @@ class SequencesGuidance:
         self.flown_m = self.route_m = 0.0
         self.waits_for: int | None = None
         self.underway = self.arrived = self.needs_no_fix = False
-        self.anchors: Collection[int] = ()
-        self.radios: Collection[int] | None = None
+        self.urgent: Set[int] = set()
         self.fast: Set[int] = set()
         self.slow: Set[int] = set()
 
-    def hear_epoch(self, drone: int, epoch: int) -> None:
-        if drone in self._adjacent and self._mover is None:
-            self.epoch = max(self.epoch, min(epoch, self._last_epoch + 1))
-
     def look_around(self, situation: Situation) -> None:
         now_s, around, mover = situation.now_s, self._around, self._mover
-        if self.radios is None and situation.scan:
-            self._survey_s = now_s
-            around.survey(now_s, situation.scan.ranges_m)
-            around.refresh(now_s)
-            self.fast = around.nearest
-            self._place_itself(situation)
         settled = mover is None and situation.fixed and self.gradient < NO_GRADIENT
-        due = now_s - self._survey_s > (_SURVEY_S if settled else _BUSY_SURVEY_S)
-        self.radios = None if due else self.anchors
+        around.hear(now_s, situation.scans)
+        if now_s - self._survey_s > (_SURVEY_S if settled else _BUSY_SURVEY_S):
+            self._survey_s = now_s
+            around.survey(now_s)
+            self.fast = around.nearest
+            self._place_itself()
+        if mover is None:
+            heard = (self._peers.epoch(drone, self._version) for drone in self._adjacent)
+            self.epoch = max(self.epoch, min(max(heard, default=0), self._last_epoch + 1))
 
         pivot = around.parked.get(mover.pivot) if mover and mover.pivot else None
-        if pivot and situation.scan and pivot.drone in situation.scan.ranges_m:
+        if pivot and any(pivot.drone in scan.ranges_m for scan in situation.scans):
             self._pivot_s = now_s
         # The range to the pivot is all that an orbit takes.
         self.needs_no_fix = mover is not None and now_s - self._pivot_s < _PIVOT_LIFE_S
@@ -82,16 +79,11 @@ class SequencesGuidance:
             return towards(situation.position_m, self.station_m)
         return self._orbit(self._mover, situation, go)
 
-    def _place_itself(self, situation: Situation) -> None:
+    def _place_itself(self) -> None:
         around = self._around
-        if not around.parked:  # without the bus: keep the anchors that it had
-            return
-        if self._mover is None:
+        if around.parked and self._mover is None:  # without gossip, it keeps what it knew
             self._adjacent = {beacon.drone for beacon in around.adjacent(self._cell).values()}
             self.gradient = around.gradient(self._cell)
-            self.anchors = around.earlier(self._cell, self.gradient)
-        else:
-            self.anchors = around.around(situation.position_m)
 
     def _orbit(self, mover: Mover, situation: Situation, go: bool) -> Point3:
         position_m, speed_mps = situation.position_m, math.hypot(*situation.velocity_mps)
@@ -101,7 +93,7 @@ class SequencesGuidance:
         if self.station_m != self.goal_m:
             following = self._next(mover) if go else None
         elif at_rest and situation.fixed:
-            self._park(mover.cell, situation)
+            self._park(mover.cell)
         if following and (left_m < _PARKED_M + speed_mps * _LEAD_S or mover.pivot is None):
             self._mover = mover = following
             self.station_m, following = self._above(mover.cell), None
@@ -138,10 +130,10 @@ class SequencesGuidance:
             position_m, (x + free_m * line[0], y + free_m * line[1], z), line, self._top_mps
         )
 
-    def _park(self, cell: Cell, situation: Situation) -> None:
+    def _park(self, cell: Cell) -> None:
         self._cell, self._mover, self.flown_m = cell, None, 0.0
         self.epoch += 1
-        self._place_itself(situation)
+        self._place_itself()
 
     def _above(self, cell: Cell) -> Point3:
         return *centre(cell, self._spacing_m), self._task.start_m[2]

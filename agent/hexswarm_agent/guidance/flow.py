@@ -3,13 +3,14 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Set
+from collections.abc import Set
 from itertools import accumulate, pairwise
 
 from hexswarm.geometry.dynamics import braking_m, room_m
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.orders import FlowTask
+from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Situation
 from hexswarm_agent.guidance.motion import STILL, towards
 
@@ -19,6 +20,13 @@ _ON_LINE_M = 1.0
 _ARRIVED_M = 0.4
 _STOPPED_MPS = 0.3
 
+_SURE_M = 0.25
+"""The plan's clearances allow for a position that is this unsure..."""
+_DOUBT_SIGMAS = 3.0
+"""...and the drone keeps back by so many times the rest..."""
+_HALF_SPEED_M = 0.25
+"""...and flies at half speed when the rest is this much."""
+
 # These bound an agent's traffic, however large the swarm.
 _MOST_FAST, _MOST_SLOW = 5, 20
 _REVIEW_S = 1.0
@@ -27,8 +35,8 @@ _HANDOVER_S = 1.5
 
 
 class FlowGuidance:
-    def __init__(self, task: FlowTask, speed_mps: float) -> None:
-        self._task, self._top_mps = task, speed_mps
+    def __init__(self, task: FlowTask, speed_mps: float, version: int, peers: Peers) -> None:
+        self._task, self._top_mps, self._version, self._peers = task, speed_mps, version, peers
         self._end = last_epoch(task.route_m)
         self._legs_m = [math.dist(a, b) for a, b in pairwise(task.route_m)]
         self._before_m = [0.0, *accumulate(self._legs_m)]
@@ -40,10 +48,9 @@ class FlowGuidance:
         for rules in (task.waits, task.tethers):
             for rule in rules:
                 self._rules[rule.peer].append(rule)
-        self._peer_epochs = dict.fromkeys(self._rules, 0)
+        self._peer_epochs = dict.fromkeys(self._rules, -1)
         self._limits = dict.fromkeys(self._rules, 0)
         """The last epoch that each peer allows. A peer that allows all is taken out."""
-        self._outdated = set(self._rules)
         self._stop: float | None = 0.0
         self._review_s = -math.inf
 
@@ -53,20 +60,15 @@ class FlowGuidance:
         self.flown_m, self.route_m = 0.0, self._before_m[-1]
         self.waits_for: int | None = None
         self.underway = self.arrived = self.needs_no_fix = False
-        self.anchors: Collection[int] = task.stages[0].anchors
-        self.radios: Collection[int] | None = self.anchors
+        self.anchors = task.stages[0].anchors
+        self.urgent: Set[int] = set()
         self.fast: Set[int] = set()
         self.slow: Set[int] = set()
-
-    def hear_epoch(self, drone: int, epoch: int) -> None:
-        if drone in self._limits and epoch > self._peer_epochs[drone]:
-            self._peer_epochs[drone] = epoch
-            self._outdated.add(drone)
 
     def look_around(self, situation: Situation) -> None:
         stage = self._task.stages[self._stage_at(self.epoch)]
         changed = stage.anchors is not self.anchors
-        self.anchors = self.radios = stage.anchors
+        self.anchors = stage.anchors
         self.gradient = stage.gradient
         if changed or situation.now_s >= self._review_s:
             self._review_s = situation.now_s + _REVIEW_S
@@ -80,6 +82,9 @@ class FlowGuidance:
         speed_mps = math.hypot(*situation.velocity_mps)
 
         limit, blocker = self._grant(situation.fenced)
+        doubt_m = max(situation.error_m - _SURE_M, 0.0)
+        if doubt_m and blocker is not None:
+            limit = self._short_of(limit, leg, _DOUBT_SIGMAS * doubt_m, blocker)
         limit = min(limit, (leg + 1) * LEG_EPOCHS)
         if situation.go and situation.fixed:
             self._stop = None
@@ -103,16 +108,22 @@ class FlowGuidance:
         self.underway = not (self.arrived or stopped)
         held_up = self.underway and limit < self._end and left_m < room_m(self._top_mps)
         self.waits_for = blocker if held_up else None
-        return towards(situation.position_m, self.station_m, line, self._top_mps)
+        top_mps = self._top_mps / (1 + doubt_m / _HALF_SPEED_M)
+        return towards(situation.position_m, self.station_m, line, top_mps)
+
+    def _short_of(self, limit: float, leg: int, margin_m: float, blocker: int) -> float:
+        """The limit less a margin. But a peer that is not behind must still never stop it."""
+        margin = margin_m / max(self._legs_m[leg], 1e-9) * LEG_EPOCHS
+        abreast = self._peer_epochs.get(blocker, 0) + _REACHED_M * margin / margin_m
+        return max(limit - margin, min(limit, abreast), self.epoch)
 
     def _grant(self, fenced: Set[int]) -> tuple[float, int | None]:
         """The last epoch that it may enter, and who sets that bound."""
         while self._limits:
             peer = min(self._limits, key=self._limits.__getitem__)
-            if peer not in self._outdated:  # limits only grow, so the others need no update yet
+            if not self._update(peer):  # limits only grow, so the others need no update yet
                 bound: tuple[float, int | None] = (self._limits[peer], peer)
                 break
-            self._update(peer)
         else:
             bound = (UNLIMITED, None)
         for limit, peer in self._fences:
@@ -120,9 +131,12 @@ class FlowGuidance:
                 bound = (limit, peer)
         return bound
 
-    def _update(self, peer: int) -> None:
-        self._outdated.discard(peer)
-        route_m, epoch = self._task.route_m, self._peer_epochs[peer]
+    def _update(self, peer: int) -> bool:
+        """Returns whether the peer has moved on."""
+        route_m, epoch = self._task.route_m, self._peers.epoch(peer, self._version)
+        if epoch <= self._peer_epochs[peer]:
+            return False
+        self._peer_epochs[peer] = epoch
         limits = [(rule.limit(route_m, epoch), rule) for rule in self._rules[peer]]
         self._rules[peer] = [rule for limit, rule in limits if limit < self._end]
         limit = min(limit for limit, _ in limits)
@@ -130,24 +144,25 @@ class FlowGuidance:
             del self._limits[peer]
         else:
             self._limits[peer] = max(self._limits[peer], limit)
+        return True
 
     def _choose_peers(self, speed_mps: float) -> None:
         """Listens closely to the peers that are about to hold it up, and loosely to the next."""
         soon_m = room_m(min(speed_mps + 2, self._top_mps)) + 2 * speed_mps
-        for peer in list(self._outdated):
+        for peer in list(self._limits):
             if self._distance_m(self._limits[peer]) - self.flown_m < 1.5 * soon_m:
                 self._update(peer)
         ranked = sorted(self._limits, key=self._limits.__getitem__)
-        near = [
+        self.urgent = {
             peer
             for peer in ranked[:_MOST_FAST]
             if self._distance_m(self._limits[peer]) - self.flown_m
             < soon_m * (1.5 if peer in self.fast else 1)
-        ]
+        }
         leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
         ahead_m = self.flown_m - self._before_m[leg] + (speed_mps + 1) * _HANDOVER_S
         coming = self._task.stages[self._stage_at(self._epoch_at(leg, ahead_m) + 1)]
-        self.fast = {*self.anchors, *coming.anchors, *near}
+        self.fast = {*self.anchors, *coming.anchors, *self.urgent}
         self.slow = set(ranked[:_MOST_SLOW]) - self.fast
 
     def _stage_at(self, epoch: float) -> int:

@@ -1,47 +1,49 @@
 """What an `add-subtract` drone knows of those around it. It finds them by their ranges."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 
-from hexswarm.geometry.lattice import Cell, Point3, centre, nearest_cell, neighbours
+from hexswarm.geometry.lattice import Cell, centre, nearest_cell, neighbours
 from hexswarm.geometry.orbit import SEED_CELLS, Sequences, ends
 from hexswarm.wire.reports import Beacon
 from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.ports import Scan
 
 NO_GRADIENT = 9999
 
 _LISTENED_TO = 18
 """Two rings of cells."""
-_ANCHORS = 8
 _HEARD_S = 2.5
 _ON_CELL_SPACINGS = 0.3
 _PARKED_MPS = 0.6
 
 
 class Neighbourhood:
-    def __init__(self, sequences: Sequences, spacing_m: float, peers: Peers) -> None:
+    def __init__(self, sequences: Sequences, spacing_m: float, version: int, peers: Peers) -> None:
+        self._version = version
         self.parked: dict[Cell, Beacon] = {}
         """The drones that it hears, and that stand still on a cell."""
         self.nearest: set[int] = set()
         self._sequences, self._spacing_m, self._peers = sequences, spacing_m, peers
         self._ranged: dict[int, tuple[float, float]] = {}
         self._seeds: set[int] = set()
-        # The order of assembly breaks ties between equal gradients.
-        self._ranks = {cell: rank for rank, cell in enumerate([*sequences.t, *sequences.s[::-1]])}
         self._taken, self._epoch = {*SEED_CELLS, *sequences.s}, 1
 
-    def survey(self, now_s: float, ranges_m: Mapping[int, float]) -> None:
-        """Takes in a scan of everybody, and chooses whom to listen to."""
-        ranged = self._ranged | {other: (range_m, now_s) for other, range_m in ranges_m.items()}
-        self._ranged = {other: last for other, last in ranged.items() if now_s - last[1] < 6}
+    def hear(self, now_s: float, scans: Sequence[Scan]) -> None:
+        for scan in scans:
+            self._ranged |= {other: (range_m, now_s) for other, range_m in scan.ranges_m.items()}
+
+    def survey(self, now_s: float) -> None:
+        """Chooses whom to listen to, and notes where those are parked."""
+        self._ranged = {other: last for other, last in self._ranged.items() if now_s - last[1] < 6}
         nearest = sorted(self._ranged, key=self._ranged.__getitem__)[:_LISTENED_TO]
         # Seeds are the best anchors, also from afar and after they have landed.
         self.nearest = {*nearest, *self._seeds.intersection(self._ranged)}
-
-    def refresh(self, now_s: float) -> None:
         self.parked = {}
         for other in self.nearest.intersection(self._peers):
             peer = self._peers[other]
+            if peer.beacon.version != self._version:  # a spare, on its pad under a cell
+                continue
             place_m = peer.beacon.position_m[:2]
             cell = nearest_cell(place_m, self._spacing_m)
             off_m = math.dist(place_m, centre(cell, self._spacing_m))
@@ -73,16 +75,3 @@ class Neighbourhood:
         expected = self._taken.intersection(neighbours(cell)) - {ends(self._sequences, epoch)[0]}
         heard = {other: b.gradient for other, b in self.adjacent(cell).items() if b.parked}
         return heard if heard.keys() == expected else None
-
-    def earlier(self, cell: Cell, gradient: int) -> list[int]:
-        """Anchors for a parked drone: those before it, counted from the seeds."""
-        own = (gradient, self._ranks.get(cell, -1))
-        order = sorted(
-            (b.gradient, self._ranks.get(c, -1), b.drone) for c, b in self.parked.items()
-        )
-        return [drone for hops, rank, drone in order if (hops, rank) < own][:_ANCHORS]
-
-    def around(self, position_m: Point3) -> list[int]:
-        """Anchors for the mover."""
-        near = sorted(self.parked.values(), key=lambda b: math.dist(b.position_m, position_m))
-        return [beacon.drone for beacon in near[:_ANCHORS]]

@@ -1,120 +1,134 @@
 """Where the drone is: a Kalman filter over the autopilot's velocity and ranges to anchors.
 
-Its state is `x`, `y`, the altimeter's error `h` and the compass's error `a`. It does not estimate
-the drift in the autopilot's velocity: a filter that does overshoots its anchors' errors, and down a
-long chain of drones the overshoots multiply.
-
-The covariance is ten plain floats, named for their pairs. At this size that is twice as fast as
-numpy, and the simulator spends more time here than anywhere else.
+Its state is `x`, `y`, the drift in the autopilot's velocity along each, and the compass's error.
+It learns the drift slowly. A filter that learns it fast overshoots its anchors' errors, and across
+a swarm the overshoots multiply.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import TypeAlias
 
+from hexswarm.geometry.dynamics import SHIFT_S
 from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm_agent.localization.covariance import Covariance
 from hexswarm_agent.ports import Telemetry
 
-_PLACE_M2 = _HEIGHT_M2 = 0.3**2
-_HEADING_RAD2 = math.radians(2.5) ** 2
-_WANDER_M2PS, _HEIGHT_WANDER_M2PS, _HEADING_WANDER_RAD2PS = 0.015, 2e-5, 1e-7
+_DRIFT_LASTS_S = 60.0
+_LIFTED_M = 0.3
+_HEIGHT_ERROR_FROM_M = 3.0
+"""An altimeter is zeroed on the ground, so its error is taken to grow over this much."""
+_HEIGHT_CHANGE_MPS = 0.3
 
-_FULL_WEIGHT_M = 0.3
-"""Beyond this, a range pulls no harder for being more wrong..."""
-_GATE_M = 2.0
-"""...and beyond this, and four of its sigmas, it is ignored."""
+_LEAST_SCALE_M = 0.3
+_WORST_M = 3.0
+_MISFIT_RANGES = 25
+"""The misfit is a mean over about so many."""
 
-Sighting: TypeAlias = tuple[int, Point3, float, float]
-"""An anchor, where it was at the time of the scan, the range to it, and that range's variance."""
+Sighting: TypeAlias = tuple[int, float, float, float, float]
+"""An anchor, `x` and `y` of the direction from it, how long its range is, and that's variance."""
 
 
 class Estimator:
     """Positions and velocities are in the lattice frame."""
 
-    def __init__(self, place_m: Point2, rotation_deg: float, telemetry: Telemetry) -> None:
+    def __init__(self, place_m: Point2, rotation_deg: float, now_s: float) -> None:
         self.velocity_mps: Point3 = (0.0, 0.0, 0.0)
+        self.acceleration_mps2: Point2 = (0.0, 0.0)
         self.height_error_m = 0.0
-        self._x_m, self._y_m = place_m
-        self._heading_error = 0.0
+        """What it adds to the altimeter's reading."""
+        self.misfit_m = _LEAST_SCALE_M
+        """By how much ranges have lately disagreed with it."""
+        (self._x_m, self._y_m), self._drift_mps, self._heading_error = place_m, (0.0, 0.0), 0.0
+        self._covariance = Covariance()
         self._rotation = math.radians(rotation_deg)
-        self._telemetry = telemetry
-        self._variances = (_PLACE_M2, _PLACE_M2, _HEIGHT_M2, _HEADING_RAD2)
-        self._covariances = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self._at_s, self._height_m, self._flown_mps = now_s, 0.0, (0.0, 0.0)
+        self._wanted_height_error_m = 0.0
+        self._shift_mps, self._shift_ends_s = (0.0, 0.0), now_s
+
+    @property
+    def sigma_m(self) -> float:
+        return self._covariance.sigma_m
 
     def position_m(self, at_s: float) -> Point3:
-        ahead_s = at_s - self._telemetry.at_s
-        vx, vy, vz = self.velocity_mps
-        height_m = self._telemetry.height_m + self.height_error_m
-        return self._x_m + vx * ahead_s, self._y_m + vy * ahead_s, height_m + vz * ahead_s
+        ahead_s, (vx, vy, vz) = at_s - self._at_s, self.velocity_mps
+        return self._x_m + vx * ahead_s, self._y_m + vy * ahead_s, self._height_m + vz * ahead_s
 
-    def predict(self, telemetry: Telemetry) -> None:
+    def adjust(self, shift_m: Point2, height_error_m: float, now_s: float) -> None:
+        """Gradually. The shift counts as a velocity, so neighbours follow it without a lag."""
+        self._shift_mps = shift_m[0] / SHIFT_S, shift_m[1] / SHIFT_S
+        self._shift_ends_s, self._wanted_height_error_m = now_s + SHIFT_S, height_error_m
+
+    def predict(self, now_s: float, telemetry: Telemetry | None) -> None:
         """Moves on by velocity alone, so that a jump in the autopilot's position moves nothing."""
-        step_s = telemetry.at_s - self._telemetry.at_s
-        if step_s <= 0:
-            return
-        self._telemetry = telemetry
-        east, north, up = telemetry.velocity_mps if telemetry.armed else (0.0, 0.0, 0.0)
-        vx, vy = turned(east, north, self._heading_error - self._rotation)
-        dx, dy = (vx + self.velocity_mps[0]) * step_s / 2, (vy + self.velocity_mps[1]) * step_s / 2
-        self.velocity_mps = (vx, vy, up)
-        self._x_m += dx
-        self._y_m += dy
+        if telemetry and telemetry.armed and (telemetry.airborne or telemetry.height_m > _LIFTED_M):
+            self._fly(telemetry)
+        elif now_s > self._at_s:
+            self._covariance.stand(now_s - self._at_s)
+            self._move(now_s, (0.0, 0.0, 0.0), telemetry.height_m if telemetry else 0.0)
 
-        # An error `a` in the heading puts this step off by `(-a·dy, a·dx)`.
-        (xx, yy, hh, aa), (xy, xh, xa, yh, ya, ha) = self._variances, self._covariances
-        self._variances = (
-            xx - 2 * dy * xa + dy * dy * aa + _WANDER_M2PS * step_s,
-            yy + 2 * dx * ya + dx * dx * aa + _WANDER_M2PS * step_s,
-            hh + _HEIGHT_WANDER_M2PS * step_s,
-            aa + _HEADING_WANDER_RAD2PS * step_s,
-        )
-        xy += dx * xa - dy * ya - dx * dy * aa
-        self._covariances = (xy, xh - dy * ha, xa - dy * aa, yh + dx * ha, ya + dx * aa, ha)
+    def correct(self, sightings: Sequence[Sighting]) -> list[int]:
+        """Takes in ranges of one moment, and returns the anchors that made sense.
 
-    def correct(self, at_s: float, sightings: Iterable[Sighting]) -> list[int]:
-        """Takes in one scan, a range at a time, and returns the anchors that made sense."""
-        x, y, z = x0, y0, z0 = self.position_m(at_s)
-        (xx, yy, hh, aa), (xy, xh, xa, yh, ya, ha) = self._variances, self._covariances
-        airborne = self._telemetry.airborne
-        agreed = []
-        for anchor, (ax, ay, az), range_m, variance_m2 in sightings:
-            distance_m = math.hypot(x - ax, y - ay, z - az) + 1e-9
-            error_m = range_m - distance_m
-            if not (abs(error_m) < _GATE_M or error_m * error_m < 16 * variance_m2):
-                continue
-            agreed.append(anchor)
-            ux, uy = (x - ax) / distance_m, (y - ay) / distance_m
-            uz = (z - az) / distance_m if airborne else 0.0  # on the ground, the height is known
-            if anchor > 0:  # another drone's height is no surer than ours
-                variance_m2 += uz * uz * _HEIGHT_M2
-            if abs(error_m) > _FULL_WEIGHT_M:
-                variance_m2 *= abs(error_m) / _FULL_WEIGHT_M
-
-            # How each part of the state varies with this range, and the gain that follows.
-            cx, cy = xx * ux + xy * uy + xh * uz, xy * ux + yy * uy + yh * uz
-            ch, ca = xh * ux + yh * uy + hh * uz, xa * ux + ya * uy + ha * uz
-            total_m2 = cx * ux + cy * uy + ch * uz + variance_m2
-            kx, ky, kh, ka = cx / total_m2, cy / total_m2, ch / total_m2, ca / total_m2
-            x, y, z = x + kx * error_m, y + ky * error_m, z + kh * error_m
-            self._heading_error += ka * error_m
-            xx, xy, xh = xx - kx * cx, xy - kx * cy, xh - kx * ch
-            yy, yh, hh = yy - ky * cy, yh - ky * ch, hh - kh * ch
-            xa, ya, ha = xa - kx * ca, ya - ky * ca, ha - kh * ca
-            aa -= ka * ca
-        self._x_m += x - x0
-        self._y_m += y - y0
-        self.height_error_m += z - z0
-        self._variances, self._covariances = (xx, yy, hh, aa), (xy, xh, xa, yh, ya, ha)
+        The further a range is off, by the measure of the others, the less it pulls.
+        """
+        scale_m2 = max(_LEAST_SCALE_M, 1.5 * self.misfit_m) ** 2 + 4 * self.sigma_m**2
+        xx = xy = yy = pull_x = pull_y = 0.0
+        agreed, misfit_m = [], self.misfit_m
+        for anchor, ux, uy, error_m, variance_m2 in sightings:
+            size_m = abs(error_m)
+            misfit_m += ((size_m if size_m < _WORST_M else _WORST_M) - misfit_m) / _MISFIT_RANGES
+            oddness = error_m * error_m / scale_m2
+            if oddness < 12:
+                agreed.append(anchor)
+                weight = 1 / (variance_m2 * (1 + oddness))
+                wx, wy = weight * ux, weight * uy
+                xx, xy, yy = xx + wx * ux, xy + wx * uy, yy + wy * uy
+                pull_x, pull_y = pull_x + wx * error_m, pull_y + wy * error_m
+        self.misfit_m = misfit_m
+        if agreed:
+            dx, dy, du, dv, da = self._covariance.absorb(xx, xy, yy, pull_x, pull_y)
+            self._x_m, self._y_m = self._x_m + dx, self._y_m + dy
+            self._drift_mps = self._drift_mps[0] + du, self._drift_mps[1] + dv
+            self._heading_error += da
         return agreed
 
     def for_autopilot(
         self, velocity_mps: Point3, acceleration_mps2: Point3
     ) -> tuple[Point3, Point3]:
-        """What to ask of this autopilot, with its compass, to really move like this."""
-        angle = self._rotation - self._heading_error
-        vx, vy, vz = velocity_mps
-        ax, ay, az = acceleration_mps2
+        """What to ask of this autopilot, with its compass and drift, to really move like this."""
+        (drift_x, drift_y), heading = self._drift_mps, self._heading_error
+        (vx, vy, vz), (ax, ay, az) = velocity_mps, acceleration_mps2
+        vx, vy = vx - drift_x - self._shift_mps[0], vy - drift_y - self._shift_mps[1]
+        angle = self._rotation - heading
         return (*turned(vx, vy, angle), vz), (*turned(ax, ay, angle), az)
+
+    def _fly(self, telemetry: Telemetry) -> None:
+        step_s = telemetry.at_s - self._at_s
+        if step_s <= 0:
+            return
+        kept = math.exp(-step_s / _DRIFT_LASTS_S)
+        self._drift_mps = drift_x, drift_y = self._drift_mps[0] * kept, self._drift_mps[1] * kept
+        east, north, up = telemetry.velocity_mps
+        vx, vy = turned(east, north, self._heading_error - self._rotation)
+        (before_x, before_y), self._flown_mps = self._flown_mps, (vx, vy)
+        self._move(telemetry.at_s, (vx + drift_x, vy + drift_y, up), telemetry.height_m)
+        self.acceleration_mps2 = (vx - before_x) / step_s, (vy - before_y) / step_s
+        self._covariance.spread(step_s, kept, -vy * step_s, vx * step_s)
+
+    def _move(self, at_s: float, velocity_mps: Point3, altimeter_m: float) -> None:
+        step_s, self._at_s = at_s - self._at_s, at_s
+        if at_s >= self._shift_ends_s:
+            self._shift_mps = (0.0, 0.0)
+        vx, vy = velocity_mps[0] + self._shift_mps[0], velocity_mps[1] + self._shift_mps[1]
+        self._x_m += (vx + self.velocity_mps[0]) * step_s / 2
+        self._y_m += (vy + self.velocity_mps[1]) * step_s / 2
+        self.velocity_mps, self.acceleration_mps2 = (vx, vy, velocity_mps[2]), (0.0, 0.0)
+        most_m = _HEIGHT_CHANGE_MPS * step_s
+        change_m = self._wanted_height_error_m - self.height_error_m
+        self.height_error_m += min(max(change_m, -most_m), most_m)
+        share = min(max(altimeter_m / _HEIGHT_ERROR_FROM_M, 0.0), 1.0)
+        self._height_m = altimeter_m + share * self.height_error_m
 
 
 def turned(x: float, y: float, angle: float) -> Point2:

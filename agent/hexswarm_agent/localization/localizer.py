@@ -1,137 +1,169 @@
-"""Feeds the estimator from seeds and anchors, and says whether the result is good to fly by."""
+"""Feeds the estimator with whatever ranges arrive, and says how good the result is.
+
+Any seed is an anchor, and so is any peer whose beacon is fresh. Neighbours therefore agree closely
+about each other. Where the swarm as a whole lies is put right by the seeds, and by the shifts that
+come with each calibration.
+"""
 
 import math
-import statistics
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from itertools import islice
 
-from hexswarm.geometry.dynamics import BRAKE_MPS2, braking_m
+from hexswarm.geometry.dynamics import SHIFT_S
 from hexswarm.geometry.lattice import Point3
-from hexswarm.wire.reports import BUS_TIMEOUT_S
+from hexswarm.geometry.ranging import BIAS_FROM_M
+from hexswarm.wire.orders import Calibration
+from hexswarm.wire.reports import Beacon
+from hexswarm_agent.gossip.packet import NO_HOPS
 from hexswarm_agent.gossip.peers import Peer, Peers
+from hexswarm_agent.localization.blackout import Blackout
 from hexswarm_agent.localization.estimator import Estimator, Sighting
-from hexswarm_agent.ports import Scan
+from hexswarm_agent.localization.links import LinkTally
+from hexswarm_agent.ports import Scan, Telemetry
 
-_SEED_VARIANCE_M2 = 0.11**2
-_DRONE_VARIANCE_M2 = 0.15**2
-_TRUSTED_HOPS, _MOST_HOPS = 8, 100
-"""An anchor's error grows with its hops from the seeds, and each drone that follows it quickly
-passes it on enlarged. So the deeper a drone is in the chain, the slower it follows."""
+WORST_ERROR_M = 0.6
+"""A position that is less sure than this is no fix."""
+
+_SEED_VARIANCE_M2, _PEER_VARIANCE_M2 = 0.04, 0.1
+_HEIGHT_M2 = 0.4**2
+_USUAL_ERROR_M = 0.15
+_USUAL_MISFIT_M = 0.5
 _SURPRISE_MPS2 = 1.0
-"""How hard an anchor may have accelerated since its beacon."""
-_BEACON_LIFE_S = 1.3
-_FIX_LIFE_S = 1.3
+"""How much a peer's acceleration may have changed since its beacon."""
+_BEACON_LIFE_S, _PARKED_BEACON_LIFE_S = 1.5, 2.5
+_RANGES_A_TICK = 10
+"""Of more, each gets its turn. A link's error lasts, so ranging it more often gains little."""
+_MOST_HOPS = 120
+"""Drones that vouch only for each other count their hops up to this, and then have no fix."""
+_FIX_LIFE_S, _FIX_LIFE_RANGES = (1.5, 5.0), 14
+"""An anchor counts for as long as so many ranges take to come, within these bounds."""
 
 
 class Localizer:
-    def __init__(self, estimator: Estimator, peers: Peers) -> None:
+    def __init__(self, estimator: Estimator, peers: Peers, now_s: float) -> None:
         self.estimator = estimator
+        self.links = LinkTally(now_s)
         self.anchors = 0
         """How many good ones it has had lately."""
-        self._peers = peers
-        self._good_s: dict[int, float] = {}
-        self._blackout = Blackout()
+        self.hops = NO_HOPS
+        self.error_m = math.inf
+        """One sigma, against its neighbours."""
+        self.offset_m = 0.0
+        self._peers, self._blackout = peers, Blackout()
+        self._per_decade_m, self._calibrated_at = 0.0, 0
+        self._seeds: Mapping[int, tuple[Point3, float]] = {}
+        self._good: dict[int, tuple[float, int]] = {}
+        """When each anchor last made sense, and its hops."""
+        self._turn = 0
 
     @property
     def fixed(self) -> bool:
-        return self.anchors >= 3
+        return self.anchors >= 3 and self.hops < NO_HOPS and self.error_m < WORST_ERROR_M
+
+    def calibrate(self, calibration: Calibration, now_s: float) -> bool:
+        """False if it is no newer than the last."""
+        if calibration.beat <= self._calibrated_at:
+            return False
+        self._calibrated_at, self._seeds = calibration.beat, calibration.seeds
+        self.offset_m, self._per_decade_m = calibration.offset_m, calibration.per_decade_m
+        self.estimator.adjust(calibration.shift_m, calibration.height_error_m, now_s)
+        self.links.start_at(now_s + SHIFT_S)
+        return True
+
+    def corrected_m(self, range_m: float) -> float:
+        """But for the other radio's offset."""
+        return range_m - self.offset_m - self._per_decade_m * math.log10(range_m / BIAS_FROM_M)
 
     def update(
         self,
         now_s: float,
-        scan: Scan | None,
+        telemetry: Telemetry | None,
+        scans: Sequence[Scan],
         seeds_m: Mapping[int, Point3],
-        anchors: Iterable[int],
         *,
-        by_ranges_alone: bool,
+        ranges_hz: float,
+        by_ranges_alone: bool = False,
     ) -> None:
-        """`by_ranges_alone` keeps station on anchors whose beacons can no longer be heard."""
-        if scan is not None:
-            self._take(scan, seeds_m, anchors, by_ranges_alone)
-        oldest_s = now_s - _FIX_LIFE_S
-        self._good_s = {anchor: at_s for anchor, at_s in self._good_s.items() if at_s > oldest_s}
-        self.anchors = len(self._good_s)
-
-    def _take(
-        self, scan: Scan, seeds_m: Mapping[int, Point3], anchors: Iterable[int], alone: bool
-    ) -> None:
-        at_s, ranges_m = scan.at_s, scan.ranges_m
-        sightings: list[Sighting] = [
-            (seed, position_m, ranges_m[seed], _SEED_VARIANCE_M2)
-            for seed, position_m in seeds_m.items()
-            if seed in ranges_m
-        ]
-        # An anchor without a fix still keeps the formation in shape, but vouches for nothing.
-        adrift = set()
-        if not alone:
+        """`by_ranges_alone` keeps station on peers whose beacons can no longer be heard."""
+        self.estimator.predict(now_s, telemetry)
+        self.links.tick(now_s)
+        if not by_ranges_alone:
             self._blackout.end()
-        for anchor in anchors:
-            peer, range_m = self._peers.get(anchor), ranges_m.get(anchor)
-            if peer is None or range_m is None:
-                continue
-            age_s = at_s - peer.sent_s
-            if age_s < _BEACON_LIFE_S:
-                depth = min(peer.beacon.gradient, _MOST_HOPS) / _TRUSTED_HOPS
-                variance_m2 = _DRONE_VARIANCE_M2 * (1 + depth * depth)
-                variance_m2 += (_SURPRISE_MPS2 * age_s * age_s / 2) ** 2
-                sightings.append((anchor, peer.position_m(at_s), range_m, variance_m2))
-                if not peer.beacon.fixed:
-                    adrift.add(anchor)
-            elif alone:
-                own_m = self.estimator.position_m(at_s)
-                position_m = self._blackout.place(peer, age_s, own_m, range_m)
-                if position_m is not None:
-                    sightings.append((anchor, position_m, range_m, _DRONE_VARIANCE_M2))
-                    adrift.add(anchor)
-        for anchor in self.estimator.correct(at_s, sightings):
-            if anchor not in adrift:
-                self._good_s[anchor] = at_s
+        self._turn += 1
+        stride = 1 + sum([len(scan.ranges_m) for scan in scans]) // (_RANGES_A_TICK + 1)
+        sightings: list[Sighting] = []
+        vouching: dict[int, int] = {}
+        for scan in scans:
+            own_m = self.estimator.position_m(scan.at_s)
+            for other, range_m in islice(scan.ranges_m.items(), self._turn % stride, None, stride):
+                seen = None
+                if other in seeds_m:
+                    seen = self._of_seed(other, seeds_m[other], own_m, range_m), 0
+                elif peer := self._peers.get(other):
+                    seen = self._of_peer(peer, own_m, range_m, scan.at_s, by_ranges_alone)
+                if seen:
+                    sightings.append(seen[0])
+                    vouching[other] = seen[1]
+        for anchor in self.estimator.correct(sightings):
+            if vouching[anchor] >= 0:
+                self._good[anchor] = now_s, vouching[anchor]
+        self._judge(now_s, ranges_hz)
+
+    def _of_seed(self, seed: int, surveyed_m: Point3, own_m: Point3, range_m: float) -> Sighting:
+        x, y, z = own_m
+        offset_m = x - surveyed_m[0], y - surveyed_m[1], z - surveyed_m[2]
+        self.links.samples[seed].append((range_m - math.hypot(*offset_m), *offset_m))
+        (sx, sy, sz), its_offset_m = self._seeds.get(seed, (surveyed_m, 0.0))
+        distance_m = math.hypot(x - sx, y - sy, z - sz) + 1e-9
+        error_m = self.corrected_m(range_m) - its_offset_m - distance_m
+        variance_m2 = _SEED_VARIANCE_M2 + ((z - sz) / distance_m) ** 2 * _HEIGHT_M2
+        return seed, (x - sx) / distance_m, (y - sy) / distance_m, error_m, variance_m2
+
+    def _of_peer(
+        self, peer: Peer, own_m: Point3, range_m: float, at_s: float, alone: bool
+    ) -> tuple[Sighting, int] | None:
+        """With its hops, or -1 if it keeps the formation in shape but can vouch for nothing."""
+        beacon, age_s = peer.beacon, at_s - peer.sent_s
+        its_error_m = error_of(beacon)
+        if its_error_m > 3 * WORST_ERROR_M:
+            return None
+        corrected_m = self.corrected_m(range_m) - beacon.offset_m
+        variance_m2 = _PEER_VARIANCE_M2 + 4 * its_error_m * its_error_m
+        fresh = age_s < (_PARKED_BEACON_LIFE_S if beacon.parked else _BEACON_LIFE_S)
+        if fresh:
+            px, py, pz = peer.position_m(at_s)
+            variance_m2 += (_SURPRISE_MPS2 * age_s * age_s / (8 if beacon.parked else 2)) ** 2
+        elif alone and (place_m := self._blackout.place(peer, age_s, own_m, corrected_m)):
+            px, py, pz = place_m
+        else:
+            return None
+        dx, dy, dz = own_m[0] - px, own_m[1] - py, own_m[2] - pz
+        distance_m = math.hypot(dx, dy, dz) + 1e-9
+        variance_m2 += 2 * (dz / distance_m) ** 2 * _HEIGHT_M2
+        hops = -1
+        if fresh and its_error_m < WORST_ERROR_M:
+            hops = hops_of(beacon)
+            self.links.samples[beacon.drone].append((range_m - distance_m, dx, dy, dz))
+        direction = dx / distance_m, dy / distance_m
+        return (beacon.drone, *direction, corrected_m - distance_m, variance_m2), hops
+
+    def _judge(self, now_s: float, ranges_hz: float) -> None:
+        least_s, most_s = _FIX_LIFE_S
+        oldest_s = now_s - min(max(_FIX_LIFE_RANGES / max(ranges_hz, 1e-9), least_s), most_s)
+        self._good = {anchor: good for anchor, good in self._good.items() if good[0] > oldest_s}
+        self.anchors = len(self._good)
+        hops = 1 + min([hops for _, hops in self._good.values()], default=NO_HOPS)
+        self.hops = hops if hops <= _MOST_HOPS else NO_HOPS
+        unexplained_m = max(self.estimator.misfit_m - _USUAL_MISFIT_M, 0.0)
+        self.error_m = math.hypot(self.estimator.sigma_m, unexplained_m)
 
 
-class Blackout:
-    """Stand-ins for beacons while the bus is away: anchors are taken to stay where they stopped."""
+def error_of(beacon: Beacon) -> float:
+    """The first release, and a status, say only whether there is a fix."""
+    if beacon.error_m is not None:
+        return beacon.error_m
+    return _USUAL_ERROR_M if beacon.fixed else WORST_ERROR_M
 
-    _SAMPLES = 7
-    _STEADY_M = 0.2
-    _MOVED_M = 0.4
-    _STRIKES = 3
 
-    def __init__(self) -> None:
-        self._ranges_m: dict[int, list[float]] = defaultdict(list)
-        self._places_m: dict[int, Point3] = {}
-        self._strikes: Counter[int] = Counter()
-
-    def end(self) -> None:
-        if self._ranges_m:
-            self._ranges_m.clear()
-            self._places_m.clear()
-            self._strikes.clear()
-
-    def place(self, peer: Peer, age_s: float, own_m: Point3, range_m: float) -> Point3 | None:
-        anchor = peer.beacon.drone
-        if anchor not in self._places_m:
-            self._settle(peer, age_s, own_m, range_m)
-        elif self._strikes[anchor] < self._STRIKES:
-            # If only we have lost the bus, the others will fly on, and must not drag us along.
-            if abs(math.dist(own_m, self._places_m[anchor]) - range_m) < self._MOVED_M:
-                self._strikes[anchor] = 0
-                return self._places_m[anchor]
-            self._strikes[anchor] += 1
-        return None
-
-    def _settle(self, peer: Peer, age_s: float, own_m: Point3, range_m: float) -> None:
-        speed_mps = math.hypot(*peer.beacon.velocity_mps)
-        if not peer.beacon.parked and age_s < BUS_TIMEOUT_S + speed_mps / BRAKE_MPS2 + 4:
-            return
-        ranges_m = self._ranges_m[peer.beacon.drone]
-        ranges_m[:] = [*ranges_m[1 - self._SAMPLES :], range_m]
-        if len(ranges_m) < self._SAMPLES:
-            return
-        if abs(statistics.median(ranges_m[:3]) - statistics.median(ranges_m[-3:])) > self._STEADY_M:
-            return
-        # Its bearing is a guess, which is enough: it is the range that must be kept.
-        ran_on_s = BUS_TIMEOUT_S + braking_m(speed_mps) / max(speed_mps, 0.1)
-        guess_m = peer.position_m(peer.sent_s + ran_on_s)
-        scale = statistics.median(ranges_m) / max(math.dist(own_m, guess_m), 0.1)
-        x, y, z = (own + (at - own) * scale for own, at in zip(own_m, guess_m, strict=True))
-        self._places_m[peer.beacon.drone] = (x, y, z)
+def hops_of(beacon: Beacon) -> int:
+    return min(beacon.gradient, _MOST_HOPS // 2) if beacon.hops is None else beacon.hops

@@ -1,46 +1,53 @@
-"""An agent's decisions. Messages, telemetry, ranges and the time go in; an intent and messages
-come out. It has no socket, clock or random state, so the simulator runs the very code that flies.
+"""An agent's decisions. Messages, telemetry, ranges and the time go in; an intent, messages and a
+packet come out. It has no socket, clock or random state, so the simulator runs the code that flies.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from hexswarm.wire import topics
-from hexswarm.wire.checks import Problem
 from hexswarm.wire.codec import Message
-from hexswarm.wire.operator import Command
-from hexswarm.wire.orders import Beat, Brief, Order, Part
+from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
+from hexswarm.wire.orders import Beat, Brief, Calibration, Order, Part
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.flight.authority import Authority
-from hexswarm_agent.flight.health import TELEMETRY_LIFE_S
+from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.localization.radio_meter import RadioMeter
 from hexswarm_agent.localization.warmup import WarmUp
 from hexswarm_agent.logic.control_loop import ControlLoop
-from hexswarm_agent.ports import Intent, Land, Mode, Scan, Telemetry
+from hexswarm_agent.logic.reporter import Condition, Reporter
+from hexswarm_agent.ports import Intent, Land, Mode, Packet, Scan, Telemetry
 
-_STATUS_TICKS = 5
 _SCAN_LIFE_S = 0.5
-_NO_LINK = Problem("link", "wait", "nothing from the autopilot")
-_NO_BRIEF = Problem("bus", "wait", "no brief from the coordinator yet")
+_OUT_OF_EARSHOT_S = 3.0
+
+
+class Output(NamedTuple):
+    intent: Intent
+    messages: list[Message]
+    packet: bytes | None
+    """For the radio's data channel."""
 
 
 class Agent:
-    def __init__(self, drone: int, boot: int, now_s: float, host: str = "") -> None:
+    def __init__(
+        self, drone: int, boot: int, now_s: float, host: str = "", *, data_channel: bool = True
+    ) -> None:
         self.drone, self.boot = drone, boot
         self.state = DroneState.WARMING
         self.dropped = 0
         """Messages that it could not use. The shell adds those that it could not decode."""
         self.topics: frozenset[str] = frozenset()
         """What it needs to be subscribed to."""
-        self._born_s, self._host = now_s, host
+        self._data_channel = data_channel
         self._authority = Authority(drone, boot, now_s)
-        self._peers = Peers()
-        self._warm_up: WarmUp | None = None
-        self._loop: ControlLoop | None = None
+        self._meter = RadioMeter(now_s)
+        self._reporter = Reporter(drone, boot, host, self._authority, self._meter, now_s)
         self._telemetry: Telemetry | None = None
-        self._turn = drone  # so that the fleet does not all speak at once
-        self._reported: object = None
         self._listening: object = None
-        self._listen()
+        self._begin_run()
+        self._listen(now_s)
 
     def receive(self, message: Message, now_s: float) -> None:
         self._authority.hear_anything(now_s)
@@ -48,41 +55,43 @@ class Agent:
             self.dropped += 1
 
     def step(
-        self, now_s: float, telemetry: Telemetry | None, scan: Scan | None
-    ) -> tuple[Intent, list[Message]]:
-        """Call it once a tick, with the newest of each. A scan is given once."""
-        self._turn += 1
+        self,
+        now_s: float,
+        telemetry: Telemetry | None,
+        scans: Sequence[Scan],
+        packets: Sequence[Packet] = (),
+    ) -> Output:
+        """Call it once a tick, with the newest telemetry and all that the radio has since got."""
         self._telemetry = telemetry = telemetry or self._telemetry
-        if scan is not None and now_s - scan.at_s > _SCAN_LIFE_S:
-            scan = None
-        intent: Intent = None
+        scans = [scan for scan in scans if now_s - scan.at_s <= _SCAN_LIFE_S]
+        self._meter.hear(scans, now_s)
+        if self._gossip:
+            self.dropped += self._gossip.hear(packets)
+        self._authority.hear_version(self._peers.newest_version)
+        intent = self._fly(now_s, telemetry, scans)
+        self._listen(now_s)
+        known = self.state, telemetry, self._warm_up, self._loop, self._gossip, self.dropped
+        return Output(intent, *self._reporter.report(now_s, Condition(*known)))
+
+    def _begin_run(self) -> None:
+        self._peers = Peers()
+        self._gossip: RadioGossip | None = None
+        self._warm_up: WarmUp | None = None
+        self._loop: ControlLoop | None = None
+
+    def _fly(self, now_s: float, telemetry: Telemetry | None, scans: Sequence[Scan]) -> Intent:
+        authority, intent = self._authority, None
         if telemetry and self._loop:
-            intent = self._loop.step(now_s, telemetry, scan)
+            intent = self._loop.step(now_s, telemetry, scans, self._meter.ranges_hz)
             self.state = self._loop.state
-        out = self.state.out or self._authority.told_to_land
-        if telemetry and not self._authority.launched and (telemetry.airborne or out):
-            intent = self._come_down(telemetry)
-        elif self._warm_up and self._warming:
-            self._warm_up.update(now_s, scan)
+        out = self.state.out or authority.told_to_land
+        if telemetry and not authority.launched and (telemetry.airborne or out):
+            return self._come_down(telemetry)
+        if self._warm_up and not self._loop:
+            launched = authority.beat.order is not Order.WAIT
+            self._warm_up.update(now_s, telemetry, scans, launched=launched)
             self.state = DroneState.READY if self._warm_up.pad_m else DroneState.WARMING
-        self._listen()
-        return intent, self._report(now_s, scan)
-
-    @property
-    def radios(self) -> Collection[int] | None:
-        """Whose ranges it will look at, or None for all. A simulator need work out no others."""
-        if self._warm_up is None or self.state is DroneState.LANDED:
-            return ()
-        anchors = self._loop.guidance.radios if self._loop else ()
-        if self._warming or anchors is None:
-            return None
-        return {*self._warm_up.brief.seeds_m, *self._authority.beat.watch, *anchors}
-
-    @property
-    def _warming(self) -> bool:
-        """After launch a drone that has found its pad keeps it, since its anchors fly away."""
-        before_launch = self._authority.beat.order is Order.WAIT and self._loop is None
-        return before_launch or self.state is DroneState.WARMING
+        return intent
 
     def _come_down(self, telemetry: Telemetry) -> Intent:
         """For an agent that has not taken off, but finds itself in the air or is told to land."""
@@ -96,19 +105,23 @@ class Agent:
         authority = self._authority
         match message:
             case Beacon() if message.run == authority.beat.run:
-                self._hear_epoch(message)
-                return self._peers.hear(message, now_s)
+                return self._peers.hear_beacon(message, now_s)
             case Status() if message.drone == self.drone and message.boot == self.boot:
-                authority.echo_s = max(authority.echo_s, self._born_s + message.stamp_ms / 1000)
+                self._reporter.hear_echo(message, now_s)
             case Status() if message.run == authority.beat.run and self._warm_up:
-                self._hear_epoch(message)
-                self._warm_up.hear(message)
+                self._peers.hear_status(message, now_s)
             case Beat():
                 return self._hear_beat(message, now_s)
             case Brief() if message.run == authority.beat.run and self._warm_up is None:
-                self._warm_up = WarmUp(message, self.drone)
+                self._warm_up = WarmUp(message, self.drone, self._peers, self._meter, now_s)
+                if self._data_channel and message.key:
+                    self._gossip = RadioGossip(message.key, self.drone, self._peers, now_s)
             case Part():
                 return self._hear_part(message)
+            case Calibration() if (message.drone, message.run) == (self.drone, authority.beat.run):
+                localizer = self._warm_up.localizer if self._warm_up else None
+                fresh = message.beat >= authority.beat.number - COMMAND_LIFE_BEATS
+                return fresh and (localizer is None or localizer.calibrate(message, now_s))
             case Command():
                 authority.hear_command(message, now_s)
             case _:
@@ -120,77 +133,43 @@ class Agent:
         if not self._authority.hear_beat(beat, now_s):
             return False
         if beat.run != run and not self.state.out:
-            self.state, self._warm_up, self._loop = DroneState.WARMING, None, None
-            self._peers.clear()
+            self.state = DroneState.WARMING
+            self._begin_run()
         return True
 
     def _hear_part(self, part: Part) -> bool:
-        warm_up, telemetry = self._warm_up, self._telemetry
-        if not (warm_up and warm_up.position_m and telemetry) or self.state.out:
+        warm_up = self._warm_up
+        if not (warm_up and warm_up.localizer and self._telemetry) or self.state.out:
             return False
         if self.state is DroneState.WARMING or not self._authority.hear_part(part):
             return False
         if self._loop:
             self._loop.take(part)
         else:
-            known = warm_up.brief, warm_up.position_m, telemetry, self._peers
-            self._loop = ControlLoop(part, *known, self._authority)
+            known = warm_up.brief, warm_up.localizer, self._peers, self._authority
+            self._loop = ControlLoop(part, *known)
         return True
 
-    def _hear_epoch(self, message: Beacon | Status) -> None:
-        if message.version != self._authority.version:
-            self._authority.hear_version(message.version)
-        elif self._loop:
-            self._loop.guidance.hear_epoch(message.drone, message.epoch)
-
-    def _listen(self) -> None:
+    def _listen(self, now_s: float) -> None:
+        """The bus brings only what the radio does not."""
         fast: Collection[int] = ()
         slow: Collection[int] = ()
         if self._loop and self.state is not DroneState.LANDED:
-            fast, slow = self._loop.guidance.fast, self._loop.guidance.slow
-        elif self._warm_up and self._warming:
+            guidance = self._loop.guidance
+            if self._loop.part.gossip_by_radio:
+                age_s = self._peers.age_s
+                slow = {peer for peer in guidance.urgent if age_s(peer, now_s) > _OUT_OF_EARSHOT_S}
+            else:
+                fast, slow = guidance.fast, guidance.slow
+        elif self._warm_up and self._needs_neighbours(now_s):
             slow = self._warm_up.neighbours
         if (fast, slow, self._warm_up) != self._listening:
             self._listening = (fast, slow, self._warm_up)
-            always = topics.BEAT, topics.COMMAND, topics.part(self.drone), topics.status(self.drone)
+            own = (topic(self.drone) for topic in (topics.part, topics.calibration, topics.status))
             brief = () if self._warm_up else (topics.BRIEF,)
             peers = *map(topics.beacon, fast), *map(topics.status, slow)
-            self.topics = frozenset(always + brief + peers)
+            self.topics = frozenset([topics.BEAT, topics.COMMAND, *own, *brief, *peers])
 
-    def _report(self, now_s: float, scan: Scan | None) -> list[Message]:
-        beat, stamp_ms = self._authority.beat, round((now_s - self._born_s) * 1000)
-        messages: list[Message] = []
-        if self._loop and self._loop.wants_beacon(self._turn):
-            messages.append(self._loop.beacon(stamp_ms))
-        news = (self.state, beat.order, self._authority.version)
-        if news != self._reported or self.drone in beat.missing or self._turn % _STATUS_TICKS == 0:
-            self._reported = news
-            messages.append(self._status(now_s, stamp_ms, scan))
-        return messages
-
-    def _status(self, now_s: float, stamp_ms: int, scan: Scan | None) -> Status:
-        beat, telemetry = self._authority.beat, self._telemetry
-        ranges_m = scan.ranges_m if scan else {}
-        problems = telemetry.problems if telemetry else ()
-        if not problems and (telemetry is None or now_s - telemetry.at_s > TELEMETRY_LIFE_S):
-            problems = (_NO_LINK,)
-        seeds = self._warm_up.brief.seeds_m if self._warm_up else ()
-        status = Status(
-            drone=self.drone,
-            boot=self.boot,
-            run=beat.run,
-            version=self._authority.version,
-            stamp_ms=stamp_ms,
-            beat=beat.number,
-            state=self.state,
-            battery=telemetry.battery if telemetry else None,
-            ranges_m={
-                other: ranges_m[other] for other in (*seeds, *beat.watch) if other in ranges_m
-            },
-            problems=problems if self._warm_up else (*problems, _NO_BRIEF),
-            host=self._host if beat.order is Order.WAIT else "",
-            dropped=self.dropped,
-        )
-        if self._warm_up:
-            status = self._warm_up.describe(status)
-        return self._loop.describe(status) if self._loop else status
+    def _needs_neighbours(self, now_s: float) -> bool:
+        warming = self._authority.beat.order is Order.WAIT or self.state is DroneState.WARMING
+        return warming and not (self._gossip and self._gossip.may_work(now_s))

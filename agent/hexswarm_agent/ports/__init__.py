@@ -48,6 +48,10 @@ class Scan(Struct, frozen=True):
     """By drone or seed id."""
 
 
+Packet: TypeAlias = tuple[float, bytes]
+"""When user data came from another radio, and what it was."""
+
+
 class TakeOff(Struct, frozen=True):
     height_m: float
 

@@ -3,10 +3,8 @@
 import logging
 import os
 import socket
-from collections.abc import Iterable
 
-from hexswarm.errors import InputError
-from hexswarm.formats.mission import MAX_DRONES, Mission, RadioSettings
+from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.runtime.broker import Broker
 from hexswarm.runtime.bus import Bus
@@ -25,7 +23,8 @@ async def run_agent(
     """Until it is stopped. An aircraft in the air then lands by its autopilot's failsafe."""
     stop, boot = stop_on_signals(), nonce()
     host = f"{socket.gethostname()} (pid {os.getpid()})"
-    agent = Agent(drone, boot, clock(), host)
+    data_channel = mission.radio.data_channel and radio.carries_data
+    agent = Agent(drone, boot, clock(), host, data_channel=data_channel)
     log.info("Drone %d of mission %s, on %s.", drone, mission.name, host)
     told = ""
     async with Bus(broker, mission.name, boot, clock, Gone(drone, boot)) as bus, autopilot, radio:
@@ -33,28 +32,16 @@ async def run_agent(
             for message, at_s in bus.arrivals():
                 agent.receive(message, at_s)
             agent.dropped += bus.newly_dropped()
-            telemetry, scan = autopilot.telemetry(), radio.scan()
-            intent, messages = agent.step(clock(), telemetry, scan)
+            sensed = autopilot.telemetry(), radio.scans(), radio.packets()
+            intent, messages, packet = agent.step(clock(), *sensed)
             autopilot.command(intent)
+            if packet:
+                radio.send(packet)
             bus.subscribe(agent.topics)
             bus.publish(messages)
             for message in messages:
                 if isinstance(message, Status) and (words := _words(message)) != told:
                     log.info("%6.1f s  %s", clock(), told := words)
-
-
-def radio_owners(settings: RadioSettings, drones: Iterable[int]) -> dict[int, int]:
-    """The drone or seed of each radio id. Each of `drones` must be left with a radio."""
-    seeds = {-1 - index: radio for index, radio in enumerate(settings.seeds)}
-    listed = {drone: drone for drone in drones} | settings.drones | seeds
-    if any(drone < 1 for drone in settings.drones):
-        raise InputError("radio.drones: drones are numbered from 1")
-    owners: dict[int, int] = {}
-    for owner, radio in listed.items():
-        if (other := owners.setdefault(radio, owner)) != owner:
-            both = " and ".join(f"{'drone' if n > 0 else 'seed'} {abs(n)}" for n in (other, owner))
-            raise InputError(f"radio.drones, radio.seeds: {both} both have radio id {radio}")
-    return {drone: drone for drone in range(1, MAX_DRONES + 1) if drone not in listed} | owners
 
 
 def _words(status: Status) -> str:

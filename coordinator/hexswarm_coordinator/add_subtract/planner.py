@@ -35,6 +35,8 @@ def plan_add_subtract(area: Area | CellArea, settings: PlanSettings) -> Verdict:
     """On a no, the plan shows the best placement, and `marked` the cells that spoil it."""
     if settings.seeds is not None:
         raise InputError("plan.seeds: the seeds of add-subtract hover on the paper's five points")
+    if settings.far_seeds:
+        raise InputError("plan.far_seeds: add-subtract has the paper's five seeds and no others")
     verdict = _decide(area, settings)
     if verdict.feasible:
         return verdict

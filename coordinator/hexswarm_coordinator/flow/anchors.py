@@ -1,7 +1,12 @@
-"""Picks the few anchors that each drone listens to in one stage of a flight."""
+"""Picks the few anchors that each drone can count on in one stage of a flight.
+
+A drone uses any peer whose beacon it hears. These are the ones that are kept in its range, and
+whose beacons it asks for if gossip goes over the bus.
+"""
 
 import numpy as np
 
+from hexswarm.geometry.chain import launch_centre_m
 from hexswarm.geometry.lattice import Floats, Ints, Mask
 from hexswarm_coordinator.flow.stages import Stage
 
@@ -63,7 +68,7 @@ def choose_anchors(stage: Stage, seeds_m: Floats, range_m: float, slack_m: float
 def _earlier_in_range(stage: Stage, middle_m: Floats) -> tuple[Ints, Mask]:
     """A padded row of nodes for each drone, and which entries are real."""
     chain, drones = stage.chain, len(stage.start_m)
-    from_seeds_m = np.linalg.norm(middle_m - middle_m[drones:].mean(axis=0), axis=1)
+    from_seeds_m = np.linalg.norm(middle_m - launch_centre_m(middle_m[drones:]), axis=1)
     rank = np.lexsort((from_seeds_m, chain.levels)).argsort()
     earlier = rank[chain.others] < rank[chain.drones]
     order = chain.drones[earlier].argsort(kind="stable")

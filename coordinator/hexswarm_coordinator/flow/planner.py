@@ -215,8 +215,12 @@ class _Drafter:
         lost = ~chain(at_height(pads_m, 0.0), seeds_m, plan.range_m).localized
         if lost.any():
             raise NoRoute(f"{lost.sum()} drones could not be localized on their pads")
+        # Added last, so that the flight can do without them.
+        far_m = surveyor.far_seeds(site, option.points_m[option.formed], self.settings.far_seeds)
         return structs.replace(
             plan,
+            seeds=plan.seeds
+            + _points(np.column_stack([placement.to_lattice(far_m[:, :2]), far_m[:, 2]])),
             pads=[(x, y) for x, y in pads_m.tolist()],
             keyframes=[_points(keyframe_m) for keyframe_m in keyframes_m],
         )

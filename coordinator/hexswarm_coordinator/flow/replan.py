@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from scipy.spatial import KDTree
 
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.chain import chain
+from hexswarm.geometry.chain import chain, launch_centre_m
 from hexswarm.geometry.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
 from hexswarm.verify.fence import breaches
 from hexswarm_coordinator.flow.routes import NoRoute, check_route, least_gap_m, route
@@ -85,7 +85,7 @@ def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
     wanted = len(_in_chain_order(plan, scene.seeds_m)) - len(scene.stations_m)
     if not (scene.stations_m and scene.spares_m):
         return None
-    seeds_m, spares_m = scene.seeds_m.mean(axis=0), _rows(scene.spares_m).mean(axis=0)
+    seeds_m, spares_m = launch_centre_m(scene.seeds_m), _rows(scene.spares_m).mean(axis=0)
     for middle_m in ((seeds_m + spares_m) / 2, seeds_m):
         with contextlib.suppress(NoRoute):
             sketch = _sketch(plan, scene, scene.stations_m, [], middle_m[None, :2])
@@ -124,7 +124,7 @@ def _in_chain_order(plan: Plan, seeds_m: Floats) -> list[Cell]:
     """The targets that can be localized, from the seeds outwards."""
     targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
     levels = chain(targets_m, seeds_m, plan.range_m).levels[: len(targets_m)]
-    from_seeds_m = np.linalg.norm(targets_m - seeds_m.mean(axis=0), axis=1)
+    from_seeds_m = np.linalg.norm(targets_m - launch_centre_m(seeds_m), axis=1)
     return [plan.targets[row] for row in np.lexsort((from_seeds_m, levels)) if levels[row] > 0]
 
 
@@ -166,7 +166,7 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
         # The planner has left room between the seeds and its own pads, though it may be less.
         is_pad = KDTree(plan.pads).query(ring_m)[0] < 0.01
         free &= is_pad | _clear_of(ring_m, seeds, 0.75 * pitch_m)
-        from_seeds_m = np.linalg.norm(ring_m[free] - scene.seeds_m.mean(axis=0)[:2], axis=1)
+        from_seeds_m = np.linalg.norm(ring_m[free] - launch_centre_m(scene.seeds_m)[:2], axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)
         pads_m = np.vstack([pads_m, ring_m])

@@ -19,6 +19,9 @@ SEED_CLEARANCE_M = 3.0
 
 _EDGE_M = 1.0
 _CANDIDATES = 32
+_FAR_SEED_DRONES = 6
+_FAR_SHARE = 0.7
+"""Of the greatest distance from the site, where the far side begins."""
 _STRENGTHS = (0.12, 0.4)
 """Of a fix that will do and of a good one, in ideal ranges along the weakest direction."""
 
@@ -53,10 +56,11 @@ class Ground:
 
     def edge_points(self) -> Floats:
         """Evenly along the outer edge."""
-        shares = (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES
-        rings = [part.exterior for part in shapely.get_parts(self._filled)]
-        edge = shapely.MultiLineString(rings)
-        return shapely.get_coordinates(shapely.line_interpolate_point(edge, shares * edge.length))
+        return _along_edge(self._filled, _CANDIDATES)
+
+    def rim_points(self) -> Floats:
+        """Evenly round the area, where no drone hovers over them."""
+        return _along_edge(self._filled.buffer(SEED_CLEARANCE_M, quad_segs=2), 8 * _CANDIDATES)
 
     def nearest(self, point_m: Floats) -> Floats:
         """The point itself, if it is in the area or one of its holes."""
@@ -146,6 +150,21 @@ class Surveyor:
         order = np.lexsort(keys[::-1])
         return places_m[order[:spares]]
 
+    def far_seeds(self, site: Site, targets_m: Floats, count: int) -> Floats:
+        """Just outside the area, far from the site and from each other, with drones in range."""
+        places_m = at_height(self.ground.rim_points(), TRIPOD_M)
+        heard = KDTree(targets_m).query_ball_point(
+            places_m, USABLE_RANGE * self.range_m, return_length=True
+        )
+        fit = (heard >= min(_FAR_SEED_DRONES, heard.max())) & ~self.ground.barred(places_m[:, :2])
+        places_m = places_m[fit] if fit.any() else places_m
+        away_m = np.linalg.norm(places_m[:, :2] - site.focus_m, axis=1)
+        places_m = places_m[away_m >= _FAR_SHARE * away_m.max()]
+        seeds_m = site.seeds_m
+        for _ in range(count):
+            seeds_m = np.vstack([seeds_m, places_m[gaps_m(places_m, seeds_m).argmax()]])
+        return seeds_m[len(site.seeds_m) :]
+
     def _seeds(self, focus_m: Floats, spread: float) -> Floats:
         radius_m = max(spread * self.reach_m, SEED_CLEARANCE_M)
         places_m = focus_m + _disc(radius_m, radius_m / 8)
@@ -189,6 +208,12 @@ class Surveyor:
         strength = least_eigenvalue((x * x).sum(axis=1), (x * y).sum(axis=1), (y * y).sum(axis=1))
         fix: Ints = np.digitize(strength * (heard.sum(axis=1) >= 3), _STRENGTHS)
         return fix
+
+
+def _along_edge(shape: shapely.Geometry, count: int) -> Floats:
+    shares = (np.arange(count) + 0.5) / count
+    edge = shapely.MultiLineString([part.exterior for part in shapely.get_parts(shape)])
+    return shapely.get_coordinates(shapely.line_interpolate_point(edge, shares * edge.length))
 
 
 def _within(shape: shapely.Geometry, points_m: Floats) -> Mask:

@@ -1,6 +1,7 @@
 """A plan in figures, and a verdict in words."""
 
 import math
+from dataclasses import asdict
 from itertools import pairwise
 
 import shapely
@@ -8,6 +9,7 @@ import shapely
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm_coordinator.areas.area import Area, CellArea
+from hexswarm_coordinator.groundwork.needs import Needs, needs
 from hexswarm_coordinator.groundwork.outline import cells_shape
 from hexswarm_coordinator.groundwork.places import place_name
 from hexswarm_coordinator.groundwork.verdict import Verdict
@@ -61,6 +63,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "spacing_m": plan.spacing_m,
         "range_m": plan.range_m,
         "least_flight_s": path_m(plan) / plan.speed_mps,
+        **asdict(needs(plan)),
     }
 
 
@@ -97,12 +100,18 @@ def _area_words(area: Area | CellArea) -> str:
 def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
     seeds = "radios on the ground" if plan.strategy == "flow" else "of the drones, hovering"
     x_m, y_m = (sum(axis) / len(plan.pads) for axis in zip(*plan.pads, strict=True))
+    need = needs(plan)
     dropped = f"; {len(plan.dropped)} more cannot be localized" if plan.dropped else ""
     return [
         ("Targets", f"{len(plan.targets)}, {plan.spacing_m:g} m apart{dropped}"),
         ("Drones", f"{plan.aircraft}, with {_counted(spares(plan), 'spare')} among them"),
         ("Seeds", f"{len(plan.seeds)} {seeds}"),
-        ("Radios", f"must range {math.ceil(plan.range_m):,} m"),
+        ("Radios", f"must range {math.ceil(plan.range_m):,} m; a LinkTrack in {need.radio_mode}"),
+        ("Wi-Fi", _wifi_words(need)),
+        (
+            "Error",
+            f"about {need.expected_error_m:.1f} m rms on the map, if seeds stand true to 5 cm",
+        ),
         ("Pads", f"{len(plan.pads)}, around {place_name((x_m, y_m), plan.frame)}"),
         (
             "Flight",
@@ -110,6 +119,13 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
             f"{duration(path_m(plan) / plan.speed_mps)}, allow {duration(flight_s(plan))}",
         ),
     ]
+
+
+def _wifi_words(need: Needs) -> str:
+    words = f"{_counted(need.wifi_channels, 'channel')}, {need.wifi_load:.0%} full"
+    if need.wifi_channels_without_data_channel > need.wifi_channels:
+        words += f"; {need.wifi_channels_without_data_channel} if the radios carry no data"
+    return words
 
 
 def _counted(count: float | None, noun: str) -> str:

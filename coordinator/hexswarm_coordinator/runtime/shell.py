@@ -5,18 +5,22 @@ import contextlib
 import copy
 import logging
 import math
+import secrets
 import threading
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from hexswarm.errors import InputError
+from hexswarm.formats.calibration import CALIBRATION_NAME
 from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.runtime.broker import Broker
 from hexswarm.runtime.bus import Bus
 from hexswarm.runtime.realtime import Clock, nonce, stop_on_signals
 from hexswarm.wire.codec import Message
-from hexswarm.wire.operator import Overview, Phase, Summary
+from hexswarm.wire.operator import CalibrationView, Overview, Phase, Summary
+from hexswarm_coordinator.calibration.keeping import keep, known_radios
 from hexswarm_coordinator.console.server import serve_console
 from hexswarm_coordinator.recording import PERIOD_S, RECORDING_NAME, Recorder
 from hexswarm_coordinator.runtime.journal import Journal
@@ -50,6 +54,7 @@ async def run_coordinator(
     assert journal.heading is not None
     plan, speaker, stop = journal.heading.plan, nonce(), stop_on_signals()
     clock = simulated.clock if simulated else Clock()
+    known = known_radios(mission.radio)
     bus = Bus(broker, mission.name, speaker, clock)
     bus.subscribe(TOPICS)
     async with _on_own_thread(bus) as publish, contextlib.AsyncExitStack() as stack:
@@ -62,6 +67,8 @@ async def run_coordinator(
             plan,
             mission.safety,
             speaker=speaker,
+            secret=secrets.token_hex(16),
+            known=known,
             now_s=clock(),
             resume=copy.deepcopy(journal.latest),
             auto_launch=bool(simulated and simulated.auto_launch),
@@ -75,12 +82,16 @@ async def run_coordinator(
         )
         show_console(await stack.enter_async_context(console))
         narrator, record_s, end_s = _Narrator(), clock(), math.inf
+        kept: CalibrationView | None = None
         async for now_s in clock.ticks(TICK_S, stop):
             publish(_step(logic, bus, journal, clock))
             if now_s >= record_s:
                 record_s = max(record_s + PERIOD_S, now_s)
                 recorder.write(overview := logic.overview())
                 narrator.tell(overview)
+                if overview.calibration and overview.calibration is not kept:
+                    kept = overview.calibration
+                    _keep(kept, mission, journal.path.with_name(CALIBRATION_NAME))
             if journal.phase is Phase.DONE and not simulated:
                 end_s = min(end_s, now_s + _LINGER_S)
             if now_s >= end_s:
@@ -104,6 +115,13 @@ def _step(logic: Coordinator, bus: Bus, journal: Journal, clock: Clock) -> list[
     if checkpoint:
         journal.append(checkpoint)
     return messages
+
+
+def _keep(calibration: CalibrationView, mission: Mission, path: Path) -> None:
+    try:
+        keep(calibration, mission.radio, path)
+    except InputError as error:  # no reason to leave a swarm in the air
+        log.warning("%s", error)
 
 
 @contextlib.asynccontextmanager

@@ -22,8 +22,10 @@ from hexswarm.wire.operator import (
     Summary,
     Verb,
 )
-from hexswarm.wire.orders import TERM_BEATS, Beat, Brief
+from hexswarm.wire.orders import TERM_BEATS, Beat, Brief, Calibration
 from hexswarm.wire.reports import DroneState, Gone, Status
+from hexswarm_coordinator.calibration.calibrator import Calibrator
+from hexswarm_coordinator.calibration.network import Known
 from hexswarm_coordinator.supervision import views
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
@@ -34,7 +36,7 @@ TOPICS = frozenset([topics.BEAT, topics.COMMAND, topics.status("+"), topics.gone
 
 _LISTEN_S = 2.0
 """It listens this long for another coordinator before it says anything."""
-_BEAT_S = 0.39
+_BEAT_S = 0.59
 _REPEAT_S = 0.99
 _OVERDUE_S = 1.7
 _ANSWERS_KEPT = 256
@@ -47,13 +49,16 @@ class Coordinator:
         safety: SafetySettings,
         *,
         speaker: int,
+        secret: str,
         now_s: float,
         resume: Checkpoint | None = None,
         auto_launch: bool = False,
+        known: Known | None = None,
     ) -> None:
-        """`speaker` is a random number. `auto_launch` stands in for an operator, in simulation."""
+        """`speaker` and `secret` are random. `auto_launch` stands in for an operator."""
         state = resume.state if resume else State(run=speaker)
-        state.term += 1
+        state.term, state.key = state.term + 1, state.key or secret
+        self._calibrator = Calibrator(plan, known or Known(), now_s)
         self._swarm = Swarm(plan, safety, state, (resume and resume.rollout) or Rollout(), now_s)
         self._phases = Phases(self._swarm)
         self._speaker, self._auto_launch = speaker, auto_launch
@@ -74,10 +79,8 @@ class Coordinator:
     def receive(self, message: Message, now_s: float) -> None:
         self._swarm.heard.hear_anything(now_s)
         match message:
-            case Status() if message.run:  # else it has not heard a beat yet
-                self.dropped += not (
-                    self._is_ours(message) and self._swarm.heard.hear(message, now_s)
-                )
+            case Status():
+                self._hear_status(message, now_s)
             case Gone():
                 self._swarm.heard.hear_will(message)
             case Beat():
@@ -97,6 +100,7 @@ class Coordinator:
             if self._auto_launch and swarm.state.phase is Phase.ROLL_CALL:
                 self._launch_when_ready()
         messages = self._announce(now_s)
+        messages += self._calibrate(now_s)  # last, since orders go first
         if self._unanswered:
             overview = self.overview()
             messages += [Reply(n, self._answers.get(n, []), overview) for n in self._unanswered]
@@ -153,6 +157,25 @@ class Coordinator:
             elif late:
                 details = "; ".join(problem.detail for problem in problems[:3])
                 self._phases.abort(f"pre-flight did not pass, so nobody took off: {details}")
+
+    def _hear_status(self, status: Status, now_s: float) -> None:
+        heard = self._swarm.heard
+        if self._is_ours(status) and heard.hear(status, now_s):
+            self._calibrator.hear(status, now_s)
+        else:
+            self.dropped += bool(status.run)  # else it has not heard a beat yet
+            heard.hear_behind(status)
+
+    def _calibrate(self, now_s: float) -> list[Calibration]:
+        swarm, calibrator = self._swarm, self._calibrator
+        fixed = sum(
+            s.fixed and not s.state.out and bool(s.reception) for s in swarm.heard.present()
+        )
+        calibrations = calibrator.step(now_s, swarm.state.run, self._beat, fixed)
+        if calibrator.view and not swarm.calibration:
+            swarm.log("info", f"Calibrated: {calibrator.view}.")
+        swarm.calibration = calibrator.view
+        return calibrations
 
     def _is_fresh(self, run: int, beat: int) -> bool:
         return run == self._swarm.state.run and 0 <= self._beat - beat <= COMMAND_LIFE_BEATS
@@ -213,7 +236,8 @@ class Coordinator:
     def _make_brief(self) -> Brief:
         swarm, plan = self._swarm, self._swarm.plan
         seeds_m, rotation_deg = swarm.heard.seeds_m, plan.frame.rotation_deg
-        return Brief(swarm.state.run, seeds_m, plan.pads, rotation_deg, plan.fence, swarm.safety)
+        site = seeds_m, plan.pads, rotation_deg, plan.fence
+        return Brief(swarm.state.run, *site, swarm.safety, swarm.state.key)
 
     def _make_beat(self) -> Beat:
         swarm, state, heard = self._swarm, self._swarm.state, self._swarm.heard

@@ -11,9 +11,12 @@ from scipy.spatial import KDTree
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.reports import Status
 from hexswarm_coordinator.groundwork.figures import spares
+from hexswarm_coordinator.groundwork.needs import BUS_GOSSIP_DRONES
+from hexswarm_coordinator.supervision.reception import deaf_to_gossip, reception_problems
 from hexswarm_coordinator.supervision.swarm import Swarm
 
-_SURVEY_ERROR_M = 0.75
+_SURVEY_ERROR_M = 1.5
+"""A tripod that is off by less is put right by the calibration."""
 _NAMED = 5
 
 
@@ -25,7 +28,8 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
     for status in present:
         for problem in drone_problems(swarm, status):
             by_problem[problem].append(status.drone)
-    problems = [
+    problems = list(_network_problems(swarm, present))
+    problems += [
         Problem(problem.check, problem.needs, f"{name_drones(drones)}: {problem.detail}")
         for problem, drones in by_problem.items()
     ]
@@ -40,6 +44,7 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
 
 def drone_problems(swarm: Swarm, status: Status) -> Iterator[Problem]:
     yield from status.problems
+    yield from reception_problems(swarm, status)
     hosts = swarm.heard.hosts(status.drone)
     if len(hosts) > 1:
         yield Problem("id", "person", f"two agents use this id: {' and '.join(hosts)}")
@@ -67,6 +72,17 @@ def pad_holders(swarm: Swarm) -> dict[int, int]:
 def name_drones(drones: list[int]) -> str:
     more = f" and {len(drones) - _NAMED} more" if len(drones) > _NAMED else ""
     return f"drone{'s' * (len(drones) > 1)} {', '.join(map(str, drones[:_NAMED]))}{more}"
+
+
+def _network_problems(swarm: Swarm, present: list[Status]) -> Iterator[Problem]:
+    if behind := swarm.heard.behind():
+        cause = "the Wi-Fi link is overloaded, or works one way only"
+        detail = f"{name_drones(behind)}: heard, but with no recent beat: {cause}"
+        yield Problem("wi-fi", "wait", detail)
+    deaf = deaf_to_gossip(present)
+    if 0 < len(deaf) < len(present) and len(present) > BUS_GOSSIP_DRONES:
+        cause = f"one Wi-Fi channel carries that of only {BUS_GOSSIP_DRONES} drones"
+        yield Problem("radio", "wait", f"{name_drones(deaf)}: no gossip by radio, and {cause}")
 
 
 def _shared_pads(present: list[Status]) -> Iterator[Problem]:

@@ -13,6 +13,7 @@ from hexswarm_coordinator.flow.replan import Scene, fetch_spares, replan
 from hexswarm_coordinator.flow.tasks import flow_tasks
 from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.supervision.preflight import pad_holders
+from hexswarm_coordinator.supervision.reception import deaf_to_gossip
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
 from hexswarm_coordinator.supervision.swarm import Swarm
 
@@ -87,8 +88,10 @@ def _rollout(
     wrecks = map(path_shape, swarm.paths_m(*Hazard).values())  # each may lie anywhere on its path
     places = shapely.segmentize([*wrecks, *(shapely.Point(at_m) for at_m in lying_m)], 1.5)
     places_m = shapely.get_coordinates(places)
+    by_radio = not deaf_to_gossip(statuses[drone] for drone in tasks)
+    common = run, version, speed_mps, seeds_m
     parts = {
-        drone: Part(drone, statuses[drone].boot, run, version, speed_mps, seeds_m, task, keep_off)
+        drone: Part(drone, statuses[drone].boot, *common, task, keep_off, by_radio)
         for (drone, task), keep_off in zip(
             tasks.items(), _keep_off(swarm.plan, list(tasks.values()), places_m), strict=True
         )

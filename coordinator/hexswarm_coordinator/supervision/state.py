@@ -52,6 +52,8 @@ class State(Struct):
     dead_seeds: list[int] = []
     seeds_down: bool = False
     """Hovering seeds have been told to land, and then serve as plain radios."""
+    key: str = ""
+    """The secret under which gossip by radio is signed."""
 
 
 class Checkpoint(Struct, frozen=True):

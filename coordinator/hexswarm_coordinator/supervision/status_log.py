@@ -12,6 +12,7 @@ _LONGEST_STEP_S = 0.5
 _LATELY_S = 3.0
 _SURE_RANGE = 0.9
 _MISSES = 12
+_BEHIND_S = 30.0
 
 
 def grounded_seeds_m(plan: Plan) -> dict[int, Point3]:
@@ -38,6 +39,7 @@ class StatusLog:
         self._now_s, self._traffic_s, self._back_s = now_s, -math.inf, 0.0
         self._heard_s: dict[int, float] = {}
         self._boots: dict[int, dict[int, tuple[float, str]]] = defaultdict(dict)
+        self._behind_s: dict[int, float] = {}
         self._gone: set[int] = set()
         self._misses: dict[int, tuple[float, int]] = {}
         """For a seed that drones in range have not heard: since when, and in how many reports."""
@@ -69,6 +71,15 @@ class StatusLog:
         if status.position_m is not None and status.anchors > 0 and not status.state.out:
             self._note_ranges(status, status.position_m)
         return True
+
+    def hear_behind(self, status: Status) -> None:
+        """One that shows no recent beat."""
+        self._behind_s[status.drone] = self.clock_s
+
+    def behind(self) -> list[int]:
+        """The drones whose statuses come, but only ever too late to count."""
+        lately = (d for d, at_s in self._behind_s.items() if self.clock_s - at_s < _BEHIND_S)
+        return sorted(drone for drone in lately if self.current(drone) is None)
 
     def hear_will(self, will: Gone) -> None:
         last = self.statuses.get(will.drone)

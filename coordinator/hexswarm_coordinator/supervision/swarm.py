@@ -7,7 +7,7 @@ from typing import Literal
 from hexswarm.formats.mission import SafetySettings
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Point3
-from hexswarm.wire.operator import Event, Phase
+from hexswarm.wire.operator import CalibrationView, Event, Phase
 from hexswarm.wire.reports import Status
 from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.supervision.progress import Odometer, Progress
@@ -27,6 +27,7 @@ class Swarm:
         self.home_battery = battery_for(home_s(plan), safety)
         self._odometer = Odometer(plan)
         self.heard = StatusLog(plan, safety.silence_s, now_s)
+        self.calibration: CalibrationView | None = None
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
 
     def log(self, kind: Literal["info", "command", "fault", "replan"], text: str) -> None:

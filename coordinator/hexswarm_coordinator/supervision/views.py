@@ -43,6 +43,7 @@ def overview(swarm: Swarm, phases: Phases, beat: int, dropped: int) -> Overview:
         dropped=dropped + sum(status.dropped for status in present),
         drones=[_drone(swarm, phases, drone) for drone in sorted(drones)],
         events=list(swarm.events),
+        calibration=swarm.calibration,
     )
 
 

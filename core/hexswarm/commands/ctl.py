@@ -104,6 +104,8 @@ def _headlines(overview: Overview) -> list[str]:
         lines.append(
             f"  {'Wait' if problem.needs == 'wait' else 'Needs a person'}: {problem.detail}"
         )
+    if overview.calibration:
+        lines.append(f"Calibration: {overview.calibration}")
     if summary.outcome:
         lines.append(f"Outcome: {summary.outcome}{', ' * bool(summary.reason)}{summary.reason}")
     return lines

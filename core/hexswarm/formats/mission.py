@@ -7,6 +7,7 @@ from msgspec import Meta, Struct, field
 from hexswarm.formats.plan import Positive, Strategy
 
 MAX_DRONES = 5000
+DRONES_PER_CHANNEL = 250
 
 NotNegative: TypeAlias = Annotated[float, Meta(ge=0, le=1e7)]
 Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
@@ -46,6 +47,7 @@ class PlanSettings(Section, frozen=True):
     seeds: list[tuple[float, float, float]] | None = None
     """Surveyed, like `launch`, each followed by its height above the launch site."""
     allow_partial: bool = False
+    far_seeds: Annotated[int, Meta(ge=0, le=5)] = 0
 
 
 class FenceSettings(Section, frozen=True):
@@ -69,13 +71,31 @@ class BusSettings(Section, frozen=True):
     ca_file: str | None = None
     password_file: str | None = None
     allow_plaintext: bool = False
+    channels: Annotated[int, Meta(ge=1, le=MAX_DRONES)] | None = None
+    """Wi-Fi channels, with the drones shared out evenly."""
+
+    def channels_for(self, drones: int) -> int:
+        return self.channels or -(-drones // DRONES_PER_CHANNEL)
+
+
+class AutopilotSettings(Section, frozen=True):
+    position: Literal["own", "swarm"] = "own"
+    """`swarm`: it has no position source of its own, and flies on the agent's fix."""
+    site: tuple[Latitude, Longitude] | None = None
+    """Roughly where the swarm flies, if the area is not on the map."""
 
 
 class RadioSettings(Section, frozen=True):
+    kind: Literal["uwb", "rtk"] = "uwb"
+    """`rtk`: there are no ranging radios and no tripods."""
     drones: dict[int, int] = {}
     """The radio id of each drone whose radio does not have the drone's own id."""
     seeds: list[int] = []
     """The seeds' radio ids, in the plan's order."""
+    data_channel: bool = True
+    """Whether gossip may ride on the radios. Otherwise it goes over the bus."""
+    calibration_file: str | None = None
+    """What an earlier flight has learned about these radios."""
 
 
 class ConsoleSettings(Section, frozen=True):
@@ -84,11 +104,22 @@ class ConsoleSettings(Section, frozen=True):
 
 
 class SimSettings(Section, frozen=True):
-    range_noise_m: NotNegative = 0.10
-    range_bias_m: NotNegative = 0.03
+    """The defaults are those of the `field` world."""
+
+    world: Literal["field", "lab"] = "field"
+    range_noise_m: NotNegative = 0.05
+    range_wander_m: NotNegative = 0.10
+    range_bias_m: NotNegative = 0.15
+    range_curve_m: Annotated[float, Meta(ge=-100, le=100)] = 0.25
     range_outliers: Share = 0.02
-    range_loss: Share = 0.05
-    drift_mps: NotNegative = 0.03
+    range_short_outliers: Share = 0.004
+    range_loss: Share = 0.10
+    range_errors_file: str | None = None
+    radio_airtime: bool = True
+    wifi_message_us: NotNegative = 430.0
+    seed_error_m: NotNegative = 0.05
+    wind_mps: Annotated[float, Meta(ge=0, le=50)] = 3.0
+    drift_mps: NotNegative = 0.08
     gps_error_m: NotNegative = 3.0
     heading_error_deg: NotNegative = 2.0
     height_error_m: NotNegative = 0.3
@@ -108,6 +139,7 @@ class Mission(Section, frozen=True):
     fence: FenceSettings = field(default_factory=FenceSettings)
     safety: SafetySettings = field(default_factory=SafetySettings)
     bus: BusSettings = field(default_factory=BusSettings)
+    autopilot: AutopilotSettings = field(default_factory=AutopilotSettings)
     radio: RadioSettings = field(default_factory=RadioSettings)
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     sim: SimSettings = field(default_factory=SimSettings)

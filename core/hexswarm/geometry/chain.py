@@ -75,6 +75,11 @@ def chain(
     return Chain(levels, drones, others, len(seeds_m))
 
 
+def launch_centre_m(seeds_m: Floats) -> Floats:
+    """Amid the seeds at the launch site, which are more than those at the far side."""
+    return np.asarray(np.median(seeds_m, axis=0))
+
+
 def _moments(offsets_m: Floats) -> Floats:
     x, y, _ = offsets_m.T
     squared = np.maximum((offsets_m**2).sum(axis=1), 1e-12)

@@ -5,6 +5,11 @@ import math
 TICK_S = 0.2
 """An agent estimates, steers and beacons once a tick."""
 
+SHIFT_S = 2.0
+"""A drone takes this long to move its position by a calibration's shift..."""
+LINKS_S = 3.0
+"""...and then gathers ranges for this long before it reports them."""
+
 SETPOINT_TIMEOUT_S = 0.5
 """The autopilot flies a dead agent's last setpoint this long (GUID_TIMEOUT)..."""
 FAILSAFE_S = 5.0

@@ -6,6 +6,7 @@ from hexswarm.geometry.lattice import Floats, Point2
 
 _ROUNDS = 12
 _NOISE_M = 0.1
+_WILD_M = 5.0
 
 
 def fit(anchors_m: Floats, ranges_m: Floats, height_m: float, start_m: Point2) -> Point2:
@@ -25,6 +26,6 @@ def fit(anchors_m: Floats, ranges_m: Floats, height_m: float, start_m: Point2) -
 
 
 def misfit_m(anchors_m: Floats, ranges_m: Floats, place_m: Point2, height_m: float) -> float:
-    """The mean absolute error of the ranges at this place."""
+    """The mean absolute error of the ranges at this place. None counts for over `_WILD_M`."""
     distances_m = np.linalg.norm(anchors_m - [*place_m, height_m], axis=1)
-    return float(np.abs(ranges_m - distances_m).mean())
+    return float(np.minimum(np.abs(ranges_m - distances_m), _WILD_M).mean())

@@ -2,24 +2,23 @@
 
 import zlib
 from collections import Counter
-from typing import TypeAlias
+from typing import TypeAlias, get_args
 
 import msgpack
 import msgspec
 
 from hexswarm.wire.operator import Command, Reply, Summary
-from hexswarm.wire.orders import Beat, Brief, Part
+from hexswarm.wire.orders import Beat, Brief, Calibration, Part
 from hexswarm.wire.reports import Beacon, Gone, Status
 
 WIRE_VERSION = 1
 MAX_MESSAGE_BYTES = 4 << 20
 
-Message: TypeAlias = Beacon | Status | Gone | Beat | Brief | Part | Summary | Command | Reply
+Message: TypeAlias = (
+    Beacon | Status | Gone | Beat | Brief | Part | Calibration | Summary | Command | Reply
+)
 
-_KINDS: dict[str, type[Message]] = {
-    kind.__name__.lower(): kind
-    for kind in (Beacon, Status, Gone, Beat, Brief, Part, Summary, Command, Reply)
-}
+_KINDS: dict[str, type[Message]] = {kind.__name__.lower(): kind for kind in get_args(Message)}
 
 
 class Codec:

@@ -1,5 +1,6 @@
 """What passes between the coordinator and the people who watch and command it."""
 
+import math
 from enum import StrEnum
 from typing import Literal, TypeAlias
 
@@ -13,7 +14,7 @@ from hexswarm.wire.reports import Count
 Verb: TypeAlias = Literal["status", "launch", "hold", "resume", "return", "land"]
 Outcome: TypeAlias = Literal["formed", "partial", "aborted"]
 
-COMMAND_LIFE_BEATS = 25
+COMMAND_LIFE_BEATS = 17
 """A command that quotes a beat older than this is stale."""
 
 
@@ -81,6 +82,28 @@ class Event(Struct, frozen=True):
     text: str
 
 
+class CalibrationView(Struct, frozen=True, kw_only=True):
+    """What the network of ranges says of the radios and the tripods."""
+
+    offsets_m: dict[int, float]
+    """How much each radio adds to a range of 10 m, by drone or seed id."""
+    per_decade_m: float
+    """How much longer any range is at ten times the distance."""
+    seeds_off_m: dict[int, Point3]
+    """From each tripod's surveyed point to where it stands."""
+    misfit_m: float
+    """What is typically left of a link's error."""
+
+    def __str__(self) -> str:
+        low_m, high_m = min(self.offsets_m.values()), max(self.offsets_m.values())
+        words = f"radio offsets {low_m:+.2f} to {high_m:+.2f} m"
+        words += f", {self.per_decade_m:+.2f} m for ten times the distance"
+        if self.seeds_off_m:
+            off_m, seed = max((math.hypot(*m), seed) for seed, m in self.seeds_off_m.items())
+            words += f", tripods up to {off_m:.2f} m off (seed {-seed})"
+        return f"{words}, links fit to {self.misfit_m:.2f} m"
+
+
 class Overview(Struct, frozen=True, kw_only=True):
     """All that an operator sees."""
 
@@ -98,6 +121,7 @@ class Overview(Struct, frozen=True, kw_only=True):
     drones: list[DroneView]
     events: list[Event]
     """The latest."""
+    calibration: CalibrationView | None = None
 
 
 class Command(Struct, frozen=True, array_like=True):

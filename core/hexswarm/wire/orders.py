@@ -64,6 +64,8 @@ class Brief(Struct, frozen=True, array_like=True):
     fence: Fence | None
     safety: SafetySettings
     """From here alone, since a fence must outlast the lease that the drone really has."""
+    key: str = ""
+    """The secret under which gossip by radio is signed."""
 
     @property
     def topic(self) -> str:
@@ -71,7 +73,7 @@ class Brief(Struct, frozen=True, array_like=True):
 
 
 class Stage(Struct, frozen=True, array_like=True):
-    """The drones to range to, up to an epoch. Seeds in range always count too."""
+    """The drones that are sure to be in range up to an epoch, and nearer to the seeds."""
 
     last_epoch: Count
     anchors: list[int]
@@ -122,7 +124,30 @@ class Part(Struct, frozen=True, array_like=True):
     task: FlowTask | SequencesTask
     keep_off: list[Circle] = []
     """Round the aircraft on the ground under its route, in case it must land there."""
+    gossip_by_radio: bool = False
+    """All who fly this version hear gossip by radio, so the bus need not carry it."""
 
     @property
     def topic(self) -> str:
         return topics.part(self.drone)
+
+
+class Calibration(Struct, frozen=True, array_like=True):
+    """What solving the whole network has shown, as far as one drone needs it."""
+
+    drone: Count
+    run: Count
+    beat: Count
+    offset_m: Number
+    """Its own radio's. Each peer's comes with that peer's beacon."""
+    per_decade_m: Number
+    """How much longer any range is at ten times the distance."""
+    height_error_m: Number
+    shift_m: tuple[Number, Number]
+    """To add to its position, once."""
+    seeds: dict[int, tuple[Vector, Number]]
+    """Where each tripod really stands, and its radio's offset."""
+
+    @property
+    def topic(self) -> str:
+        return topics.calibration(self.drone)

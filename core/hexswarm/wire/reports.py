@@ -44,13 +44,13 @@ class DroneState(IntEnum):
 
 
 class Beacon(Struct, frozen=True, array_like=True, gc=False):
-    """For the few drones that range to this one or wait for it."""
+    """For the drones that range to this one or wait for it. It goes by radio, or on the bus."""
 
     drone: Count
     run: Count
     version: Count
     stamp_ms: Count
-    """On the sender's own clock: it orders beacons, and shows how much later than usual one is."""
+    """When it was sent: on the bus by the sender's own clock, and by radio by the swarm's."""
     epoch: Count
     position_m: Vector
     velocity_mps: Vector
@@ -58,10 +58,38 @@ class Beacon(Struct, frozen=True, array_like=True, gc=False):
     """Whether an unbroken chain of anchors ties it to the seeds."""
     gradient: Count
     parked: bool
+    acceleration_mps2: tuple[Number, Number] = (0.0, 0.0)
+    error_m: Number | None = None
+    """One sigma of its position, against its neighbours'."""
+    hops: Count | None = None
+    """From the nearest seed, over ranges that it has lately had."""
+    offset_m: Number = 0.0
+    """How much its radio adds to every range."""
 
     @property
     def topic(self) -> str:
         return topics.beacon(self.drone)
+
+
+class Link(Struct, frozen=True, array_like=True, gc=False):
+    """What a few seconds of ranges to one peer came to."""
+
+    peer: int
+    offset_m: Vector
+    """From the peer to this drone, as both believed. A seed counts as on its surveyed point."""
+    excess_m: Number
+    """How much longer than that the raw ranges were."""
+
+
+class Reception(Struct, frozen=True, array_like=True):
+    """What its radio and its link really deliver."""
+
+    peers: Count
+    ranges_hz: Number
+    hears_gossip: bool
+    """On the radio's data channel."""
+    delay_s: Number
+    """To the broker and back."""
 
 
 class Status(Struct, frozen=True, array_like=True, kw_only=True):
@@ -89,17 +117,20 @@ class Status(Struct, frozen=True, array_like=True, kw_only=True):
     gradient: Count = 0
     waits_for: int | None = None
     height_error_m: Number = 0.0
-    """How far ranges say that its altimeter is off."""
+    """What it adds to its altimeter's reading."""
     battery: Number | None = None
     ranges_m: dict[int, Number] = {}
-    """To the seeds, and to the drones that the beat asks it to watch."""
+    """To the seeds, and to the drones that the beat asks it to watch, from where it is now."""
     problems: tuple[Problem, ...] = ()
     trouble: str = ""
     """Why it left the plan of its own accord."""
     host: str = ""
     """Before launch, so that two agents with one id can be told apart."""
     dropped: Count = 0
-    """Malformed, foreign and stale messages."""
+    """Malformed, foreign, forged and stale messages."""
+    reception: Reception | None = None
+    links: tuple[Link, ...] = ()
+    """Every few seconds, for the calibration."""
 
     @property
     def topic(self) -> str:

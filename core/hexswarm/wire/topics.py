@@ -11,6 +11,10 @@ def part(drone: int) -> str:
     return f"coordinator/part/{drone}"
 
 
+def calibration(drone: int) -> str:
+    return f"coordinator/calibration/{drone}"
+
+
 def beacon(drone: int | str) -> str:
     return f"drone/{drone}/beacon"
 

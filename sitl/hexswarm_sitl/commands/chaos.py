@@ -63,10 +63,13 @@ def repeat_command(case: "Case") -> str:
     words = ["hexswarm", "sim", case.mission.area.file or "", "--seed", str(case.seed)]
     defaults = msgspec.to_builtins(Mission())
     for section, keys in msgspec.to_builtins(case.mission).items():
-        # The other sections have no say in a simulation.
-        if section in ("area", "plan", "fence", "safety", "sim"):
+        # The other settings have no say in a simulation.
+        if section in ("area", "plan", "fence", "safety", "autopilot", "radio", "bus", "sim"):
             for key, value in keys.items():
-                if value != defaults[section][key] and (section, key) != ("area", "file"):
+                if section == "bus" and key != "channels":
+                    continue
+                meant = value != defaults[section][key] or f"{section}.{key}" in case.mission.given
+                if meant and value is not None and (section, key) != ("area", "file"):
                     words += ["--set", f"{section}.{key}={json.dumps(value, ensure_ascii=False)}"]
     words += [word for fault in case.faults for word in ("--fault", str(fault))]
     return shlex.join(words + ["--round-trip"] * case.round_trip)

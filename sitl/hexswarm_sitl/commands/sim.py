@@ -25,6 +25,8 @@ def command(
 
     INPUT is an area, a mission (TOML) or a plan (JSON).
     """
+    from hexswarm.formats.calibration import CALIBRATION_NAME
+    from hexswarm_coordinator.calibration.keeping import keep
     from hexswarm_sitl.commands.progress import mission_progress
     from hexswarm_sitl.commands.reporting import recording
     from hexswarm_sitl.sim.simulation import Simulation
@@ -39,4 +41,6 @@ def command(
             show(simulation.now_s, simulation.referee.summary)
 
         run = simulation.run(watch)
+    if simulation.coordinator and (calibration := simulation.coordinator.overview().calibration):
+        keep(calibration, mission.radio, folder / CALIBRATION_NAME)
     finish(run, folder, as_json)

@@ -38,10 +38,14 @@ class RunSummary(Struct, frozen=True, kw_only=True):
     messages: int
     bytes: int
     most_received_hz: float
+    wifi_load: float = 0.0
+    """The airtime asked of the busiest channel, as a share of the time from start to formed."""
     closest_m: float | None
     """None if no two came within 20 m."""
     error_rms_spacings: float | None
     error_worst_spacings: float | None
+    error_rms_m: float | None = None
+    height_error_worst_m: float | None = None
     faults: list[tuple[float, str]]
     breaches: list[str]
     """What the judges found wrong."""
@@ -59,6 +63,13 @@ class RunSummary(Struct, frozen=True, kw_only=True):
         if self.error_rms_spacings is not None:
             rms, worst = self.error_rms_spacings, self.error_worst_spacings
             lines.append(f"  Error     {rms:.3f} spacings rms, {worst:.3f} at worst")
+        if self.error_rms_m is not None:
+            level = f"{self.error_rms_m:.2f} m rms on the map"
+            lines.append(
+                f"            {level}, {self.height_error_worst_m:.2f} m at worst in height"
+            )
+        if self.wifi_load:
+            lines.append(f"  Wi-Fi     {self.wifi_load:.0%} of the busiest channel's airtime")
         if self.closest_m is not None:
             lines.append(f"  Closest   {self.closest_m:.2f} m")
         if self.lost or self.replans:

@@ -15,13 +15,14 @@ from hexswarm_sitl.world.world import endurance_s
 MISSION_NAME = "sitl-mission.toml"
 """Not `mission.toml`, which may be the user's own."""
 
-_FIRST_SEED_RADIO = 10_001
+_FIRST_SEED_RADIO = 201
 
 
 def completed(mission: Mission, plan: Plan) -> Mission:
     """With what the processes must agree on, and the user need not give."""
     radio, seeds = mission.radio, sum(seed < 0 for seed in plan.seed_ids)
-    seed_radios = [*radio.seeds, *range(_FIRST_SEED_RADIO, _FIRST_SEED_RADIO + seeds)][:seeds]
+    first = 1 + max(_FIRST_SEED_RADIO - 1, plan.aircraft, *radio.drones.values(), *radio.seeds)
+    seed_radios = [*radio.seeds, *range(first, first + seeds)][:seeds]
     return replace(
         mission,
         safety=replace(mission.safety, endurance_s=endurance_s(mission, plan)),
@@ -40,10 +41,11 @@ def prepare(folder: Path, mission: Mission, plan: Plan) -> None:
 def _toml(mission: Mission) -> str:
     lines = ["# Written by `hexswarm sitl`, for its processes and for `hexswarm ctl`."]
     lines += [f'name = "{mission.name}"', "", "[area]", 'file = "plan.json"']
-    for section in ("safety", "bus", "radio", "console", "sim"):
+    for section in ("safety", "bus", "autopilot", "radio", "console"):
         lines += ["", f"[{section}]"]
+        usual = getattr(Mission(), section)
         for key, value in msgspec.structs.asdict(getattr(mission, section)).items():
-            if value is not None:
+            if value != getattr(usual, key):
                 setting = str(Path(value).absolute()) if key.endswith("file") else value
                 lines.append(f"{key} = {_value(setting)}")
     return "\n".join(lines) + "\n"

@@ -18,6 +18,7 @@ from hexswarm_sitl.vehicles.arducopter import ArduCopter, arducopters
 from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.globe import NOWHERE
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
+from hexswarm_sitl.world.settings import world_settings
 from hexswarm_sitl.world.world import Aircraft, endurance_s, stands_m, stream
 
 _BOOT_SPEEDUP = 20.0
@@ -47,7 +48,7 @@ class BuiltIn:
         self.aircraft = Fleet(
             stands_m(plan, seed),
             plan.frame.rotation_deg,
-            mission.sim,
+            world_settings(mission),
             stream(seed, "vehicles"),
             endurance_s(mission, plan),
             exact=range(len(plan.pads), plan.aircraft),
@@ -114,7 +115,7 @@ class ArduPilot:
         copters = arducopters(
             stands_m(plan, seed),
             plan.frame,
-            mission.sim,
+            world_settings(mission),
             stream(seed, "vehicles"),
             endurance_s(mission, plan),
             exact=range(len(plan.pads), plan.aircraft),

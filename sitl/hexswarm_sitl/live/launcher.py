@@ -13,24 +13,25 @@ from msgspec.structs import replace
 from hexswarm.errors import InputError
 from hexswarm.formats.mission import BusSettings, Mission
 from hexswarm.formats.plan import Plan
+from hexswarm.formats.radio_ids import radio_owners
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.runtime.broker import broker_for
 from hexswarm.runtime.bus import Bus
 from hexswarm.runtime.realtime import nonce, stop_on_signals
 from hexswarm.wire.codec import Codec
 from hexswarm.wire.operator import Phase, Summary
-from hexswarm_agent.runtime.shell import radio_owners
 from hexswarm_sitl.judges.result import Run, Traffic
 from hexswarm_sitl.live import folder as run_folder
 from hexswarm_sitl.live.children import Children, RunFailed
 from hexswarm_sitl.live.hangars import ArduPilot, BuiltIn, Hangar
 from hexswarm_sitl.live.pacemaker import STEP_S, Pacemaker
-from hexswarm_sitl.live.ports import LOOPBACK, SerialPort, reserved_port
+from hexswarm_sitl.live.ports import LOOPBACK, reserved_port
 from hexswarm_sitl.live.processes import LiveProcesses
+from hexswarm_sitl.live.radio_ports import RadioPorts
 from hexswarm_sitl.live.relay import Relay
 from hexswarm_sitl.scenario.faults import Fault, parse_fault
 from hexswarm_sitl.scenario.scenario import Scenario
-from hexswarm_sitl.vehicles import linktrack
+from hexswarm_sitl.world.settings import world_settings
 from hexswarm_sitl.world.world import World
 
 log = logging.getLogger(__name__)
@@ -80,10 +81,17 @@ class _Launcher:
         )
         self._world = World(plan, mission, self._hangar.aircraft, seed)
         owners = radio_owners(mission.radio, range(1, plan.aircraft + 1))
-        self._radio_ids = {owner: radio for radio, owner in owners.items()}
-        self._radios = [SerialPort() for _ in range(plan.aircraft)]
+        ids = {owner: radio for radio, owner in owners.items() if owner <= plan.aircraft}
+        self._radios = RadioPorts(self._world.radios, ids, plan.aircraft, self._clock)
         self._children = Children(folder / "logs")
-        self._relay = Relay(self._broker, mission.sim, seed, self._clock, self._overhear)
+        self._relay = Relay(
+            self._broker,
+            world_settings(mission),
+            self._world.wifi,
+            seed,
+            self._clock,
+            self._overhear,
+        )
         self._processes = LiveProcesses(
             folder,
             self._children,
@@ -139,9 +147,10 @@ class _Launcher:
 
         await self._wait_for("the broker", has_broker)
         await hangar.open(stack, self._children)
-        for radio in self._radios:
+        radios = self._radios.ports
+        for radio in radios:
             await radio.open(stack)
-        links = [(url, radio.url) for url, radio in zip(hangar.urls, self._radios, strict=True)]
+        links = [(url, radio.url) for url, radio in zip(hangar.urls, radios, strict=True)]
         await processes.open(stack, links, self._hear_coordinator)
         await self._wait_for("the autopilots", lambda: hangar.ready)
 
@@ -176,18 +185,11 @@ class _Launcher:
             step, now_s = step + 1, await self._clock.step(self._is_ending)
             self._hangar.step()
             if step % _RANGING_STEPS == 0:
-                self._range(now_s)
+                self._radios.step(now_s, self._world.aircraft.positions_m)
             if step % _TICK_STEPS == 0:
                 operator.publish(self._scenario.step(now_s))
                 watch(now_s, referee.summary)
                 self._check(now_s)
-
-    def _range(self, now_s: float) -> None:
-        ids, world = self._radio_ids, self._world
-        scans = world.radios.scan(world.aircraft.positions_m, [None] * len(self._radios))
-        for drone, (port, ranges_m) in enumerate(zip(self._radios, scans, strict=True), start=1):
-            heard_m = {ids[other]: range_m for other, range_m in ranges_m.items()}
-            port.write(linktrack.encode(ids[drone], heard_m, now_s))
 
     def _check(self, now_s: float) -> None:
         self._children.check()

@@ -47,7 +47,7 @@ class LiveProcesses:
     ) -> None:
         """`links` has each drone's autopilot and radio. `on_line` hears the coordinator."""
         self._links = dict(enumerate(links, start=1))
-        self.parties = {drone: await self._relay.admit() for drone in self._links}
+        self.parties = {drone: await self._relay.admit(drone) for drone in self._links}
         self._coordinator = await self._relay.admit()
         reading, self._writing = os.pipe()
 

@@ -1,4 +1,4 @@
-"""The network between the processes and the broker: it loses, delays, doubles and counts.
+"""The network between the processes and the broker: it queues, loses, delays, doubles and counts.
 
 Each party has a loopback port of its own, and behind it its own connection to the broker. Only
 PUBLISH packets are touched, so logins, access lists, wills and keepalives are the broker's own.
@@ -15,6 +15,7 @@ from hexswarm.formats.mission import SimSettings
 from hexswarm.runtime.broker import Broker
 from hexswarm.runtime.realtime import Clock
 from hexswarm_sitl.live.ports import LOOPBACK
+from hexswarm_sitl.world.wifi import Wifi
 
 _PUBLISH, _SUBSCRIBE = 3, 8
 _SLOT_S = 0.01
@@ -25,8 +26,9 @@ _MOST_BYTES = 8 << 20
 class Party:
     """One process's way to the broker."""
 
-    def __init__(self) -> None:
-        self.url = ""
+    def __init__(self, drone: int) -> None:
+        """One that is no drone is wired."""
+        self.drone, self.url = drone, ""
         self.muted = self.has_joined = False
         self.received = 0
         self.ends: set[_End] = set()
@@ -37,6 +39,7 @@ class Relay:
         self,
         broker: Broker,
         settings: SimSettings,
+        wifi: Wifi,
         seed: int,
         clock: Clock,
         overhear: Callable[[str, bytes], None],
@@ -45,14 +48,14 @@ class Relay:
         self.messages = self.bytes = 0
         self._broker, self._settings, self._clock = broker, settings, clock
         self._overhear, self._random = overhear, random.Random(seed).random
-        self._up = True
+        self._wifi, self._up = wifi, True
         self._parties: list[Party] = []
         self._servers: list[asyncio.Server] = []
         self._dials: set[asyncio.Task[None]] = set()
         self._due: dict[int, dict[_End, bytearray]] = {}
 
-    async def admit(self) -> Party:
-        party = Party()
+    async def admit(self, drone: int = 0) -> Party:
+        party = Party(drone)
         loop = asyncio.get_running_loop()
         server = await loop.create_server(lambda: self._accept(party), LOOPBACK, 0)
         party.url = f"mqtt://{LOOPBACK}:{server.sockets[0].getsockname()[1]}"
@@ -103,6 +106,8 @@ class Relay:
             self.messages += 1
             self.bytes += len(payload)
             self._overhear(topic, payload)
+            self._delay(far, packet, self._on_air_s(party, len(payload)))
+            return
         party.has_joined |= packet[0] >> 4 == _SUBSCRIBE
         far.send(packet)
 
@@ -112,25 +117,30 @@ class Relay:
             return
         settings, draw = self._settings, self._random
         for _ in range(1 + (draw() < settings.bus_duplicates)):
+            on_air_s = self._on_air_s(party, len(_contents(packet)[1]))
             if not party.muted and draw() >= settings.bus_loss:
                 party.received += 1
-                self._delay(near, packet, draw() * settings.bus_delay_s)
+                self._delay(near, packet, on_air_s + draw() * settings.bus_delay_s)
 
-    def _delay(self, near: "_End", packet: bytes, delay_s: float) -> None:
+    def _on_air_s(self, party: Party, size_bytes: int) -> float:
+        now_s = self._clock()
+        return self._wifi.carry(party.drone, size_bytes, now_s) - now_s if party.drone else 0.0
+
+    def _delay(self, end: "_End", packet: bytes, delay_s: float) -> None:
         now_s = self._clock()
         slot = math.floor((now_s + delay_s) / _SLOT_S)
         if slot * _SLOT_S <= now_s:
-            near.send(packet)
+            end.send(packet)
             return
         if slot not in self._due:
             self._due[slot] = defaultdict(bytearray)
             wait_s = (slot * _SLOT_S - now_s) / self._clock.speedup
             asyncio.get_running_loop().call_later(wait_s, self._deliver, slot)
-        self._due[slot][near] += packet
+        self._due[slot][end] += packet
 
     def _deliver(self, slot: int) -> None:
-        for near, packets in self._due.pop(slot).items():
-            near.send(bytes(packets))
+        for end, packets in self._due.pop(slot).items():
+            end.send(bytes(packets))
 
 
 class _End(asyncio.Protocol):

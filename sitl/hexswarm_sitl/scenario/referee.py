@@ -3,6 +3,7 @@
 import math
 
 from hexswarm.formats.mission import Mission
+from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import Outcome, Phase, Summary
 from hexswarm.wire.reports import DroneState, Status
@@ -46,6 +47,7 @@ class Referee:
         self.percent: float | None = None
         self._formation: Formation | None = None
         self._at_rest = False
+        self._wifi_load, self._airtime_before_s = 0.0, list(world.wifi.airtime_s)
         self._odometer = Odometer(world.plan)
         self._breaches: dict[str, str] = {}
         self._allowed_s = math.inf if manual else 3 * round_trip_s(world.plan) + _PATIENCE_S
@@ -89,9 +91,12 @@ class Referee:
                 messages=traffic.messages,
                 bytes=traffic.bytes,
                 most_received_hz=traffic.most_received_hz,
+                wifi_load=self._wifi_load if self.formed_s else self._load_so_far(),
                 closest_m=closest.distance_m if math.isfinite(closest.distance_m) else None,
                 error_rms_spacings=formation.rms_spacings if formation else None,
                 error_worst_spacings=formation.worst_spacings if formation else None,
+                error_rms_m=formation.rms_spacings * world.plan.spacing_m if formation else None,
+                height_error_worst_m=formation.worst_height_m if formation else None,
                 faults=[(strike.at_s, str(strike)) for strike in self._saboteur.strikes],
                 breaches=breaches,
             ),
@@ -108,7 +113,7 @@ class Referee:
         if moving:
             self._moved_s = now_s
         if self.started_s is None and summary.phase in (Phase.FLYING, Phase.FORMED):
-            self.started_s = now_s
+            self.started_s, self._airtime_before_s = now_s, list(self._world.wifi.airtime_s)
         if self.started_s is None or summary.homeward:
             return
 
@@ -127,7 +132,13 @@ class Referee:
         positions_m = self._world.aircraft.positions_m
         self._formation = judge_formation(self._world.plan, positions_m, summary.lost)
         if not self._formation.empty:
-            self.formed_s = self._now_s
+            self.formed_s, self._wifi_load = self._now_s, self._load_so_far()
+
+    def _load_so_far(self) -> float:
+        """Since the plan began, or else since the run did."""
+        airtimes_s = zip(self._world.wifi.airtime_s, self._airtime_before_s, strict=True)
+        busiest_s = max(now - before for now, before in airtimes_s)
+        return busiest_s / max(self._now_s - (self.started_s or 0.0), TICK_S)
 
     def call(self, summary: Summary) -> None:
         """Ends the run if it is over. Call it once this tick's faults have struck."""

@@ -12,6 +12,7 @@ from hexswarm.wire.codec import Message
 from hexswarm.wire.reports import Gone
 from hexswarm_agent.logic.agent import Agent
 from hexswarm_agent.ports import Scan
+from hexswarm_coordinator.calibration.keeping import known_radios
 from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
 from hexswarm_coordinator.supervision.state import Checkpoint
 from hexswarm_sitl.judges.result import Run, Traffic
@@ -19,6 +20,7 @@ from hexswarm_sitl.scenario.faults import Fault
 from hexswarm_sitl.scenario.scenario import Scenario
 from hexswarm_sitl.sim.network import Client, Network
 from hexswarm_sitl.vehicles.fleet import Fleet
+from hexswarm_sitl.world.settings import world_settings
 from hexswarm_sitl.world.world import World, endurance_s, stands_m, stream
 
 
@@ -36,17 +38,18 @@ class Simulation:
         self.now_s = 0.0
         self._plan, self._auto_launch = plan, auto_launch
         lasts_s = endurance_s(mission, plan)
-        self._safety = replace(mission.safety, endurance_s=lasts_s)
+        self._mission = replace(mission, safety=replace(mission.safety, endurance_s=lasts_s))
+        self._known = known_radios(mission.radio)
         self.fleet = Fleet(
             stands_m(plan, seed),
             plan.frame.rotation_deg,
-            mission.sim,
+            world_settings(mission),
             stream(seed, "vehicles"),
             lasts_s,
             exact=range(len(plan.pads), plan.aircraft),
         )
         self.world = World(plan, mission, self.fleet, seed)
-        self.network = Network(mission, seed)
+        self.network = Network(mission, self.world.wifi, seed)
         self.scenario = Scenario(
             self.world, mission, self, seed=seed, faults=faults, round_trip=round_trip
         )
@@ -56,7 +59,7 @@ class Simulation:
         self._journal: Checkpoint | None = None
         self.agents: dict[int, Agent] = {}
         self.coordinator: Coordinator | None = None
-        self._clients = {drone: Client(_ignore) for drone in range(1, plan.aircraft + 1)}
+        self._clients = {drone: Client(_ignore, drone) for drone in range(1, plan.aircraft + 1)}
         self._coordinator_client = Client(_ignore)
         self.network.subscribe(self._coordinator_client, TOPICS)
         self.run_coordinator(True)
@@ -84,13 +87,14 @@ class Simulation:
         self.now_s = now_s = round(self._ticks * TICK_S, 6)
         fleet, network = self.fleet, self.network
         fleet.step(TICK_S)
-        wanted = [self.agents[d].radios if d in self.agents else () for d in self._clients]
-        ranges_m = self.world.radios.scan(fleet.positions_m, wanted)
+        receptions = self.world.radios.listen(now_s, fleet.positions_m)
         for drone, agent in self.agents.items():
             i, client = drone - 1, self._clients[drone]
-            intent, messages = agent.step(
-                now_s, fleet.telemetry(i, now_s), Scan(now_s, ranges_m[i])
-            )
+            ranges_m, packets = receptions[i]
+            telemetry, scans = fleet.telemetry(i, now_s), [Scan(now_s, ranges_m)]
+            intent, messages, packet = agent.step(now_s, telemetry, scans, packets)
+            if packet:
+                self.world.radios.write(drone, packet, now_s)
             fleet.command(i, intent)
             if agent.topics is not client.topics:
                 network.subscribe(client, agent.topics)
@@ -102,12 +106,18 @@ class Simulation:
             self._send(messages, self._coordinator_client)
         for command in self.scenario.step(now_s):
             network.publish(command, now_s)
-        network.deliver()
+        network.deliver(now_s)
 
     def run_agent(self, drone: int, running: bool) -> None:
         client = self._clients[drone]
         if running and drone not in self.agents:
-            self.agents[drone] = Agent(drone, self._nonce(), self.now_s, "sim")
+            self.agents[drone] = Agent(
+                drone,
+                self._nonce(),
+                self.now_s,
+                "sim",
+                data_channel=self._mission.radio.data_channel,
+            )
             client.receive = self.agents[drone].receive
         elif not running and drone in self.agents:
             self._send([Gone(drone, self.agents.pop(drone).boot)], client)
@@ -122,11 +132,13 @@ class Simulation:
         if running:
             self.coordinator = Coordinator(
                 self._plan,
-                self._safety,
+                self._mission.safety,
                 speaker=self._nonce(),
+                secret=self._nonces.bytes(16).hex(),
                 now_s=self.now_s,
                 resume=copy.deepcopy(self._journal),
                 auto_launch=self._auto_launch,
+                known=self._known,
             )
             self._coordinator_client.receive = self.coordinator.receive
 
@@ -137,7 +149,7 @@ class Simulation:
         for message in messages:
             self.referee.hear(message, self.now_s)
             if sender.connected:
-                self.network.publish(message, self.now_s)
+                self.network.publish(message, self.now_s, sender.drone)
 
     def _nonce(self) -> int:
         return int(self._nonces.integers(1, 1 << 32))

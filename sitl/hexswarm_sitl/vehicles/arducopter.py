@@ -23,6 +23,7 @@ from hexswarm_sitl.vehicles.errors import (
 )
 from hexswarm_sitl.vehicles.globe import NOWHERE, to_degrees, to_metres
 from hexswarm_sitl.vehicles.parameters import AIRCRAFT_FILE, SITL_FILE
+from hexswarm_sitl.vehicles.wind import Wind, mean_wind_mps
 
 _TRUTH_HZ = 20
 _HOVER_A = 28.0
@@ -43,7 +44,9 @@ class ArduCopter:
         errors: VehicleErrors,
         rng: np.random.Generator,
         endurance_s: float,
+        wind: Wind,
     ) -> None:
+        self._wind = wind
         x_m, y_m = (pad_m + errors.pad_m[i]).tolist()
         self.position_m: Point3 = (x_m, y_m, 0.0)
         """The truth, in the lattice frame."""
@@ -79,6 +82,8 @@ class ArduCopter:
         own = {
             "MAV_GCS_SYSID": self._system,
             "BATT_CAPACITY": round(self._capacity_mah),
+            "SIM_WIND_T": 1,  # or it would have its full speed only at 60 m
+            **_wind_parameters(self._wind.mean_mps),
             **self._gps_glitch(),
         }
         # One file under a bare name, since ArduCopter would split a path at its commas.
@@ -153,6 +158,9 @@ class ArduCopter:
         if abs(error_m - self._height_error_m) > 0.005:
             self._height_error_m = error_m
             self._set("SIM_BARO_GLITCH", error_m)
+        if z_m > 0.2 and self._wind.mean_mps:
+            for name, value in _wind_parameters(complex(self._wind.blow(1.0)[0])).items():
+                self._set(name, value)
         keep = math.exp(-1 / DRIFT_TIME_S)
         self._drift_mps = keep * self._drift_mps + math.sqrt(1 - keep**2) * self._draw_drift()
         if z_m > 0.2 and self._drift_mps:
@@ -176,6 +184,11 @@ class ArduCopter:
         self._codec.send.param_set_send(self._system, 1, name.encode(), value, kind)
 
 
+def _wind_parameters(wind_mps: complex) -> dict[str, float]:
+    from_deg = math.degrees(math.atan2(-wind_mps.real, -wind_mps.imag)) % 360
+    return {"SIM_WIND_SPD": abs(wind_mps), "SIM_WIND_DIR": from_deg}
+
+
 def arducopters(
     pads_m: Floats,
     frame: Frame,
@@ -186,7 +199,8 @@ def arducopters(
 ) -> list[ArduCopter]:
     """One for each pad, with the fixed errors that `Fleet` would draw."""
     errors = draw_errors(len(pads_m), settings, rng, exact)
+    mean_mps = mean_wind_mps(settings.wind_mps, rng)
     return [
-        ArduCopter(i, (pads_m[i, 0], pads_m[i, 1]), frame, settings, errors, own_rng, endurance_s)
-        for i, own_rng in enumerate(rng.spawn(len(pads_m)))
+        ArduCopter(i, (x_m, y_m), frame, settings, errors, own, endurance_s, Wind(mean_mps, 1, own))
+        for i, ((x_m, y_m, *_), own) in enumerate(zip(pads_m, rng.spawn(len(pads_m)), strict=True))
     ]

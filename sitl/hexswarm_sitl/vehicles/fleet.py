@@ -12,6 +12,7 @@ from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
 from hexswarm_sitl.vehicles.copter import Copter, Phase
 from hexswarm_sitl.vehicles.errors import DRIFT_TIME_S, HEIGHT_ERROR_FADE_M, draw_errors
 from hexswarm_sitl.vehicles.response import Response, Vectors
+from hexswarm_sitl.vehicles.wind import Wind, mean_wind_mps
 
 _GRAVITY_MPS2 = 9.81
 _BOOTING = (Problem("estimator", "wait", "the autopilot has no position estimate yet"),)
@@ -40,7 +41,8 @@ class Fleet:
         self.velocities_mps: Floats = np.zeros((count, 3))
         self.beliefs: list[list[float]] = np.zeros((count, 6)).tolist()
         """Each autopilot's own position and velocity: east, north and up from where it stood."""
-        self._rng = rng.spawn(1)[0]
+        self._rng, wind_rng = rng.spawn(2)
+        self.wind = Wind(mean_wind_mps(settings.wind_mps, rng), count, wind_rng)
         self._response = Response(count)
         self._to_lattice = np.exp(1j * np.radians(self.errors.heading_deg - rotation_deg))
         self._drift_mps = self._draw_drift()
@@ -55,7 +57,9 @@ class Fleet:
             for copter, belief in zip(self.copters, self.beliefs, strict=True)
         ]
         demands = np.array(wanted, np.complex128).reshape(-1, 5).T
-        flown_m = self._response.advance(demands[0:2], demands[2:4], demands[4].real, dt_s)
+        wind_mps = self.wind.blow(dt_s) * (self.positions_m[:, 2] > 0)
+        wanted_mps, wanted_mps2, valid_s = demands[0:2], demands[2:4], demands[4].real
+        flown_m = self._response.advance(wanted_mps, wanted_mps2, valid_s, wind_mps, dt_s)
         keep = math.exp(-dt_s / DRIFT_TIME_S)
         self._drift_mps = keep * self._drift_mps + math.sqrt(1 - keep**2) * self._draw_drift()
         self._move(flown_m, dt_s)

@@ -1,8 +1,8 @@
 """What a simulated LinkTrack radio writes to its serial port."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from hexswarm_agent.drivers.frames import LAYOUTS, START
+from hexswarm_agent.drivers.frames import DATA_KINDS, LAYOUTS, START
 
 _NODE = 0
 _CLEAR_PATH = bytes([164, 160])
@@ -23,7 +23,20 @@ def encode(radio: int, ranges_m: Mapping[int, float], uptime_s: float, frame: in
         raw += (_name(peer, layout.id_bytes) + range_mm + _CLEAR_PATH).ljust(
             layout.peer_bytes, b"\0"
         )
-    raw[:4] = bytes([START, layout.kind]) + (len(raw) + 1).to_bytes(2, "little")
+    return _framed(raw, layout.kind)
+
+
+def encode_data(radio: int, chunks: Sequence[tuple[int, bytes]], frame: int = 6) -> bytes:
+    """One frame of at most 255 senders' user data. Only frame 6 has room for ids over 255."""
+    kind = {0: 0x02, 6: 0x09}[frame]
+    raw = bytearray(4) + _name(radio, DATA_KINDS[kind]) + bytes([0, 0, 0, 0, len(chunks)])
+    for peer, data in chunks:
+        raw += _name(peer, DATA_KINDS[kind]) + len(data).to_bytes(2, "little") + data
+    return _framed(raw, kind)
+
+
+def _framed(raw: bytearray, kind: int) -> bytes:
+    raw[:4] = bytes([START, kind]) + (len(raw) + 1).to_bytes(2, "little")
     raw.append(sum(raw) % 256)
     return bytes(raw)
 

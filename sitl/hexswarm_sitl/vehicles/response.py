@@ -19,7 +19,7 @@ Vectors: TypeAlias = NDArray[np.complex128]
 _SUBSTEP_S = 0.05
 _ACCELERATION_MPS2 = np.array([[BRAKE_MPS2], [1.0]])
 _JERK_MPS3 = 5.0
-_TOP_SPEED_MPS = 10.3
+_TOP_AIRSPEED_MPS = 10.3
 _GAIN_HZ = _JERK_MPS3 / _ACCELERATION_MPS2
 
 # The airframe is two equal lags under a velocity loop, fitted to ArduCopter's measured steps.
@@ -27,23 +27,37 @@ _LAG_S = np.array([[0.096], [0.073]])
 _VELOCITY_GAIN_HZ = np.array([[2.87], [1.77]])
 _FEED_FORWARD = np.array([[0.785], [0.96]])
 
+# Drag is that of ArduCopter's simulated quad. The velocity loop's integrator learns to lean on it.
+_DRAG_HZ, _DRAG_PER_M = 0.209, 0.0356
+_LEARNING_S = 0.9
+
 
 class Response:
     def __init__(self, count: int) -> None:
         self._state: Vectors = np.zeros((5, 2, count), np.complex128)
         self.velocity_mps: Vectors = self._state[0]
+        self._learned_mps2: Vectors = np.zeros(count, np.complex128)
 
     def stop(self, vehicles: Mask) -> None:
-        self._state[:, :, vehicles] = 0
+        self._state[:, :, vehicles] = self._learned_mps2[vehicles] = 0
 
     def advance(
-        self, wanted_mps: Vectors, wanted_mps2: Vectors, valid_s: Floats, dt_s: float
+        self,
+        wanted_mps: Vectors,
+        wanted_mps2: Vectors,
+        valid_s: Floats,
+        wind_mps: Vectors,
+        dt_s: float,
     ) -> Vectors:
         """Follows the setpoints for `valid_s` of `dt_s`, then brakes. Returns the way flown."""
         velocity, acceleration, lean_mps2, path_mps, path_mps2 = self._state
         substeps = math.ceil(dt_s / _SUBSTEP_S - 1e-9)
         h_s = dt_s / substeps
-        wanted_mps = _limited(wanted_mps, _TOP_SPEED_MPS)
+        air_mps = np.array([wind_mps, np.zeros_like(wind_mps)])
+        wanted_mps = air_mps + _limited(wanted_mps - air_mps, _TOP_AIRSPEED_MPS)
+        # The fit in calm air has the drag of the aircraft's own speed in it already.
+        push_mps2 = _drag(wind_mps - velocity[0]) - _drag(-velocity[0]) - self._learned_mps2
+        self._learned_mps2 += push_mps2 * -math.expm1(-dt_s / _LEARNING_S)
         blend = -np.expm1(-h_s / _LAG_S)
         flown_m = velocity * (h_s / 2)
         for k in range(substeps):
@@ -56,9 +70,14 @@ class Response:
             lean_mps2 += (chase_mps2 - lean_mps2) * blend
             path_mps += path_mps2 * h_s
             velocity += acceleration * h_s
+            velocity[0] += push_mps2 * h_s
             flown_m += velocity * h_s
         flown_m -= velocity * (h_s / 2)
         return np.asarray(flown_m)
+
+
+def _drag(air_mps: Vectors) -> Vectors:
+    return np.asarray(air_mps * (_DRAG_HZ + _DRAG_PER_M * np.abs(air_mps)))
 
 
 def _closing(gap_mps: Vectors) -> Vectors:

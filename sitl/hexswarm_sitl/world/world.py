@@ -1,4 +1,4 @@
-"""Aircraft and radios, and the record of where all were."""
+"""Aircraft, radios and Wi-Fi, and the record of where all were."""
 
 import math
 from typing import Protocol
@@ -10,6 +10,8 @@ from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.groundwork.endurance import ASSUMED_ENDURANCE_S, round_trip_s
 from hexswarm_sitl.world.radios import Radios
+from hexswarm_sitl.world.settings import world_settings
+from hexswarm_sitl.world.wifi import Wifi
 
 _RECORD_S = 0.39
 
@@ -45,7 +47,9 @@ def endurance_s(mission: Mission, plan: Plan) -> float:
 class World:
     def __init__(self, plan: Plan, mission: Mission, aircraft: Aircraft, seed: int) -> None:
         self.plan, self.aircraft = plan, aircraft
-        self.radios = Radios(plan, mission.sim, stream(seed, "radios"))
+        settings = world_settings(mission)
+        self.radios = Radios(plan, settings, stream(seed, "radios"))
+        self.wifi = Wifi(settings.wifi_message_us, mission.bus.channels_for(plan.aircraft))
         self.unsteered = np.zeros(plan.aircraft, dtype=bool)
         """Those that have crashed or lost their agent."""
         self.track: list[tuple[float, Floats]] = []

@@ -162,7 +162,7 @@ def test_readings_lag_under_cpu_load():
     scanner = Scanner("linktrack", {2: 2})
     scanner.receive(encode(1, {2: 5}, 10.0), 50.0)
     scanner.receive(encode(1, {2: 6}, 10.1) + encode(1, {2: 7}, 10.2), 53.0)
-    scan = scanner.scan()
+    scan = scanner.scans()[-1]
     assert (scan.at_s, scan.ranges_m) == (pytest.approx(50.2, abs=0.01), {2: 7})
 
 

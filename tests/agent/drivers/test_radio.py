@@ -36,8 +36,8 @@ async def next_scan(radio, send=lambda: None):
         while True:
             send()
             await asyncio.sleep(0.001)
-            if scan := radio.scan():
-                return scan
+            if scans := radio.scans():
+                return scans[-1]
 
 
 async def test_the_vendors_frames_through_a_terminal_cut_at_any_byte(tmp_path):
@@ -46,14 +46,14 @@ async def test_the_vendors_frames_through_a_terminal_cut_at_any_byte(tmp_path):
     async with Radio(f"serial://{tmp_path}/uwb", "linktrack", IDS, time.monotonic) as radio:
         await next_scan(radio, lambda: os.write(wire, encode(9, {}, 0)))
         await asyncio.sleep(0.05)
-        radio.scan()
+        radio.scans()
         for frame in vendor:
             data = bytes.fromhex(frame["hex"])
             expected = {100 + n["id"]: n["distance_m"] for n in frame["expected"]["nodes"]}
             for cut in range(len(data)):
                 os.write(wire, data[:cut])
                 await asyncio.sleep(0.001)
-                assert radio.scan() is None
+                assert radio.scans() == []
                 os.write(wire, data[cut:])
                 assert (await next_scan(radio)).ranges_m == expected
     os.close(wire)
@@ -77,7 +77,7 @@ async def test_a_radio_that_is_plugged_in_late_and_again(tmp_path, caplog):
             assert scan.ranges_m == {101: range_m}
             os.close(wire)
             await asyncio.sleep(0.1)
-            radio.scan()
+            radio.scans()
     assert "No such file" in caplog.text
 
 
@@ -89,7 +89,7 @@ async def test_lines_over_udp():
         async with Radio(f"udp://127.0.0.1:{where[1]}", "lines", IDS, lambda: 8.0) as radio:
             lines = b"R1 0=1\r\nR1 0=2.5 1=nan 2=-1 3=inf 77=3\r\nR2 0=9\nR1 0=4 1\n"
             scan = await next_scan(radio, lambda: sender.sendto(lines, where))
-            assert (scan.at_s, scan.ranges_m, radio.scan()) == (8.0, {100: 2.5}, None)
+            assert (scan.at_s, scan.ranges_m, radio.scans()) == (8.0, {100: 2.5}, [])
 
 
 @pytest.mark.parametrize("frame", [2, 3, 5])
@@ -132,7 +132,7 @@ def test_scans_are_fresh_again_soon_after_the_radio_restarts():
     scanner.receive(encode(1, {}, 500.0), 10.0)
     for k in range(25):
         scanner.receive(encode(1, {}, k / 10), 12 + k / 10)
-    assert scanner.scan().at_s == pytest.approx(14.4)
+    assert scanner.scans()[-1].at_s == pytest.approx(14.4)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 from flights import ring_plan
 from hexswarm.geometry.dynamics import braking_m, room_m, safe_speed_mps
 from hexswarm.geometry.grants import LEG_EPOCHS, first_within, last_epoch, point_at
+from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Situation
 from hexswarm_agent.guidance.flow import FlowGuidance
 from hexswarm_agent.guidance.motion import STILL
@@ -73,17 +74,19 @@ def test_whoever_is_held_up_every_drone_keeps_its_near_anchors_in_range(seed):
     drones = list(range(1, len(plan.targets) + 1))
     keyframes_m = np.array(plan.keyframes)[:: -1 if seed % 2 else 1]
     tasks = flow_tasks(plan, drones, keyframes_m, np.array(plan.seeds), {})
-    pilots = {drone: FlowGuidance(task, plan.speed_mps) for drone, task in tasks.items()}
+    guides = {
+        drone: FlowGuidance(task, plan.speed_mps, 1, Peers()) for drone, task in tasks.items()
+    }
     held_at = {rng.choice(drones): int(rng.integers(LEG_EPOCHS // 2)) for _ in range(3)}
-    at_rest = Situation(0, STILL, STILL, None, fixed=True, go=True, fenced=set())
+    at_rest = Situation(0, STILL, STILL, [], fixed=True, go=True, fenced=set())
     for _ in range(50):
-        for drone, guidance in pilots.items():
+        for drone, guidance in guides.items():
             route_m, rules = tasks[drone].route_m, [*tasks[drone].waits, *tasks[drone].tethers]
-            limits = [rule.limit(route_m, pilots[rule.peer].epoch) for rule in rules]
+            limits = [rule.limit(route_m, guides[rule.peer].epoch) for rule in rules]
             end = held_at.get(drone, last_epoch(route_m))
             guidance.epoch = max(guidance.epoch, min([end, guidance.epoch + 400, *limits]))
-    places_m = {drone: point_at(tasks[drone].route_m, pilots[drone].epoch) for drone in drones}
-    for drone, guidance in pilots.items():
+    places_m = {drone: point_at(tasks[drone].route_m, guides[drone].epoch) for drone in drones}
+    for drone, guidance in guides.items():
         guidance.look_around(at_rest)
         for anchor in guidance.anchors[:TETHERED]:
             assert math.dist(places_m[drone], places_m[anchor]) < plan.range_m

@@ -11,6 +11,7 @@ from hexswarm.wire.codec import Codec
 from hexswarm.wire.operator import Command
 from hexswarm.wire.reports import Gone
 from hexswarm_sitl.live.relay import Relay
+from hexswarm_sitl.world.wifi import Wifi
 from live_rig import Party, nats
 
 LAND = Command(1, 1, 1, "land")
@@ -110,7 +111,9 @@ async def test_a_broker_that_hangs_up_is_tried_again_without_waiting_for_an_answ
 async def test_the_relay_loses_delays_counts_and_mutes(url):
     sender, settings = Party(url), SimSettings(bus_loss=0.3, bus_delay_s=0.5)
     overheard = []
-    relay = Relay(sender.broker, settings, 0, Clock(), lambda *message: overheard.append(message))
+    relay = Relay(
+        sender.broker, settings, Wifi(0, 1), 0, Clock(), lambda *message: overheard.append(message)
+    )
     way = await relay.admit()
     async with sender, Party(way.url, "drone-1", [topics.COMMAND]) as drone:
         await drone.hear_from(sender, LAND)

@@ -6,8 +6,8 @@ import pytest
 
 from hexswarm.errors import InputError
 from hexswarm.formats.mission import BusSettings, RadioSettings
+from hexswarm.formats.radio_ids import radio_owners
 from hexswarm.runtime.broker import PASSWORD_VARIABLE, broker_for
-from hexswarm_agent.runtime.shell import radio_owners
 
 
 @pytest.fixture(autouse=True)

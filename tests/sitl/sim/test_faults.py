@@ -36,8 +36,10 @@ def test_a_broker_that_stays_away_ends_with_everybody_landed():
     assert run.track[-1][1][:, 2].max() < 0.1
 
 
-def test_without_the_bus_drones_keep_station_on_ranges():
-    field = Field("broker@100%", plan=ring_plan(radius=2), settings={"safety.lease_s": 200})
+@pytest.mark.parametrize("data_channel", [True, False])
+def test_without_the_bus_drones_keep_station_on_ranges(data_channel):
+    settings = {"safety.lease_s": 200, "radio.data_channel": data_channel}
+    field = Field("broker@100%", plan=ring_plan(radius=2), settings=settings)
     field.launch().reach(Phase.FORMED)
     formed_m = field.fleet.positions_m
     field.wait(150)  # long enough to drift by metres

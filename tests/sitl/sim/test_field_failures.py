@@ -10,7 +10,7 @@ from flights import Field, fly, ring_plan
 from hexswarm.wire.operator import Phase
 from hexswarm_agent.logic.agent import Agent
 from hexswarm_sitl.sim.network import Client
-from hexswarm_sitl.world import radios
+from hexswarm_sitl.world import range_errors
 
 
 def test_two_vehicles_share_a_system_id():
@@ -19,7 +19,7 @@ def test_two_vehicles_share_a_system_id():
     field.network.subscribe(Client(twin.receive), twin.topics)
     for _ in range(50):
         field.step()
-        for message in twin.step(field.now_s, None, None)[1]:
+        for message in twin.step(field.now_s, None, [])[1]:
             field.network.publish(message, field.now_s)
     assert "drone 3: two agents use this id: pi-17 and sim" in field.coordinator.command("launch")
 
@@ -118,7 +118,7 @@ def test_a_companion_computer_boots_in_1970(monkeypatch):
 
 @pytest.mark.parametrize("outlier_m", [0.5, 5, 20])
 def test_uwb_outliers_cause_fly_aways(monkeypatch, outlier_m):
-    monkeypatch.setattr(radios, "_OUTLIER_M", (outlier_m, outlier_m))
+    monkeypatch.setattr(range_errors, "_LONG_M", (outlier_m, outlier_m))
     summary = fly(plan=ring_plan(radius=2), settings={"sim.range_outliers": 0.15}).summary
     assert summary.succeeded
     assert summary.error_worst_spacings < 0.05

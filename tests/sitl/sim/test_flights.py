@@ -56,18 +56,10 @@ def test_a_seed_gives_the_same_truth_byte_for_byte_and_gps_has_no_say(tmp_path):
     assert truth("3", "--seed", 6) != first
 
 
-def test_biased_radios_make_the_result_worse():
-    plan = ring_plan(radius=2, spacing_m=8)
-    clean, biased = fly(plan=plan), fly(plan=plan, settings={"sim.range_bias_m": 0.2})
-    assert clean.summary.succeeded
-    assert clean.summary.error_rms_spacings < 0.03
-    assert biased.summary.error_rms_spacings > 2 * clean.summary.error_rms_spacings
-
-
 @pytest.mark.parametrize(("spares", "outcome"), [(2, "formed"), (0, "aborted")])
 def test_a_drone_whose_radio_is_far_off_stays_down_and_needs_a_spare(spares, outcome):
     simulation = Simulation(ring_plan(spares=spares), mission_of({"safety.roll_call_s": 15}))
-    simulation.world.radios._bias_m[1] = 1.5
+    simulation.world.radios.errors.offsets_m[0] = 4
     run = simulation.run()
     assert (run.summary.outcome, run.summary.breaches) == (outcome, [])
     assert max(positions_m[0, 2] for _, positions_m in run.track) == 0

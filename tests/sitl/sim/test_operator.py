@@ -136,7 +136,7 @@ def test_a_repeated_command_does_nothing_even_after_a_restart():
 def test_a_recording_of_a_whole_flight_launches_nobody():
     first, said = Field(), []
     publish = first.network.publish
-    first.network.publish = lambda message, now_s: (said.append(message), publish(message, now_s))
+    first.network.publish = lambda message, *rest: (said.append(message), publish(message, *rest))
     first.launch().finish()
 
     second = Field()
@@ -153,7 +153,7 @@ def test_a_recording_of_a_whole_flight_launches_nobody():
 
 def test_a_second_coordinator_gives_no_order():
     field = Field().under_way()
-    second = Coordinator(ring_plan(), SafetySettings(), speaker=1, now_s=field.now_s)
+    second = Coordinator(ring_plan(), SafetySettings(), speaker=1, secret="s", now_s=field.now_s)
     field.network.subscribe(Client(second.receive), TOPICS)
     for _ in range(25):
         field.step()
@@ -187,9 +187,9 @@ def test_launch_needs_the_seeds_heard_and_where_the_survey_says():
     assert field.coordinator.command("launch") == ["seed 2 is in range, but nobody hears it"]
 
     field = Field()
-    seed_m = field.world.radios._places_m[-1]
+    seed_m = field.world.radios.tripods_m[0]
     away_m = seed_m[:2] - np.mean(ring_plan().pads, axis=0)
-    seed_m[:2] += 2 * away_m / np.linalg.norm(away_m)
+    seed_m[:2] += 2.5 * away_m / np.linalg.norm(away_m)
     field.wait(12)
     assert any("seed 1 are" in refusal for refusal in field.coordinator.command("launch"))
 

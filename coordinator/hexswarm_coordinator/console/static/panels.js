@@ -16,13 +16,23 @@ export function showMission(overview) {
   showHealth(...health(overview));
   showPreflight(overview);
   const spread = `altimeters within ${overview.height_spread_m.toFixed(1)} m`;
-  setText(byId("fleet-note"), `${spread}, ${overview.dropped} messages dropped`);
+  const dropped = `${overview.dropped} messages dropped`;
+  setText(byId("fleet-note"), [spread, calibrated(overview.calibration), dropped].join(", "));
   render(byId("events"), overview.events, (events) =>
     events.toReversed().map(({ kind, at_s, text }) => {
       return element("li", {}, ...eventLine(kind, clock(at_s), text));
     }),
   );
   setText(byId("now"), `now ${clock(overview.at_s)}`);
+}
+
+function calibrated(calibration) {
+  if (!calibration) return "radios not calibrated yet";
+  const offsets_m = Object.values(calibration.offsets_m);
+  const [low, high] = [Math.min(...offsets_m), Math.max(...offsets_m)].map((m) => m.toFixed(2));
+  const off_m = Object.values(calibration.seeds_off_m).map((vector) => Math.hypot(...vector));
+  const tripods = off_m.length ? `, tripods within ${Math.max(...off_m).toFixed(2)} m` : "";
+  return `radio offsets ${low} to ${high} m${tripods}`;
 }
 
 export function showHealth(symbol, text) {

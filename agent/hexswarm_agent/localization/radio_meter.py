@@ -1,0 +1,33 @@
+"""What the radio has lately delivered: how many peers, how many ranges, and the newest of each."""
+
+from collections import deque
+from collections.abc import Sequence
+from itertools import takewhile
+
+from hexswarm_agent.ports import Scan
+
+_WINDOW_S = 5.0
+
+
+class RadioMeter:
+    def __init__(self, now_s: float) -> None:
+        self.ranges_hz = 0.0
+        self._began_s, self._count = now_s, 0
+        self._scans: deque[Scan] = deque()
+
+    def hear(self, scans: Sequence[Scan], now_s: float) -> None:
+        self._scans += scans
+        self._count += sum(len(scan.ranges_m) for scan in scans)
+        while self._scans and self._scans[0].at_s <= now_s - _WINDOW_S:
+            self._count -= len(self._scans.popleft().ranges_m)
+        self.ranges_hz = self._count / min(max(now_s - self._began_s, 1.0), _WINDOW_S)
+
+    def peers(self) -> int:
+        return len(set().union(*(scan.ranges_m for scan in self._scans)))
+
+    def newest_m(self) -> dict[int, float]:
+        return {other: m for scan in self._scans for other, m in scan.ranges_m.items()}
+
+    def since(self, at_s: float) -> list[Scan]:
+        """The newest first."""
+        return list(takewhile(lambda scan: scan.at_s > at_s, reversed(self._scans)))

@@ -1,0 +1,160 @@
+"""What an agent says of itself: its status on the bus, and its beacon there and by radio."""
+
+import math
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from hexswarm.geometry.lattice import Point3
+from hexswarm.wire.checks import Problem
+from hexswarm.wire.codec import Message
+from hexswarm.wire.orders import Order
+from hexswarm.wire.reports import Beacon, DroneState, Reception, Status
+from hexswarm_agent.flight.authority import Authority
+from hexswarm_agent.flight.health import TELEMETRY_LIFE_S
+from hexswarm_agent.gossip.by_radio import RadioGossip
+from hexswarm_agent.gossip.packet import NO_HOPS, UNPLACED_M
+from hexswarm_agent.localization.localizer import Localizer
+from hexswarm_agent.localization.radio_meter import RadioMeter
+from hexswarm_agent.localization.warmup import WarmUp
+from hexswarm_agent.logic.control_loop import ControlLoop
+from hexswarm_agent.logic.pacing import Pacing
+from hexswarm_agent.ports import Telemetry
+
+_NO_LINK = Problem("link", "wait", "nothing from the autopilot")
+_NO_BRIEF = Problem("bus", "wait", "no brief from the coordinator yet")
+_RANGE_LIFE_S, _RANGE_LIFE_M = 1.1, 0.3
+"""A range is reported if it is this fresh, and the drone has since moved no further than this."""
+_NOWHERE: Point3 = (0.0, 0.0, 0.0)
+
+
+class Condition(NamedTuple):
+    """The agent, at the end of a tick."""
+
+    state: DroneState
+    telemetry: Telemetry | None
+    warm_up: WarmUp | None
+    loop: ControlLoop | None
+    gossip: RadioGossip | None
+    dropped: int
+
+
+class Reporter:
+    def __init__(
+        self,
+        drone: int,
+        boot: int,
+        host: str,
+        authority: Authority,
+        meter: RadioMeter,
+        now_s: float,
+    ) -> None:
+        self._drone, self._boot, self._host, self._born_s = drone, boot, host, now_s
+        self._authority, self._meter, self._pacing = authority, meter, Pacing(drone)
+
+    def hear_echo(self, status: Status, now_s: float) -> None:
+        sent_s = self._born_s + status.stamp_ms / 1000
+        if sent_s > self._authority.echo_s:
+            self._authority.echo_s, self._pacing.delay_s = sent_s, max(now_s - sent_s, 0.0)
+
+    def report(self, now_s: float, now: Condition) -> tuple[list[Message], bytes | None]:
+        """What is due on the bus, and by radio."""
+        beat, pacing = self._authority.beat, self._pacing
+        pacing.tick()
+        messages: list[Message] = []
+        packet = None
+        is_seed = now.warm_up is not None and self._drone in now.warm_up.brief.seeds_m
+        if now.warm_up and (now.state is not DroneState.LANDED or is_seed):  # a seed anchors on
+            beacon = self._beacon(now_s, now, now.warm_up.localizer)
+            packet = now.gossip.packet(beacon, now_s) if now.gossip else None
+            if now.loop and pacing.beacon_is_due(
+                beacon.velocity_mps, now.loop.part.gossip_by_radio
+            ):
+                messages.append(beacon)
+        news = now.state, beat.order, self._authority.version
+        if pacing.status_is_due(news, self._drone in beat.missing):
+            messages.append(self._status(now_s, now))
+        return messages, packet
+
+    def _beacon(self, now_s: float, now: Condition, localizer: Localizer | None) -> Beacon:
+        """One without a position still shows that the data channel works."""
+        heading = self._drone, self._authority.beat.run, self._authority.version, self._ms(now_s)
+        parked = now.state.hovering or now.state.on_pad
+        if localizer is None:
+            unplaced = Beacon(*heading, 0, _NOWHERE, _NOWHERE, False, 0, parked)
+            return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS)
+        estimator, guidance = localizer.estimator, now.loop.guidance if now.loop else None
+        return Beacon(
+            *heading,
+            epoch=guidance.epoch if guidance else 0,
+            position_m=estimator.position_m(now_s),
+            velocity_mps=estimator.velocity_mps,
+            fixed=localizer.fixed,
+            gradient=guidance.gradient if guidance else 0,
+            parked=parked,
+            acceleration_mps2=estimator.acceleration_mps2,
+            error_m=min(localizer.error_m, UNPLACED_M),
+            hops=localizer.hops,
+            offset_m=localizer.offset_m,
+        )
+
+    def _status(self, now_s: float, now: Condition) -> Status:
+        beat, telemetry, meter = self._authority.beat, now.telemetry, self._meter
+        problems = telemetry.problems if telemetry else ()
+        if not problems and (telemetry is None or now_s - telemetry.at_s > TELEMETRY_LIFE_S):
+            problems = (_NO_LINK,)
+        problem = now.warm_up.problem if now.warm_up else _NO_BRIEF
+        hears_gossip = now.gossip is not None and now.gossip.works(now_s)
+        status = Status(
+            drone=self._drone,
+            boot=self._boot,
+            run=beat.run,
+            version=self._authority.version,
+            stamp_ms=self._ms(now_s),
+            beat=beat.number,
+            state=now.state,
+            battery=telemetry.battery if telemetry else None,
+            problems=(*problems, problem) if problem else problems,
+            host=self._host if beat.order is Order.WAIT else "",
+            dropped=now.dropped,
+            reception=Reception(meter.peers(), meter.ranges_hz, hears_gossip, self._pacing.delay_s),
+        )
+        if now.warm_up:
+            status = self._placed(status, now_s, now.warm_up)
+        return now.loop.describe(status) if now.loop else status
+
+    def _placed(self, status: Status, now_s: float, warm_up: WarmUp) -> Status:
+        localizer, pad_m = warm_up.localizer, warm_up.pad_m
+        status = replace(status, anchors=warm_up.anchors, ranges_m=self._ranges_m(now_s, warm_up))
+        if localizer is None:
+            return status
+        telling = localizer.fixed and not (status.state.out or self._pacing.is_crowded)
+        return replace(
+            status,
+            position_m=localizer.estimator.position_m(now_s),
+            station_m=(*pad_m, 0.0) if pad_m else None,
+            fixed=localizer.fixed,
+            gradient=localizer.hops,
+            height_error_m=localizer.estimator.height_error_m,
+            links=localizer.links.take(now_s) if telling else (),
+        )
+
+    def _ranges_m(self, now_s: float, warm_up: WarmUp) -> dict[int, float]:
+        """To the seeds and the watched drones, as they would be from where it is now."""
+        localizer, seeds_m, ranges_m = warm_up.localizer, warm_up.brief.seeds_m, {}
+        wanted = seeds_m.keys() | self._authority.beat.watch
+        for scan in self._meter.since(now_s - _RANGE_LIFE_S):
+            for other in (wanted & scan.ranges_m.keys()) - ranges_m.keys():
+                range_m = scan.ranges_m[other]
+                if localizer:
+                    then_m, now_m = map(localizer.estimator.position_m, (scan.at_s, now_s))
+                    range_m = localizer.corrected_m(range_m)
+                    if at_m := seeds_m.get(other):
+                        range_m += math.dist(now_m, at_m) - math.dist(then_m, at_m)
+                    elif math.dist(then_m, now_m) > _RANGE_LIFE_M:
+                        continue
+                ranges_m[other] = range_m
+        return ranges_m
+
+    def _ms(self, now_s: float) -> int:
+        return round((now_s - self._born_s) * 1000)

@@ -1,0 +1,1 @@
+"""Self-calibration: the whole network of ranges as one least-squares problem."""

@@ -1,0 +1,28 @@
+"""The two simulated worlds: `field`, which is as hard as a real one, and the kinder `lab`."""
+
+from msgspec.structs import replace
+
+from hexswarm.formats.mission import Mission, SimSettings
+
+_LAB = {
+    "range_noise_m": 0.10,
+    "range_wander_m": 0.0,
+    "range_bias_m": 0.03,
+    "range_curve_m": 0.0,
+    "range_short_outliers": 0.0,
+    "range_loss": 0.05,
+    "radio_airtime": False,
+    "wifi_message_us": 0.0,
+    "seed_error_m": 0.0,
+    "wind_mps": 0.0,
+    "drift_mps": 0.03,
+}
+
+
+def world_settings(mission: Mission) -> SimSettings:
+    """The world that the mission picks, but for the settings that it gives."""
+    if mission.sim.world == "field":
+        return mission.sim
+    return replace(
+        mission.sim, **{k: v for k, v in _LAB.items() if f"sim.{k}" not in mission.given}
+    )
