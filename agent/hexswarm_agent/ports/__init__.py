@@ -20,6 +20,13 @@ class Mode(Enum):
     """In the air, this means that a pilot has the aircraft."""
 
 
+class GlobalFix(Struct, frozen=True):
+    """Where an RTK receiver with a fixed solution puts the aircraft, when the velocity was taken."""
+
+    latitude_deg: float
+    longitude_deg: float
+
+
 class Telemetry(Struct, frozen=True, kw_only=True):
     """The newest that the autopilot has said. Vectors are east, north, up, by its own compass."""
 
@@ -38,6 +45,12 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     """The share that is left, if the autopilot knows."""
     problems: tuple[Problem, ...] = ()
     """Why it should not or will not take off: link, estimator, parameters, a refusal's words."""
+    warnings: tuple[str, ...] = ()
+    """What the crew should know, though it may fly."""
+    on_our_fix: bool = False
+    """It navigates by the `Fix` that it is fed, so its velocity is no witness of its own."""
+    global_fix: GlobalFix | None = None
+    """Only with `radio.kind = "rtk"`, and never from a float solution."""
 
 
 class Scan(Struct, frozen=True):
@@ -63,6 +76,20 @@ class Fly(Struct, frozen=True):
 
 class Land(Struct, frozen=True):
     pass
+
+
+class Fix(Struct, frozen=True, kw_only=True):
+    """The position that the agent offers its autopilot. It is made from ranges alone."""
+
+    at_s: float
+    east_m: float
+    north_m: float
+    """From `origin`, by true north."""
+    error_m: float
+    resets: int
+    """Raised whenever the position steps, so that the aircraft does not chase the step."""
+    origin: tuple[float, float] | None
+    """Latitude and longitude, for an autopilot that has no origin of its own."""
 
 
 Intent: TypeAlias = TakeOff | Fly | Land | None
