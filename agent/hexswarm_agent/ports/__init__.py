@@ -21,7 +21,7 @@ class Mode(Enum):
 
 
 class GlobalFix(Struct, frozen=True):
-    """Where an RTK receiver with a fixed solution puts the aircraft, when the velocity was taken."""
+    """Where a fixed RTK solution puts the aircraft, at the time of the velocity."""
 
     latitude_deg: float
     longitude_deg: float

@@ -19,6 +19,7 @@ from hexswarm_coordinator.flow.planner import plan_flow
 from hexswarm_coordinator.groundwork.endurance import battery_for, round_trip_s
 from hexswarm_coordinator.groundwork.fence import Limits, read_limits
 from hexswarm_coordinator.groundwork.figures import duration
+from hexswarm_coordinator.groundwork.needs import network_warnings
 from hexswarm_coordinator.groundwork.outline import outline_of
 from hexswarm_coordinator.groundwork.places import place_name
 from hexswarm_coordinator.groundwork.verdict import Verdict
@@ -45,7 +46,9 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
         found = advise(verdict, mission.plan, limits, partial(_decide, area))
         return replace(verdict, advice=verdict.advice + found)
     assert verdict.plan is not None
-    return replace(verdict, warnings=verdict.warnings + _battery_warnings(verdict.plan, mission))
+    network = network_warnings(verdict.plan, mission.bus, mission.radio.data_channel)
+    battery = _battery_warnings(verdict.plan, mission)
+    return replace(verdict, warnings=verdict.warnings + network + battery)
 
 
 def _read(path: Path, mission: Mission) -> Area | CellArea:

@@ -9,6 +9,7 @@ from hexswarm.errors import InputError
 from hexswarm.formats.files import decode, read_bytes
 from hexswarm.formats.mission import AreaSettings, Mission
 from hexswarm.formats.plan import Plan, is_plan, load_plan
+from hexswarm_coordinator.flow.site import SEEDS
 from hexswarm_coordinator.groundwork.figures import spares
 from hexswarm_coordinator.groundwork.places import mission_points
 
@@ -59,6 +60,8 @@ def _contradicted(plan: Plan, mission: Mission) -> list[str]:
         keys.append("launch")
     if settings.seeds is not None and not _has_seeds(plan, settings.seeds):
         keys.append("seeds")
+    if settings.far_seeds and len(plan.seeds) < SEEDS + settings.far_seeds:
+        keys.append("far_seeds")
     return keys
 
 

@@ -164,7 +164,8 @@ class Coordinator:
             self._calibrator.hear(status, now_s)
         else:
             self.dropped += bool(status.run)  # else it has not heard a beat yet
-            heard.hear_behind(status)
+            if self._beat % TERM_BEATS > COMMAND_LIFE_BEATS:  # else it has had no chance
+                heard.hear_behind(status)
 
     def _calibrate(self, now_s: float) -> list[Calibration]:
         swarm, calibrator = self._swarm, self._calibrator

@@ -46,7 +46,7 @@ def test_hold_stops_everybody_and_resume_goes_on_with_the_same_plan():
 
 
 def test_the_stand_in_operator_holds_and_resumes_through_an_outage():
-    field = Field("hold@20%+10", "coordinator@60%+25", "hold@60%+30").launch()
+    field = Field("hold@5%+10", "coordinator@70%+25", "hold@70%+30").launch()
     held = []
     while not field.referee.ending:
         field.step()
