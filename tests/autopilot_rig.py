@@ -3,6 +3,7 @@
 import numpy as np
 
 from hexswarm.formats.mission import SimSettings
+from hexswarm.formats.plan import Frame
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm_agent.drivers.ardupilot.codec import Codec
 from hexswarm_agent.drivers.ardupilot.driver import Driver
@@ -11,15 +12,23 @@ from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
 
 SYSTEM = 7
+SITE = (49.0, 8.4)
 STILL = Fly((0, 0, 0), (0, 0, 0))
-FLAWLESS = {"drift_mps": 0, "heading_error_deg": 0, "height_error_m": 0, "pad_error_m": 0}
+FLAWLESS = {
+    "drift_mps": 0,
+    "heading_error_deg": 0,
+    "height_error_m": 0,
+    "pad_error_m": 0,
+    "wind_mps": 0,
+}
 
 
 def fleet_of(pads_m=((0, 0),), rotation_deg=0, seed=1, exact=(), endurance_s=1800, **errors):
     """Without errors, unless they are named."""
-    settings = SimSettings(**FLAWLESS | errors)
+    set_up = {key: errors.pop(key) for key in ("position", "rtk") if key in errors}
+    settings, frame = SimSettings(**FLAWLESS | errors), Frame(True, SITE[::-1], rotation_deg)
     rng = np.random.default_rng(seed)
-    return Fleet(np.array(pads_m, float), rotation_deg, settings, rng, endurance_s, exact)
+    return Fleet(np.array(pads_m, float), frame, settings, rng, endurance_s, exact, **set_up)
 
 
 def decode(data):

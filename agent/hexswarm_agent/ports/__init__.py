@@ -51,6 +51,8 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     """It navigates by the `Fix` that it is fed, so its velocity is no witness of its own."""
     global_fix: GlobalFix | None = None
     """Only with `radio.kind = "rtk"`, and never from a float solution."""
+    reclaimable: bool = False
+    """It is in LAND only because its agent was silent, and still hovers. `Fly` takes it back."""
 
 
 class Scan(Struct, frozen=True):

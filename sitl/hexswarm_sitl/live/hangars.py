@@ -15,11 +15,10 @@ from hexswarm_sitl.live.children import Children
 from hexswarm_sitl.live.pacemaker import STEP_S
 from hexswarm_sitl.live.ports import DatagramPort, SerialPort
 from hexswarm_sitl.vehicles.arducopter import ArduCopter, arducopters
-from hexswarm_sitl.vehicles.fleet import Fleet
-from hexswarm_sitl.vehicles.globe import NOWHERE
+from hexswarm_sitl.vehicles.globe import on_the_map
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
 from hexswarm_sitl.world.settings import world_settings
-from hexswarm_sitl.world.world import Aircraft, endurance_s, stands_m, stream
+from hexswarm_sitl.world.world import Aircraft, built_in_fleet, endurance_s, stands_m, stream
 
 _BOOT_SPEEDUP = 20.0
 _CARRY_S = 0.2
@@ -45,17 +44,9 @@ class BuiltIn:
     ready = True
 
     def __init__(self, plan: Plan, mission: Mission, seed: int) -> None:
-        self.aircraft = Fleet(
-            stands_m(plan, seed),
-            plan.frame.rotation_deg,
-            world_settings(mission),
-            stream(seed, "vehicles"),
-            endurance_s(mission, plan),
-            exact=range(len(plan.pads), plan.aircraft),
-        )
-        origin = plan.frame.origin if plan.frame.geographic else NOWHERE
+        self.aircraft = built_in_fleet(plan, mission, seed)
         count = range(plan.aircraft)
-        self._vehicles = [MavlinkVehicle(self.aircraft, i, i % 250 + 1, origin) for i in count]
+        self._vehicles = [MavlinkVehicle(self.aircraft, i, i % 250 + 1) for i in count]
         self._unread = [bytearray() for _ in count]
         self._ports = [SerialPort(unread.extend) for unread in self._unread]
 
@@ -81,9 +72,9 @@ class _Instance:
     """One ArduCopter. Its agent's link passes through here, so that it can be made to stall."""
 
     def __init__(self, copter: ArduCopter, clock: Clock) -> None:
-        self.copter, self.stalled = copter, False
+        self.copter, self.stalled, self.powered = copter, False, True
         self.agent = SerialPort(self._from_agent)
-        self.serial, self.truth = DatagramPort(self.agent.write), DatagramPort(self._from_truth)
+        self.serial, self.truth = DatagramPort(self._to_agent), DatagramPort(self._from_truth)
         self._clock, self._codec, self._truth_s = clock, Codec(0, 0), 0.0
 
     @property
@@ -93,7 +84,13 @@ class _Instance:
         moved_m = np.array(self.copter.velocity_mps) * age_s
         return np.asarray(moved_m + self.copter.position_m)
 
+    def _to_agent(self, data: bytes) -> None:
+        if self.powered:
+            self.agent.write(data)
+
     def _from_agent(self, data: bytes) -> None:
+        if not self.powered:
+            return
         if self.stalled:
             messages = self._codec.decode(data)
             kept = (m for m in messages if m.get_type() != "SET_POSITION_TARGET_LOCAL_NED")
@@ -114,11 +111,13 @@ class ArduPilot:
     def __init__(self, plan: Plan, mission: Mission, seed: int, binary: Path, clock: Clock) -> None:
         copters = arducopters(
             stands_m(plan, seed),
-            plan.frame,
+            on_the_map(plan.frame, mission.autopilot.site),
             world_settings(mission),
             stream(seed, "vehicles"),
             endurance_s(mission, plan),
             exact=range(len(plan.pads), plan.aircraft),
+            position=mission.autopilot.position,
+            rtk=mission.radio.kind == "rtk",
         )
         self._binary = binary
         self._instances = [_Instance(copter, clock) for copter in copters]
@@ -161,3 +160,20 @@ class ArduPilot:
 
     def take_over(self, i: int, on: bool) -> None:
         self._instances[i].copter.take_over(on)
+
+    def turn_compass(self, i: int, deg: float) -> None:
+        self._instances[i].copter.turn_compass(deg)
+
+    def add_drift(self, i: int, mps: float) -> None:
+        self._instances[i].copter.add_drift(mps)
+
+    def drift_baro(self, i: int, m: float) -> None:
+        self._instances[i].copter.drift_baro(m)
+
+    def jam(self, i: int, on: bool) -> None:
+        self._instances[i].copter.jam(on)
+
+    def switch_off(self, i: int) -> None:
+        """The process goes on, to tell where the aircraft lies."""
+        self._instances[i].powered = False
+        self.crash(i)

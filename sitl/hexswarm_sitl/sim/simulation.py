@@ -19,9 +19,7 @@ from hexswarm_sitl.judges.result import Run, Traffic
 from hexswarm_sitl.scenario.faults import Fault
 from hexswarm_sitl.scenario.scenario import Scenario
 from hexswarm_sitl.sim.network import Client, Network
-from hexswarm_sitl.vehicles.fleet import Fleet
-from hexswarm_sitl.world.settings import world_settings
-from hexswarm_sitl.world.world import World, endurance_s, stands_m, stream
+from hexswarm_sitl.world.world import World, built_in_fleet, endurance_s, stream
 
 
 class Simulation:
@@ -40,14 +38,7 @@ class Simulation:
         lasts_s = endurance_s(mission, plan)
         self._mission = replace(mission, safety=replace(mission.safety, endurance_s=lasts_s))
         self._known = known_radios(mission.radio)
-        self.fleet = Fleet(
-            stands_m(plan, seed),
-            plan.frame.rotation_deg,
-            world_settings(mission),
-            stream(seed, "vehicles"),
-            lasts_s,
-            exact=range(len(plan.pads), plan.aircraft),
-        )
+        self.fleet = built_in_fleet(plan, mission, seed)
         self.world = World(plan, mission, self.fleet, seed)
         self.network = Network(mission, self.world.wifi, seed)
         self.scenario = Scenario(

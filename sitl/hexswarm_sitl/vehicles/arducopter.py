@@ -15,21 +15,29 @@ from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
 from hexswarm.geometry.lattice import Floats, Point2, Point3
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.sources import Position
+from hexswarm_coordinator.geo import from_world, to_world, unflatten
 from hexswarm_sitl.vehicles.errors import (
+    BARO_DRIFT_S,
     DRIFT_TIME_S,
     HEIGHT_ERROR_FADE_M,
     VehicleErrors,
     draw_errors,
 )
-from hexswarm_sitl.vehicles.globe import NOWHERE, to_degrees, to_metres
-from hexswarm_sitl.vehicles.parameters import AIRCRAFT_FILE, SITL_FILE
+from hexswarm_sitl.vehicles.globe import on_the_map
+from hexswarm_sitl.vehicles.parameters import SITL_FILE, files_for, read_parameters
 from hexswarm_sitl.vehicles.wind import Wind, mean_wind_mps
 
 _TRUTH_HZ = 20
+_GPS_HZ = 5
+_BOOT_S = 20.0
+"""Without GNSS, its IMUs need about this long to agree."""
 _HOVER_A = 28.0
 _FORCE = 21196
 _LOITER = 5
 _UNUSED_PORTS = (2, 5, 6, 7, 8)
+_NO_GPS = {"GPS1_TYPE": 0.0, "SIM_GPS1_ENABLE": 0.0}
+_RTK = {"SIM_GPS1_ACC": 0.02}
 
 
 class ArduCopter:
@@ -45,27 +53,30 @@ class ArduCopter:
         rng: np.random.Generator,
         endurance_s: float,
         wind: Wind,
+        parameters: dict[str, float],
     ) -> None:
-        self._wind = wind
+        self.parameters = parameters
+        """What it will boot with."""
+        self._wind, self._frame = wind, frame
         x_m, y_m = (pad_m + errors.pad_m[i]).tolist()
         self.position_m: Point3 = (x_m, y_m, 0.0)
         """The truth, in the lattice frame."""
         self.velocity_mps: Point3 = (0.0, 0.0, 0.0)
         self.ready = False
-        """Whether it has booted as far as a position estimate."""
+        """Whether it has booted as far as it can without its agent."""
         self._i, self._system = i, i % 250 + 1
         self._errors, self._rng = errors, rng
         self._elevation_m = settings.site_elevation_m
         self._capacity_mah = _HOVER_A * endurance_s / 3.6
-        self._origin = frame.origin if frame.geographic else NOWHERE
         self._to_east = cmath.rect(1, math.radians(frame.rotation_deg))
-        home_m = complex(x_m, y_m) * self._to_east
-        self._home = to_degrees(home_m.real, home_m.imag, self._origin)
+        self._home: Point2 = tuple(to_world(np.array([[x_m, y_m]]), frame)[0].tolist())
         self._codec = Codec(255, mav.MAV_COMP_ID_MISSIONPLANNER)
+        self._has_gnss = parameters.get("GPS1_TYPE") != 0
         self._ground_m: float | None = None
         self._gps_error_m = complex(*errors.gps_m[i])
         self._drift_mps = self._draw_drift()
-        self._height_error_m = 0.0
+        self._fault_mps = 0j
+        self._height_error_m = self._baro_m = self._baro_goal_m = self._baro_mps = 0.0
         self._used_mah = 0.0
         self._samples = 0
 
@@ -87,8 +98,7 @@ class ArduCopter:
             **self._gps_glitch(),
         }
         # One file under a bare name, since ArduCopter would split a path at its commas.
-        lines = [AIRCRAFT_FILE.read_text(), SITL_FILE.read_text()]
-        lines += [f"{name} {value:.10f}" for name, value in own.items()]
+        lines = [f"{name} {value:.10f}" for name, value in (own | self.parameters).items()]
         (folder / "defaults.parm").write_text("\n".join(lines) + "\n")
         lon, lat = self._home
         return [
@@ -138,23 +148,45 @@ class ArduCopter:
         self._set("RC3_MAX", 1200 if on else 1900)
         self._codec.command(self._system, mav.MAV_CMD_DO_SET_MODE, 1, _LOITER if on else GUIDED)
 
+    def turn_compass(self, deg: float) -> None:
+        """Its compasses turn in steps of 45°. EKF3 may well notice, unlike the built-in vehicle."""
+        for compass in (1, 2, 3):
+            self._set(f"SIM_MAG{compass}_ORIENT", round(deg / 45) % 8)
+
+    def add_drift(self, mps: float) -> None:
+        """Its GPS position runs away. The GPS velocity can only be made noisy, so it stays true."""
+        self._fault_mps = cmath.rect(mps, self._rng.uniform(0, math.tau))
+
+    def drift_baro(self, m: float) -> None:
+        self._baro_goal_m, self._baro_mps = m, abs(m - self._baro_m) / BARO_DRIFT_S
+
+    def jam(self, on: bool) -> None:
+        if self._has_gnss:
+            self._set("SIM_GPS1_ENABLE", not on)
+
     def _hear_truth(self, message: Message) -> None:
         if message.lat_int == message.lon_int == 0:
             return
         if self._ground_m is None:
             self._ground_m = message.alt
-        at_m = complex(*to_metres(message.lon_int / 1e7, message.lat_int / 1e7, self._origin))
-        at_m, level_mps = at_m / self._to_east, complex(message.ve, message.vn) / self._to_east
-        self.position_m = (at_m.real, at_m.imag, max(message.alt - self._ground_m, 0.0))
+        lon_lat = np.array([[message.lon_int, message.lat_int]]) / 1e7
+        x_m, y_m = from_world(lon_lat, self._frame)[0].tolist()
+        level_mps = complex(message.ve, message.vn) / self._to_east
+        self.position_m = (x_m, y_m, max(message.alt - self._ground_m, 0.0))
         self.velocity_mps = (level_mps.real, level_mps.imag, -message.vd)
         self._samples += 1
         if self._samples % _TRUTH_HZ == 0:
             self._mislead()
+        if self._samples % (_TRUTH_HZ // _GPS_HZ) == 0:
+            self._mislead_gps()
+        if not self._has_gnss and self.elapsed_s >= _BOOT_S:
+            self.ready = True
 
     def _mislead(self) -> None:
         """Once a second, moves the errors of its sensors. It flies to make up for them."""
         z_m = self.position_m[2]
-        error_m = self._errors.height_m[self._i] * min(z_m / HEIGHT_ERROR_FADE_M, 1)
+        self._baro_m += min(max(self._baro_goal_m - self._baro_m, -self._baro_mps), self._baro_mps)
+        error_m = self._errors.height_m[self._i] * min(z_m / HEIGHT_ERROR_FADE_M, 1) + self._baro_m
         if abs(error_m - self._height_error_m) > 0.005:
             self._height_error_m = error_m
             self._set("SIM_BARO_GLITCH", error_m)
@@ -163,14 +195,17 @@ class ArduCopter:
                 self._set(name, value)
         keep = math.exp(-1 / DRIFT_TIME_S)
         self._drift_mps = keep * self._drift_mps + math.sqrt(1 - keep**2) * self._draw_drift()
-        if z_m > 0.2 and self._drift_mps:
-            self._gps_error_m -= self._drift_mps
+
+    def _mislead_gps(self) -> None:
+        drift_mps = self._drift_mps + self._fault_mps
+        if self._has_gnss and self.position_m[2] > 0.2 and drift_mps:
+            self._gps_error_m -= drift_mps / _GPS_HZ
             for name, value in self._gps_glitch().items():
                 self._set(name, value)
 
     def _gps_glitch(self) -> dict[str, float]:
         error_m = self._gps_error_m
-        lon, lat = to_degrees(error_m.real, error_m.imag, (0.0, self._home[1]))
+        lon, lat = unflatten(np.array([[error_m.real, error_m.imag]]), (0.0, self._home[1]))[0]
         return {"SIM_GPS1_GLTCH_X": lat - self._home[1], "SIM_GPS1_GLTCH_Y": lon}
 
     def _draw_drift(self) -> complex:
@@ -196,11 +231,22 @@ def arducopters(
     rng: np.random.Generator,
     endurance_s: float,
     exact: Collection[int] = (),
+    *,
+    position: Position = "own",
+    rtk: bool = False,
 ) -> list[ArduCopter]:
     """One for each pad, with the fixed errors that `Fleet` would draw."""
     errors = draw_errors(len(pads_m), settings, rng, exact)
     mean_mps = mean_wind_mps(settings.wind_mps, rng)
-    return [
-        ArduCopter(i, (x_m, y_m), frame, settings, errors, own, endurance_s, Wind(mean_mps, 1, own))
-        for i, ((x_m, y_m, *_), own) in enumerate(zip(pads_m, rng.spawn(len(pads_m)), strict=True))
-    ]
+    if rtk:  # Its position is not let drift, since that is what the agent reads.
+        errors.drift_mps[:] = 0
+    copters, frame = [], on_the_map(frame)
+    for i, ((x_m, y_m, *_), own) in enumerate(zip(pads_m, rng.spawn(len(pads_m)), strict=True)):
+        fed = not rtk and i not in exact
+        parameters = read_parameters(*files_for(position, fed=fed), SITL_FILE)
+        parameters |= _RTK if rtk else _NO_GPS if fed and position == "swarm" else {}
+        wind = Wind(mean_mps, 1, own)
+        copters.append(
+            ArduCopter(i, (x_m, y_m), frame, settings, errors, own, endurance_s, wind, parameters)
+        )
+    return copters

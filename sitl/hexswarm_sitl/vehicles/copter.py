@@ -1,4 +1,4 @@
-"""One autopilot's modes, arming and failsafes, as ArduCopter behaves with configs/ardupilot.parm.
+"""One autopilot's modes, arming and failsafes, as ArduCopter behaves with the shipped parameters.
 
 It decides what velocity it wants. `Fleet` flies that, and tells it where it believes it is.
 """
@@ -7,21 +7,27 @@ import math
 from enum import Enum, auto
 from typing import TypeAlias
 
-from hexswarm.geometry.dynamics import FAILSAFE_PAUSE_S, FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.geometry.blind import ADRIFT_S, LOST_S, OWN, RECLAIM_S, Descent
+from hexswarm.geometry.dynamics import FAILSAFE_PAUSE_S, SETPOINT_TIMEOUT_S, SINK_MPS
 from hexswarm.geometry.lattice import Point3
 from hexswarm_agent.ports import Mode
+from hexswarm_sitl.vehicles.pack import Pack
 
 BOOT_S = 3.0
 """Until the estimator has a position. The real one takes 42 s."""
 NOT_READY = "Need Position Estimate"
+FIX_STALE = "VisOdom: not healthy"
 
 _SPOOL_S = 3.0
 _TAKE_OFF_MPS = 2.5
 _IDLE_DISARM_S = 10.0
 _TOUCHDOWN_NOTICED_S = 1.8
 _LANDED_DISARM_S = 2.2
-_FAST_SINK_MPS = 1.5
-_SLOW_SINK_BELOW_M = 10.0
+_ESTIMATE_LIFE_S = 15.0
+_STICK_DOWN_MPS = 2.5
+_FIX_LIFE_S = 0.3
+
+USUAL_DESCENT = OWN._replace(fast_mps=1.5)
 
 Demand: TypeAlias = tuple[complex, float, complex, float, float]
 """Level and upward velocity, level and upward acceleration, and how long they stay valid."""
@@ -38,16 +44,30 @@ class Phase(Enum):
 
 
 class Copter:
-    def __init__(self, endurance_s: float) -> None:
+    def __init__(self, endurance_s: float, descent: Descent = USUAL_DESCENT) -> None:
         self.now_s = 0.0
+        self.powered = True
         self.mode = Mode.OTHER
         self.phase = Phase.GROUND
         self.armed = False
-        self.battery = 1.0
+        self.pack = Pack(endurance_s)
         self.stalled = False
         self.piloted = False
+        self.stick_centred = True
         self.failsafe = False
-        self._endurance_s = endurance_s
+        """It misses its companion."""
+        self.abandoned = False
+        """That alone is why it is in LAND."""
+        self.has_origin = True
+        self.fed_s = math.inf
+        """When it last had a fix. One that has never had any is taken not to be set up for it."""
+        self.unaided_s = 0.0
+        """Since its estimator last had GNSS or a fix."""
+        self.adrift = False
+        """In a LAND that holds no position. Only a change of mode ends that."""
+        self.leaning = False
+        """It stands on the ground, but leans into the wind too far to notice."""
+        self._descent = descent
         self._heard_s = math.inf  # A companion that was never heard is never missed.
         self._armed_s = 0.0
         self._disarm_s = math.inf
@@ -57,21 +77,42 @@ class Copter:
 
     @property
     def ready(self) -> bool:
-        return self.now_s >= BOOT_S
+        return self.powered and self.now_s >= BOOT_S and self.unaided_s < LOST_S
+
+    @property
+    def estimating(self) -> bool:
+        """It goes on reporting a position for a while after it has ceased to trust it."""
+        return self.powered and self.now_s >= BOOT_S and self.unaided_s < _ESTIMATE_LIFE_S
+
+    @property
+    def pausing(self) -> bool:
+        """A failsafe's LAND hovers before it sinks."""
+        return self.now_s < self._pause_s
+
+    @property
+    def reclaimable(self) -> bool:
+        return self.abandoned and self.now_s - self._pause_s < RECLAIM_S - FAILSAFE_PAUSE_S
+
+    @property
+    def alarmed(self) -> bool:
+        """Some failsafe is on."""
+        return self.failsafe or (self.armed and (self.unaided_s >= ADRIFT_S or self.pack.flat))
 
     @property
     def airborne(self) -> bool:
         """By its own judgement, which is slow to notice a touchdown."""
-        return self.phase is Phase.FLYING or (self.armed and self.now_s < self._landed_s)
+        unaware = self.leaning or self.now_s < self._landed_s
+        return self.phase is Phase.FLYING or (self.armed and unaware)
 
     def hear_heartbeat(self) -> None:
         self._heard_s = self.now_s
         self.failsafe = False
 
     def set_mode(self, mode: Mode) -> None:
-        if mode is self.mode:
+        if mode is self.mode or (mode is Mode.GUIDED and self.armed and not self.ready):
             return
         self.mode = mode
+        self.adrift, self.abandoned = mode is Mode.LAND and not self.ready, False
         self._setpoint, self._pause_s = None, -math.inf
         self._cancel_take_off()
         if mode is Mode.LAND and self.phase is Phase.GROUND:
@@ -83,28 +124,30 @@ class Copter:
             return None
         if not self.ready:
             return NOT_READY
+        if self.now_s - self.fed_s > _FIX_LIFE_S:
+            return FIX_STALE
         if self.phase is not Phase.GROUND:
             return "Leaning"
         if self.piloted:
             return "Throttle (RC3) is not neutral"
         if self.mode is Mode.LAND:
             return "LAND mode not armable"
-        if self.battery <= 0:
+        if self.pack.flat:
             return "Battery failsafe"
-        self.armed = True
+        self.armed, self.leaning = True, False
         self._armed_s = self.now_s
         self._disarm_s = self.now_s + _IDLE_DISARM_S
         return None
 
     def disarm(self) -> bool:
-        if self.phase in (Phase.CLIMBING, Phase.FLYING):
+        if self.phase is Phase.CLIMBING or self.airborne:
             return False
         self._cancel_take_off()
         self.armed = False
         return True
 
     def take_off(self, height_m: float) -> bool:
-        standing = self.phase in (Phase.GROUND, Phase.SPOOLING)
+        standing = self.phase in (Phase.GROUND, Phase.SPOOLING) and self.has_origin
         if not (standing and self.armed and self.mode is Mode.GUIDED and height_m > 0):
             return False
         self.phase = Phase.SPOOLING
@@ -119,12 +162,13 @@ class Copter:
         usable = math.isfinite(sum(velocity_mps) + sum(acceleration_mps2))
         self._setpoint = (self.now_s, velocity_mps, acceleration_mps2) if usable else None
 
-    def touch_down(self) -> None:
+    def touch_down(self, windy: bool) -> None:
         if self.phase is Phase.FALLING:
             self.phase = Phase.WRECKED
             return
         self.phase = Phase.GROUND
         self._landed_s = self.now_s + _TOUCHDOWN_NOTICED_S
+        self.leaning = windy and not self.adrift
         landing = self.mode is Mode.LAND
         self._disarm_s = self.now_s + (_LANDED_DISARM_S if landing else _IDLE_DISARM_S)
 
@@ -132,14 +176,8 @@ class Copter:
         """What it wants for the next `dt_s`."""
         demand = _HOVER
         if self.armed:
-            self.battery = max(self.battery - dt_s / self._endurance_s, 0.0)
-            if not self.failsafe and self.now_s - self._heard_s >= FAILSAFE_S - 1e-9:
-                # It fires once. One that a pilot hands back to a dead agent hovers on.
-                self.failsafe = True
-                if self.mode is Mode.GUIDED:
-                    self._land_by_failsafe()
-            if self.battery <= 0 and self.mode is not Mode.LAND:
-                self._land_by_failsafe()
+            self.pack.spend(dt_s)
+            self._check_failsafes()
             if self.phase is Phase.FLYING:
                 demand = self._fly(height_m)
             else:
@@ -147,16 +185,32 @@ class Copter:
         self.now_s += dt_s
         return demand
 
+    def _check_failsafes(self) -> None:
+        if not self.failsafe and self.now_s - self._heard_s >= self._descent.failsafe_s - 1e-9:
+            # It fires once. One that a pilot hands back to a dead agent hovers on.
+            self.failsafe = True
+            if self.mode is Mode.GUIDED:
+                self._land_by_failsafe()
+                self.abandoned = True
+        blind = self.unaided_s >= ADRIFT_S
+        if blind or self.pack.flat:
+            if self.mode is not Mode.LAND:
+                self._land_by_failsafe()
+            self.adrift, self.abandoned = self.adrift or blind, False
+
     def _land_by_failsafe(self) -> None:
         self.set_mode(Mode.LAND)
         self._pause_s = self.now_s + FAILSAFE_PAUSE_S
 
     def _fly(self, height_m: float) -> Demand:
-        if self.now_s < self._pause_s:
-            return _HOVER
         if self.mode is Mode.LAND:
-            sink_mps = min(max(height_m - _SLOW_SINK_BELOW_M, SINK_MPS), _FAST_SINK_MPS)
-            return 0j, -sink_mps, 0j, 0.0, math.inf
+            # It slows in time for the last, slow part.
+            above_m = height_m - self._descent.slow_below_m
+            sink_mps = above_m if above_m < 1 else math.sqrt(2 * above_m - 1)
+            sink_mps = min(max(sink_mps, SINK_MPS), self._descent.fast_mps)
+            return _HOVER if self.pausing else (0j, -sink_mps, 0j, 0.0, math.inf)
+        if self.piloted and not self.stick_centred:
+            return 0j, -_STICK_DOWN_MPS, 0j, 0.0, math.inf
         if self._setpoint is None or self.stalled:
             return _HOVER
         at_s, (east, north, up), (east2, north2, up2) = self._setpoint
@@ -166,7 +220,7 @@ class Copter:
         return level, up + up2 * age_s, level2, up2, SETPOINT_TIMEOUT_S - age_s
 
     def _leave_ground(self, height_m: float, climb_mps: float) -> Demand:
-        if self.phase is Phase.GROUND and self.now_s >= self._disarm_s:
+        if self.phase is Phase.GROUND and self.now_s >= self._disarm_s and not self.leaning:
             self.armed = False
         if self.phase is Phase.SPOOLING and self.now_s - self._armed_s >= _SPOOL_S:
             self.phase = Phase.CLIMBING

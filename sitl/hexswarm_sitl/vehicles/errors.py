@@ -9,6 +9,7 @@ from hexswarm.formats.mission import SimSettings
 from hexswarm.geometry.lattice import Floats
 
 DRIFT_TIME_S = 30.0
+BARO_DRIFT_S = 60.0
 HEIGHT_ERROR_FADE_M = 2.0
 """The height error grows over this much of the climb, so it cannot be measured on the ground."""
 

@@ -1,99 +1,125 @@
 """The built-in vehicles: where they truly are, and what their autopilots believe."""
 
+import cmath
 import math
 from collections.abc import Collection
 
 import numpy as np
 
 from hexswarm.formats.mission import SimSettings
+from hexswarm.formats.plan import Frame
+from hexswarm.geometry.blind import SWARM
 from hexswarm.geometry.lattice import Floats
-from hexswarm.wire.checks import Problem
-from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
-from hexswarm_sitl.vehicles.copter import Copter, Phase
-from hexswarm_sitl.vehicles.errors import DRIFT_TIME_S, HEIGHT_ERROR_FADE_M, draw_errors
+from hexswarm_agent.drivers.ardupilot.sources import Position
+from hexswarm_agent.ports import Fix, GlobalFix, Intent, Mode, Telemetry
+from hexswarm_coordinator.geo import unflatten
+from hexswarm_sitl.vehicles.copter import USUAL_DESCENT, Copter, Phase
+from hexswarm_sitl.vehicles.direct import DirectLink
+from hexswarm_sitl.vehicles.errors import BARO_DRIFT_S, HEIGHT_ERROR_FADE_M, draw_errors
+from hexswarm_sitl.vehicles.estimator import Estimator
+from hexswarm_sitl.vehicles.globe import on_the_map
+from hexswarm_sitl.vehicles.pack import Monitor
 from hexswarm_sitl.vehicles.response import Response, Vectors
+from hexswarm_sitl.vehicles.sensors import Sensors
 from hexswarm_sitl.vehicles.wind import Wind, mean_wind_mps
 
 _GRAVITY_MPS2 = 9.81
-_BOOTING = (Problem("estimator", "wait", "the autopilot has no position estimate yet"),)
+_LEANING_WIND_MPS = 6.1
+"""It leans 15° into this wind, and ArduCopter then does not believe that it has landed."""
 
 
 class Fleet:
-    """Vehicle `i` starts on pad `i`. Those in `exact` hold their place by their own means."""
+    """Vehicle `i` starts on pad `i`. Those in `exact` hold their place by their own means.
+
+    `frame` says where the lattice lies on the map.
+    """
 
     def __init__(
         self,
         pads_m: Floats,
-        rotation_deg: float,
+        frame: Frame,
         settings: SimSettings,
         rng: np.random.Generator,
         endurance_s: float,
         exact: Collection[int] = (),
+        *,
+        position: Position = "own",
+        rtk: bool = False,
     ) -> None:
-        count = len(pads_m)
-        self.rotation_deg = rotation_deg
-        self.settings = settings
+        count, rotation_deg = len(pads_m), frame.rotation_deg
+        self.settings, self.position, self.rtk = settings, position, rtk
+        self.frame = on_the_map(frame)
+        self.fed = [not rtk and i not in exact for i in range(count)]
+        """Whether each is set up for the agent's fix."""
         self.errors = draw_errors(count, settings, rng, exact)
-        self.copters = [Copter(endurance_s) for _ in range(count)]
+        on_fix = [fed and position == "swarm" for fed in self.fed]
+        self.copters = [Copter(endurance_s, SWARM if on else USUAL_DESCENT) for on in on_fix]
         self.positions_m: Floats = np.zeros((count, 3))
         """The truth, in the lattice frame. Each step makes a new array, as for velocities."""
         self.positions_m[:, :2] = pads_m[:, :2] + self.errors.pad_m
         self.velocities_mps: Floats = np.zeros((count, 3))
         self.beliefs: list[list[float]] = np.zeros((count, 6)).tolist()
         """Each autopilot's own position and velocity: east, north and up from where it stood."""
-        self._rng, wind_rng = rng.spawn(2)
+        drift_rng, wind_rng, self._fault_rng = rng.spawn(3)
         self.wind = Wind(mean_wind_mps(settings.wind_mps, rng), count, wind_rng)
         self._response = Response(count)
-        self._to_lattice = np.exp(1j * np.radians(self.errors.heading_deg - rotation_deg))
-        self._drift_mps = self._draw_drift()
-        self._local_m: Vectors = np.zeros(count, np.complex128)
+        self._to_east = cmath.rect(1, math.radians(rotation_deg))
+        to_lattice = np.exp(1j * np.radians(self.errors.heading_deg - rotation_deg))
+        self.estimator = Estimator(self._response, to_lattice, self.errors.drift_mps, drift_rng)
+        self.sensors = [
+            Sensors(copter, self.estimator, i, gnss=not on_fix[i])
+            for i, copter in enumerate(self.copters)
+        ]
+        self._links = [
+            DirectLink(copter, sensors, may_switch=fed and sensors.receiver)
+            for copter, sensors, fed in zip(self.copters, self.sensors, self.fed, strict=True)
+        ]
         self._falling: set[int] = set()
-        self._refusals: dict[int, tuple[Problem, ...]] = {}
-        self._launched: set[int] = set()
+        self._compass_deg = [0.0] * count
+        self._baro_m, self._baro_goal_m, self._baro_mps, self._ground_m = np.zeros((4, count))
+        self._lon_lat: list[list[float]] | None = None
 
     def step(self, dt_s: float) -> None:
+        estimator, aloft = self.estimator, self.positions_m[:, 2] > 0
+        estimator.fuse(aloft)
+        inertial = np.flatnonzero(estimator.inertial).tolist()
+        for i in inertial:
+            self.copters[i].unaided_s = float(estimator.unaided_s[i])
         wanted = [
             copter.run(dt_s, belief[2], belief[5])
             for copter, belief in zip(self.copters, self.beliefs, strict=True)
         ]
         demands = np.array(wanted, np.complex128).reshape(-1, 5).T
-        wind_mps = self.wind.blow(dt_s) * (self.positions_m[:, 2] > 0)
-        wanted_mps, wanted_mps2, valid_s = demands[0:2], demands[2:4], demands[4].real
-        flown_m = self._response.advance(wanted_mps, wanted_mps2, valid_s, wind_mps, dt_s)
-        keep = math.exp(-dt_s / DRIFT_TIME_S)
-        self._drift_mps = keep * self._drift_mps + math.sqrt(1 - keep**2) * self._draw_drift()
+        wind_mps = self.wind.blow(dt_s)
+        if inertial:  # It may be far wrong about how it moves through the air.
+            felt_mps = (wind_mps / self._to_east - estimator.slip_mps) / estimator.to_lattice
+            wind_mps = np.where(estimator.inertial, felt_mps, wind_mps)
+        adrift = [i for i, copter in enumerate(self.copters) if copter.adrift]
+        flown_m = self._response.advance(
+            demands[0:2], demands[2:4], demands[4].real, wind_mps * aloft, dt_s, adrift
+        )
+        estimator.advance(flown_m[0], aloft, dt_s)
+        flown_m[1] -= self._drift_altimeters(dt_s) * aloft
         self._move(flown_m, dt_s)
         self._believe()
 
     def telemetry(self, i: int, now_s: float) -> Telemetry:
         """The direct link, which like `command` stands for the companion's heartbeat."""
-        copter = self.copters[i]
-        copter.hear_heartbeat()
-        east_m, north_m, height_m, east_mps, north_mps, up_mps = self.beliefs[i]
-        return Telemetry(
-            at_s=now_s,
-            velocity_mps=(east_mps, north_mps, up_mps),
-            height_m=height_m,
-            local_m=(east_m, north_m),
-            mode=copter.mode,
-            armed=copter.armed,
-            airborne=copter.airborne,
-            battery=copter.battery,
-            problems=self._refusals.get(i, ()) if copter.ready else _BOOTING,
-        )
+        located = self.rtk and self.sensors[i].has_gnss and self.sensors[i].rtk_fixed
+        global_fix = GlobalFix(*reversed(self.lon_lat(i))) if located else None
+        return self._links[i].telemetry(now_s, self.beliefs[i], global_fix)
 
-    def command(self, i: int, intent: Intent) -> None:
+    def command(self, i: int, intent: Intent, fix: Fix | None = None) -> None:
         """Does what the agent's driver and the autopilot would do together."""
-        copter = self.copters[i]
-        copter.hear_heartbeat()
-        if isinstance(intent, TakeOff):
-            self._take_off(i, intent.height_m)
-            return
-        self._launched.discard(i)
-        if isinstance(intent, Fly) and copter.phase is Phase.FLYING:
-            copter.steer(intent.velocity_mps, intent.acceleration_mps2)
-        elif isinstance(intent, Land) and copter.armed and copter.mode is Mode.GUIDED:
-            copter.set_mode(Mode.LAND)
+        self._links[i].command(intent, fix)
+
+    def lon_lat(self, i: int) -> list[float]:
+        """Where its GNSS receiver puts it."""
+        if self._lon_lat is None:
+            at_m = (self.positions_m[:, 0] + 1j * self.positions_m[:, 1]) * self._to_east
+            east_north_m = np.column_stack([at_m.real, at_m.imag]) + self.errors.gps_m
+            self._lon_lat = unflatten(east_north_m, self.frame.origin).tolist()
+        return self._lon_lat[i]
 
     def crash(self, i: int) -> None:
         self.copters[i].armed = False
@@ -105,7 +131,13 @@ class Fleet:
 
     def drain(self, i: int, share: float) -> None:
         """Leaves at most this share of the battery."""
-        self.copters[i].battery = min(self.copters[i].battery, share)
+        pack = self.copters[i].pack
+        pack.charge = min(pack.charge, share)
+
+    def fit_battery(self, i: int, share: float, monitor: Monitor = "current") -> None:
+        """A battery with this much in it. Its autopilot takes it for full."""
+        self.copters[i].pack.fit(share, monitor)
+        self._links[i].gauge_battery()
 
     def take_over(self, i: int, on: bool) -> None:
         copter = self.copters[i]
@@ -113,48 +145,64 @@ class Fleet:
             copter.piloted = on
             copter.set_mode(Mode.OTHER if on else Mode.GUIDED)
 
-    def _take_off(self, i: int, height_m: float) -> None:
-        copter = self.copters[i]
-        if copter.phase is not Phase.GROUND or copter.airborne:
-            self._launched.add(i)
-        if i in self._launched or copter.piloted or not copter.ready:
-            return
-        if not copter.armed:
-            copter.set_mode(Mode.GUIDED)
-        refusal = copter.arm()
-        self._refusals[i] = (Problem("arming", "person", f"Arm: {refusal}"),) if refusal else ()
-        copter.take_off(height_m)
+    def turn_compass(self, i: int, deg: float) -> None:
+        """It flies this far counter-clockwise of where it believes."""
+        self.estimator.turn(i, math.radians(deg - self._compass_deg[i]))
+        self._compass_deg[i] = deg
 
-    def _draw_drift(self) -> Vectors:
-        draws = self._rng.standard_normal(2 * len(self.copters)).view(np.complex128)
-        return np.asarray(draws * self.errors.drift_mps)
+    def add_drift(self, i: int, mps: float) -> None:
+        """In a random direction, while it is on its own source."""
+        self.estimator.fault_mps[i] = cmath.rect(mps, self._fault_rng.uniform(0, math.tau))
+
+    def drift_baro(self, i: int, m: float) -> None:
+        """Its altimeter comes to read this much too high, so it flies that much too low."""
+        self._baro_goal_m[i], self._baro_mps[i] = m, abs(m - self._baro_m[i]) / BARO_DRIFT_S
+
+    def jam(self, i: int, on: bool) -> None:
+        self.sensors[i].jam(on)
+
+    def switch_off(self, i: int) -> None:
+        self.copters[i].powered = False
+        if self.copters[i].armed:
+            self.crash(i)
+
+    def _drift_altimeters(self, dt_s: float) -> Floats | float:
+        if not self._baro_mps.any():
+            return 0.0
+        most_m = self._baro_mps * dt_s
+        change_m: Floats = np.clip(self._baro_goal_m - self._baro_m, -most_m, most_m)
+        self._baro_m += change_m
+        armed = [copter.armed for copter in self.copters]
+        self._ground_m = np.where(armed, self._ground_m, self._baro_m)
+        return change_m
 
     def _move(self, flown_m: Vectors, dt_s: float) -> None:
         level_mps, up_mps = self._response.velocity_mps
-        drift_mps = self._drift_mps * (self.positions_m[:, 2] > 0)
-        moved_m = _rows(flown_m[0] * self._to_lattice + drift_mps * dt_s, flown_m[1].real)
-        velocities_mps = _rows(level_mps * self._to_lattice + drift_mps, up_mps.real)
+        to_lattice = self.estimator.to_lattice
+        slip_mps = self.estimator.slip_mps * (self.positions_m[:, 2] > 0)
+        moved_m = _rows(flown_m[0] * to_lattice + slip_mps * dt_s, flown_m[1].real)
+        velocities_mps = _rows(level_mps * to_lattice + slip_mps, up_mps.real)
         for i in self._falling:
             velocities_mps[i] = self.velocities_mps[i] - (0, 0, _GRAVITY_MPS2 * dt_s)
             moved_m[i] = (velocities_mps[i] + self.velocities_mps[i]) * dt_s / 2
-        self._local_m += flown_m[0]
         self.positions_m = self.positions_m + moved_m
-        self.velocities_mps = velocities_mps
+        self.velocities_mps, self._lon_lat = velocities_mps, None
         down = self.positions_m[:, 2] < 0
         if down.any():
             self.positions_m[down, 2] = self.velocities_mps[down] = 0
             self._response.stop(down)
             for i in np.flatnonzero(down).tolist():
-                self.copters[i].touch_down()
+                self.copters[i].touch_down(windy=abs(self.wind.mean_mps) > _LEANING_WIND_MPS)
                 self._falling.discard(i)
 
     def _believe(self) -> None:
         level_mps, up_mps = self._response.velocity_mps
         z_m = self.positions_m[:, 2]
         height_m = z_m + self.errors.height_m * np.minimum(z_m / HEIGHT_ERROR_FADE_M, 1)
-        position_m = (self._local_m.real, self._local_m.imag, height_m)
+        height_m += self._baro_m - self._ground_m
+        local_m = self.estimator.position_m - self.estimator.jumped_m
         self.beliefs = np.array(
-            [*position_m, level_mps.real, level_mps.imag, up_mps.real]
+            [local_m.real, local_m.imag, height_m, level_mps.real, level_mps.imag, up_mps.real]
         ).T.tolist()
 
 

@@ -1,20 +1,44 @@
 """A built-in vehicle as its MAVLink port shows it: bytes in, bytes out."""
 
-import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from hexswarm.geometry.lattice import Point2
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Codec, Message, mav
 from hexswarm_agent.ports import Mode
 from hexswarm_sitl.vehicles.copter import NOT_READY, Phase
 from hexswarm_sitl.vehicles.fleet import Fleet
-from hexswarm_sitl.vehicles.globe import NOWHERE, to_degrees
-from hexswarm_sitl.vehicles.parameters import AIRCRAFT_FILE, read_parameters
+from hexswarm_sitl.vehicles.pack import FULL_V, LOW_V
+from hexswarm_sitl.vehicles.parameters import files_for, read_parameters
 
 _LOITER = 5
 _MODES = {GUIDED: Mode.GUIDED, LAND: Mode.LAND}
 _MODE_NUMBERS = {Mode.GUIDED: GUIDED, Mode.LAND: LAND, Mode.OTHER: _LOITER}
+_SET_SOURCES = 42007
+_BEFORE_LOADING = {
+    "MAV_GCS_SYSID_HI": 0,
+    "GUID_OPTIONS": 0,
+    "RC_OPTIONS": 0,
+    "RCMAP_THROTTLE": 3,
+    "RC3_MIN": 1100,
+    "RC3_MAX": 1900,
+    "RC3_REVERSED": 0,
+    "VISO_TYPE": 0,
+    "VISO_SCALE": 1,
+    "AHRS_EKF_TYPE": 3,
+    "EK3_SRC_OPTIONS": 0,
+    "EK3_SRC1_POSXY": 3,
+    "EK3_SRC1_VELXY": 3,
+    "EK3_SRC2_POSXY": 0,
+    "EK3_SRC3_POSXY": 0,
+    "FS_EKF_THRESH": 0.8,
+    "MOT_BAT_VOLT_MAX": FULL_V,
+    "BATT_MONITOR": 4,
+    "BATT_LOW_VOLT": LOW_V,
+    "BATT_LOW_MAH": 0,
+    "BATT_CRT_VOLT": 0,
+    "BATT_CRT_MAH": 0,
+    **{f"BATT{n}_MONITOR": 0 for n in range(2, 10)},
+}
 _PIECE = 50
 _FORCE = 21196
 _IGNORE_VELOCITY = 0x038
@@ -25,16 +49,17 @@ _FORCE_BIT = 0x200
 class MavlinkVehicle:
     """Its clock is the fleet's. Call `poll` after each step, and after `receive` for answers."""
 
-    def __init__(self, fleet: Fleet, i: int, system_id: int, origin: Point2 = NOWHERE) -> None:
-        self.parameters = read_parameters(AIRCRAFT_FILE)
-        """As it reports them. The model always behaves as the shipped file says."""
+    def __init__(self, fleet: Fleet, i: int, system_id: int) -> None:
+        shipped = read_parameters(*files_for(fleet.position, fed=fleet.fed[i]))
+        self.parameters: dict[str, float] = {**_BEFORE_LOADING, **shipped}
+        """As it reports them. The model always behaves as the shipped files say."""
         self.parameters |= {"MAV_SYSID": system_id, "MAV_GCS_SYSID": system_id}
-        self._fleet, self._i, self._system, self._origin = fleet, i, system_id, origin
+        self._fleet, self._i, self._system = fleet, i, system_id
+        self._sensors = fleet.sensors[i]
         self._copter = fleet.copters[i]
         self._codec = Codec(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
         self._send = self._codec.send
-        self._pad_m = self._east_north(*fleet.positions_m[i, :2])
-        self._told_mode = self._copter.mode
+        self._told_mode, self._told_failsafe = self._copter.mode, False
         self._texts = 0
         self._senders: dict[int, Callable[[], None]] = {
             mav.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
@@ -43,17 +68,27 @@ class MavlinkVehicle:
             mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._global_position,
             mav.MAVLINK_MSG_ID_HOME_POSITION: self._home,
             mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
+            mav.MAVLINK_MSG_ID_GPS_RAW_INT: self._receiver,
+            mav.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: self._origin,
+            mav.MAVLINK_MSG_ID_VFR_HUD: self._throttle,
+            mav.MAVLINK_MSG_ID_RC_CHANNELS: self._sticks,
         }
         self._intervals_s = {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
         self._due_s = {mav.MAVLINK_MSG_ID_HEARTBEAT: 0.0}
 
     def receive(self, data: bytes) -> None:
         for message in self._codec.decode(data):
-            if getattr(message, "target_system", 0) in (0, self._system):
+            if self._copter.powered and getattr(message, "target_system", 0) in (0, self._system):
                 self._hear(message)
 
     def poll(self) -> bytes:
         now_s = self._copter.now_s
+        if not self._copter.powered:
+            return b""
+        if self._copter.failsafe is not self._told_failsafe:
+            self._told_failsafe = missed = self._copter.failsafe
+            landing = "" if self._copter.abandoned else " - Continuing Landing"
+            self.say("GCS Failsafe" + (landing if missed else " Cleared"))
         if self._copter.mode is not self._told_mode:
             self._heartbeat()
         for stream, interval_s in self._intervals_s.items():
@@ -75,6 +110,11 @@ class MavlinkVehicle:
         match message.get_type():
             case "SET_POSITION_TARGET_LOCAL_NED":
                 self._steer(message)
+            case "VISION_POSITION_ESTIMATE":
+                self._feed(message)
+            case "SET_GPS_GLOBAL_ORIGIN" if not self._copter.has_origin:
+                self._copter.has_origin = bool(message.latitude or message.longitude)
+                self._origin()
             case "HEARTBEAT" if message.get_srcSystem() == self.parameters.get(
                 "MAV_GCS_SYSID", self._system
             ):
@@ -90,6 +130,12 @@ class MavlinkVehicle:
             case "COMMAND_LONG":
                 source = message.get_srcSystem(), message.get_srcComponent()
                 self._send.command_ack_send(message.command, self._obey(message), 0, 0, *source)
+
+    def _feed(self, message: Message) -> None:
+        variance_m2 = sum(message.covariance[axis] for axis in (0, 6, 11))
+        if self.parameters.get("VISO_TYPE") and math.isfinite(message.x + message.y + message.z):
+            error_m = math.sqrt(variance_m2) if variance_m2 > 0 else 0.0
+            self._sensors.feed(complex(message.y, message.x), error_m, message.reset_counter)
 
     def _steer(self, message: Message) -> None:
         velocity_mps = (message.vy, message.vx, -message.vz)
@@ -116,10 +162,13 @@ class MavlinkVehicle:
             case mav.MAV_CMD_COMPONENT_ARM_DISARM:
                 done = copter.disarm()
                 if not done and message.param2 == _FORCE:
-                    self._fleet.crash(self._i)
-                    done = True
+                    copter.armed, done = False, True
+                    if copter.phase is not Phase.GROUND:
+                        self._fleet.crash(self._i)
             case mav.MAV_CMD_NAV_TAKEOFF:
                 done = copter.take_off(message.param7)
+            case command if command == _SET_SOURCES:
+                self._sensors.select(self.parameters.get(f"EK3_SRC{message.param1:g}_POSXY") == 6)
             case mav.MAV_CMD_RUN_PREARM_CHECKS:
                 if not copter.ready:
                     self.say(f"PreArm: {NOT_READY}")
@@ -146,13 +195,41 @@ class MavlinkVehicle:
             mav.MAV_AUTOPILOT_ARDUPILOTMEGA,
             mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | copter.armed * mav.MAV_MODE_FLAG_SAFETY_ARMED,
             _MODE_NUMBERS[copter.mode],
-            mav.MAV_STATE_CRITICAL if copter.failsafe else state,
+            mav.MAV_STATE_CRITICAL if copter.alarmed else state,
         )
 
     def _status(self) -> None:
-        checks, percent = mav.MAV_SYS_STATUS_PREARM_CHECK, int(self._copter.battery * 100)
-        healthy = checks if self._copter.ready else 0
-        self._send.sys_status_send(checks, checks, healthy, 0, 12_600, -1, percent, *[0] * 6)
+        copter, checks = self._copter, mav.MAV_SYS_STATUS_PREARM_CHECK
+        present = checks | mav.MAV_SYS_STATUS_SENSOR_RC_RECEIVER
+        healthy = present if copter.ready else present & ~checks
+        flying = copter.phase in (Phase.CLIMBING, Phase.FLYING)
+        millivolts = round(1000 * copter.pack.volts(flying, self._fleet.beliefs[self._i][5]))
+        percent = -1 if copter.pack.counted is None else int(copter.pack.counted * 100)
+        self._send.sys_status_send(present, present, healthy, 0, millivolts, -1, percent, *[0] * 6)
+
+    def _sticks(self) -> None:
+        throttle_us = 1500 if self._copter.stick_centred else 1100
+        self._send.rc_channels_send(
+            self._uptime_ms(), 8, 1500, 1500, throttle_us, *[1500] * 15, 255
+        )
+
+    def _throttle(self) -> None:
+        standing = self._copter.phase in (Phase.GROUND, Phase.WRECKED)
+        *_, height_m, _, _, up_mps = self._fleet.beliefs[self._i]
+        self._send.vfr_hud_send(0, 0, 0, 0 if standing else 35, height_m, up_mps)
+
+    def _receiver(self) -> None:
+        kind = mav.GPS_FIX_TYPE_3D_FIX
+        if self._fleet.rtk:
+            fixed = self._sensors.rtk_fixed
+            kind = mav.GPS_FIX_TYPE_RTK_FIXED if fixed else mav.GPS_FIX_TYPE_RTK_FLOAT
+        kind, satellites = (kind, 14) if self._sensors.has_gnss else (mav.GPS_FIX_TYPE_NO_FIX, 0)
+        where = self._on_globe(self._fleet.lon_lat(self._i), self._fleet.beliefs[self._i][2])
+        self._send.gps_raw_int_send(self._uptime_ms() * 1000, kind, *where, 0, 0, 0, 0, satellites)
+
+    def _origin(self) -> None:
+        if self._copter.has_origin:
+            self._send.gps_global_origin_send(*self._on_globe(self._fleet.frame.origin, 0))
 
     def _landed_state(self) -> None:
         state = mav.MAV_LANDED_STATE_ON_GROUND
@@ -164,29 +241,26 @@ class MavlinkVehicle:
         self._send.extended_sys_state_send(0, state)
 
     def _local_position(self) -> None:
-        if self._copter.ready:
-            east, north, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]
-            ned = (north, east, -up, north_mps, east_mps, -up_mps)
+        if self._copter.estimating:
+            _, _, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]
+            at_m = self._fleet.estimator.position_m[self._i]
+            ned = (at_m.imag, at_m.real, -up, north_mps, east_mps, -up_mps)
             self._send.local_position_ned_send(self._uptime_ms(), *ned)
 
     def _global_position(self) -> None:
-        east, north, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]
+        _, _, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]
         speeds = (round(100 * mps) for mps in (north_mps, east_mps, -up_mps))
-        where = self._on_globe(east, north, up)
+        where = self._on_globe(self._fleet.lon_lat(self._i), up)
         self._send.global_position_int_send(self._uptime_ms(), *where, round(up * 1000), *speeds, 0)
 
     def _home(self) -> None:
         if self._copter.ready:
-            self._send.home_position_send(*self._on_globe(0, 0, 0), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+            where = self._on_globe(self._fleet.frame.origin, 0)
+            self._send.home_position_send(*where, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
 
-    def _on_globe(self, east_m: float, north_m: float, up_m: float) -> tuple[int, int, int]:
-        at_m = self._pad_m + complex(east_m, north_m) + complex(*self._fleet.errors.gps_m[self._i])
-        lon, lat = to_degrees(at_m.real, at_m.imag, self._origin)
+    def _on_globe(self, lon_lat: Sequence[float], up_m: float) -> tuple[int, int, int]:
         altitude_m = self._fleet.settings.site_elevation_m + up_m
-        return round(lat * 1e7), round(lon * 1e7), round(altitude_m * 1000)
-
-    def _east_north(self, x_m: float, y_m: float) -> complex:
-        return complex(x_m, y_m) * cmath.rect(1, math.radians(self._fleet.rotation_deg))
+        return round(lon_lat[1] * 1e7), round(lon_lat[0] * 1e7), round(altitude_m * 1000)
 
     def _uptime_ms(self) -> int:
         return round(self._copter.now_s * 1000) % 2**32

@@ -30,6 +30,8 @@ _FEED_FORWARD = np.array([[0.785], [0.96]])
 # Drag is that of ArduCopter's simulated quad. The velocity loop's integrator learns to lean on it.
 _DRAG_HZ, _DRAG_PER_M = 0.209, 0.0356
 _LEARNING_S = 0.9
+_FULL_LEAN_MPS2 = 5.66
+_POSITION_GAIN_HZ = 1.0
 
 
 class Response:
@@ -37,9 +39,18 @@ class Response:
         self._state: Vectors = np.zeros((5, 2, count), np.complex128)
         self.velocity_mps: Vectors = self._state[0]
         self._learned_mps2: Vectors = np.zeros(count, np.complex128)
+        self._astray_m: Vectors | None = None
 
     def stop(self, vehicles: Mask) -> None:
         self._state[:, :, vehicles] = self._learned_mps2[vehicles] = 0
+        if self._astray_m is not None:
+            self._astray_m[vehicles] = 0
+
+    def correct(self, position_m: Vectors, velocity_mps: Vectors) -> None:
+        """The estimate has moved by this much, and the position loop will fly it back."""
+        self.velocity_mps[0] += velocity_mps
+        astray_m = position_m + velocity_mps / _VELOCITY_GAIN_HZ[0]
+        self._astray_m = astray_m if self._astray_m is None else self._astray_m + astray_m
 
     def advance(
         self,
@@ -48,24 +59,39 @@ class Response:
         valid_s: Floats,
         wind_mps: Vectors,
         dt_s: float,
+        adrift: list[int],
     ) -> Vectors:
-        """Follows the setpoints for `valid_s` of `dt_s`, then brakes. Returns the way flown."""
+        """Follows the setpoints for `valid_s` of `dt_s`, then brakes. Returns the way flown.
+
+        Those `adrift` keep level, and so go with the wind.
+        """
         velocity, acceleration, lean_mps2, path_mps, path_mps2 = self._state
         substeps = math.ceil(dt_s / _SUBSTEP_S - 1e-9)
         h_s = dt_s / substeps
         air_mps = np.array([wind_mps, np.zeros_like(wind_mps)])
         wanted_mps = air_mps + _limited(wanted_mps - air_mps, _TOP_AIRSPEED_MPS)
+        resting_mps = air_mps - _limited(air_mps, _TOP_AIRSPEED_MPS)
         # The fit in calm air has the drag of the aircraft's own speed in it already.
-        push_mps2 = _drag(wind_mps - velocity[0]) - _drag(-velocity[0]) - self._learned_mps2
+        drag_mps2 = _drag(wind_mps - velocity[0])
+        push_mps2 = drag_mps2 - _drag(-velocity[0]) - self._learned_mps2
         self._learned_mps2 += push_mps2 * -math.expm1(-dt_s / _LEARNING_S)
+        if adrift:
+            push_mps2[adrift] = drag_mps2[adrift]
         blend = -np.expm1(-h_s / _LAG_S)
         flown_m = velocity * (h_s / 2)
         for k in range(substeps):
             valid = valid_s > (k + 0.5) * h_s
-            gap_mps = (wanted_mps + wanted_mps2 * (k * h_s)) * valid - path_mps
+            gap_mps = np.where(valid, wanted_mps + wanted_mps2 * (k * h_s), resting_mps) - path_mps
             aim_mps2 = _limited(_closing(gap_mps) + wanted_mps2 * valid, _ACCELERATION_MPS2)
             path_mps2 += _limited(aim_mps2 - path_mps2, _JERK_MPS3 * h_s)
             chase_mps2 = _FEED_FORWARD * path_mps2 + _VELOCITY_GAIN_HZ * (path_mps - velocity)
+            if self._astray_m is not None:
+                back_mps = _limited(_POSITION_GAIN_HZ * self._astray_m, _TOP_AIRSPEED_MPS)
+                self._astray_m -= back_mps * h_s
+                asked_mps2 = chase_mps2[0] - _VELOCITY_GAIN_HZ[0] * back_mps
+                chase_mps2[0] = drag_mps2 + _limited(asked_mps2 - drag_mps2, _FULL_LEAN_MPS2)
+            if adrift:
+                chase_mps2[0, adrift] = 0
             acceleration += (lean_mps2 - acceleration) * blend
             lean_mps2 += (chase_mps2 - lean_mps2) * blend
             path_mps += path_mps2 * h_s

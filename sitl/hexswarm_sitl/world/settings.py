@@ -17,12 +17,14 @@ _LAB = {
     "wind_mps": 0.0,
     "drift_mps": 0.03,
 }
+_RTK = {"gps_error_m": 0.02}
 
 
 def world_settings(mission: Mission) -> SimSettings:
     """The world that the mission picks, but for the settings that it gives."""
-    if mission.sim.world == "field":
-        return mission.sim
+    usual = _LAB if mission.sim.world == "lab" else {}
+    if mission.radio.kind == "rtk":
+        usual = usual | _RTK
     return replace(
-        mission.sim, **{k: v for k, v in _LAB.items() if f"sim.{k}" not in mission.given}
+        mission.sim, **{k: v for k, v in usual.items() if f"sim.{k}" not in mission.given}
     )

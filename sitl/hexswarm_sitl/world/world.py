@@ -9,6 +9,8 @@ from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.groundwork.endurance import ASSUMED_ENDURANCE_S, round_trip_s
+from hexswarm_sitl.vehicles.fleet import Fleet
+from hexswarm_sitl.vehicles.globe import on_the_map
 from hexswarm_sitl.world.radios import Radios
 from hexswarm_sitl.world.settings import world_settings
 from hexswarm_sitl.world.wifi import Wifi
@@ -26,6 +28,11 @@ class Aircraft(Protocol):
     def stall(self, i: int, on: bool) -> None: ...
     def drain(self, i: int, share: float) -> None: ...
     def take_over(self, i: int, on: bool) -> None: ...
+    def turn_compass(self, i: int, deg: float) -> None: ...
+    def add_drift(self, i: int, mps: float) -> None: ...
+    def drift_baro(self, i: int, m: float) -> None: ...
+    def jam(self, i: int, on: bool) -> None: ...
+    def switch_off(self, i: int) -> None: ...
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
@@ -42,6 +49,19 @@ def stands_m(plan: Plan, seed: int) -> Floats:
 def endurance_s(mission: Mission, plan: Plan) -> float:
     """Unless the mission says what its batteries last, they are simulated as lasting."""
     return mission.safety.endurance_s or max(ASSUMED_ENDURANCE_S, 4 * round_trip_s(plan))
+
+
+def built_in_fleet(plan: Plan, mission: Mission, seed: int) -> Fleet:
+    return Fleet(
+        stands_m(plan, seed),
+        on_the_map(plan.frame, mission.autopilot.site),
+        world_settings(mission),
+        stream(seed, "vehicles"),
+        endurance_s(mission, plan),
+        exact=range(len(plan.pads), plan.aircraft),
+        position=mission.autopilot.position,
+        rtk=mission.radio.kind == "rtk",
+    )
 
 
 class World:

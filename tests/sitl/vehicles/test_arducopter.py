@@ -2,13 +2,11 @@
 
 import math
 
-import numpy as np
 import pytest
 
 from arducopter_rig import PAD_M, real_rig
 from autopilot_rig import STILL, Rig
 from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
-from hexswarm_sitl.vehicles.globe import to_degrees, to_metres
 
 
 async def boot(rig):
@@ -68,9 +66,3 @@ async def test_errors_and_faults_reach_the_real_one(tmp_path):
         copter.crash()
         await real.run(None, 4)
         assert copter.position_m[2] < 0.1
-
-
-@pytest.mark.parametrize("origin", [(8.4, 49.0), (179.9999, -70.0)])
-def test_metres_survive_the_trip_through_degrees(origin):
-    for point_m in np.random.default_rng(1).uniform(-2000, 2000, (20, 2)):
-        assert to_metres(*to_degrees(*point_m, origin), origin) == pytest.approx(point_m, abs=1e-6)

@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from autopilot_rig import STILL, SYSTEM, Rig, decode, fleet_of
+from autopilot_rig import SITE, STILL, SYSTEM, Rig, decode, fleet_of
 from hexswarm.geometry.dynamics import safe_speed_mps
 from hexswarm_agent.drivers.ardupilot.codec import Codec, mav
 from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
+from hexswarm_coordinator.geo import flatten
 from hexswarm_sitl.vehicles.copter import Phase
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
-from hexswarm_sitl.vehicles.parameters import AIRCRAFT_FILE
+from hexswarm_sitl.vehicles.parameters import AIRCRAFT_FILE, FALLBACK_FILE, SWARM_FILE
 from support import CONFIGS, shared
 
 MANY = np.zeros((300, 2))
@@ -196,7 +197,7 @@ def test_the_direct_link_flies_as_the_driver_does():
 
 def test_mavlink_sends_only_what_is_asked_for():
     fleet, station = fleet_of(gps_error_m=3, site_elevation_m=1500), Codec(255, 190)
-    vehicle = MavlinkVehicle(fleet, 0, SYSTEM, origin=(0, 0))
+    vehicle = MavlinkVehicle(fleet, 0, SYSTEM)
 
     def listen(seconds):
         vehicle.receive(station.flush())
@@ -208,10 +209,11 @@ def test_mavlink_sends_only_what_is_asked_for():
     station.command(SYSTEM + 1, mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
     fixes = [message for message in listen(5) if message.get_msgId() == 33]
     assert len(fixes) == pytest.approx(20, abs=1)
-    off_m = fixes[0].lon * 0.011132, fixes[0].lat * 0.011132
+    (off_m,) = flatten(np.array([[fixes[0].lon, fixes[0].lat]]) / 1e7, SITE[::-1])
     assert off_m == pytest.approx(fleet.errors.gps_m[0], abs=0.02)
     assert (fixes[0].alt, fleet.copters[0].armed) == (1_500_000, False)
 
 
-def test_configs_has_the_packaged_parameter_file():
-    assert (CONFIGS / "ardupilot.parm").read_text() == AIRCRAFT_FILE.read_text()
+@pytest.mark.parametrize("file", [AIRCRAFT_FILE, SWARM_FILE, FALLBACK_FILE])
+def test_configs_has_the_packaged_parameter_files(file):
+    assert (CONFIGS / file.name).read_text() == file.read_text()
