@@ -8,7 +8,8 @@ from typing import Any
 import click
 import msgspec
 
-from hexswarm.formats.mission_file import load_mission, parse_overrides
+from hexswarm.formats.mission_file import load_mission, mission_of, parse_overrides
+from hexswarm.formats.typed import count, length_m, position, speed_mps
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object on standard output."
@@ -22,27 +23,20 @@ def echo_json(value: object) -> None:
     click.echo(msgspec.json.encode(value).decode())
 
 
-def _pair(text: str) -> tuple[float, float]:
-    try:
-        first, second = map(float, text.split(","))
-    except ValueError:
-        raise ValueError(f"expected two numbers with a comma between, got {text!r}") from None
-    return first, second
-
-
 _STRATEGIES = click.Choice(["flow", "add-subtract"])
 _PLANNING: list[tuple[str, str, Any, str | None, str]] = [
     ("--strategy", "plan.strategy", _STRATEGIES, None, "How to form the shape (flow)."),
-    ("--spacing", "plan.spacing_m", float, "M", "Distance between neighbours."),
-    ("--drones", "plan.drones", int, "N", "Aircraft at hand, spares included."),
-    ("--spares", "plan.spares", int, "N", "Drones that wait on the ground (one in twenty)."),
-    ("--range", "plan.range_m", float, "M", "How far a radio ranges (3.2 spacings, and down)."),
-    ("--speed", "plan.speed_mps", float, "MPS", "Top speed (5)."),
-    ("--altitude", "plan.altitude_m", float, "M", "Flight height (15)."),
-    ("--launch", "plan.launch", _pair, "LAT,LON", "Launch site (just outside the area)."),
+    ("--spacing", "plan.spacing_m", length_m, "M", "Distance between neighbours."),
+    ("--drones", "plan.drones", count, "N", "Aircraft at hand, spares included."),
+    ("--spares", "plan.spares", count, "N", "Drones that wait on the ground (one in twenty)."),
+    ("--range", "plan.range_m", length_m, "M", "How far a radio ranges (3.2 spacings, and down)."),
+    ("--speed", "plan.speed_mps", speed_mps, "MPS", "Top speed (5)."),
+    ("--altitude", "plan.altitude_m", length_m, "M", "Flight height (15)."),
+    ("--launch", "plan.launch", position, "LAT,LON", "Launch site (just outside the area)."),
     ("--feature", "area.feature", str, "NAME|N", "Use one feature of the file."),
-    ("--width", "area.width_m", float, "M", "Size of a drawing."),
-    ("--at", "area.at", _pair, "LAT,LON", "Put a drawing on the map."),
+    ("--width", "area.width_m", length_m, "M", "Size of a drawing."),
+    ("--at", "area.at", position, "LAT,LON", "Put a drawing on the map."),
+    ("--background", "area.background", str, "COLOUR|none", "What is not a drawing's shape."),
 ]
 
 
@@ -51,10 +45,17 @@ def mission_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_mission(
-        source: Path, assignments: tuple[str, ...], allow_partial: bool, **values: Any
+        source: Path,
+        assignments: tuple[str, ...],
+        allow_partial: bool,
+        cut: tuple[str, ...],
+        **values: Any,
     ) -> None:
-        flags = {key: values.pop(flag[2:]) for flag, key, *_ in _PLANNING}
-        flags["plan.allow_partial"] = allow_partial or None
+        flags = {"plan.allow_partial": allow_partial or None, "area.cut": list(cut) or None}
+        for flag, key, *_ in _PLANNING:
+            flags[key] = values.pop(flag[2:])
+            if flags[key] is not None:
+                mission_of({key: flags[key]}, flag)  # so that a bad value is blamed on its flag
         given = {key: value for key, value in flags.items() if value is not None}
         command(mission=load_mission(source, parse_overrides(assignments) | given), **values)
 
@@ -64,6 +65,7 @@ def mission_options(command: Callable[..., None]) -> Callable[..., None]:
             click.option(flag, type=kind, metavar=metavar, help=text)
             for flag, _, kind, metavar, text in _PLANNING
         ),
+        click.option("--cut", multiple=True, metavar="NAME|N", help="Cut a feature out."),
         click.option("--allow-partial", is_flag=True, help="Accept over 2% of cells dropped."),
         set_option,
     ]

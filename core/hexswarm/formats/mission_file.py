@@ -5,13 +5,14 @@ import difflib
 import math
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from hexswarm.errors import InputError
+from hexswarm.formats import typed
 from hexswarm.formats.files import read_text
 from hexswarm.formats.mission import Mission, Section
 
@@ -23,6 +24,13 @@ _SECTIONS: dict[str, type[Section]] = {
 _KEYS = [name for name in Mission.__struct_fields__ if name not in (*_SECTIONS, "given")] + [
     f"{name}.{key}" for name, section in _SECTIONS.items() for key in section.__struct_fields__
 ]
+_POSITIONS = ("plan.launch", "area.at")
+_TYPED: dict[str, Callable[[str], object]] = {
+    "_m": typed.length_m,
+    "_mps": typed.speed_mps,
+    **dict.fromkeys(_POSITIONS, typed.position),
+}
+"""How to read a value, by the end of its key."""
 
 
 def load_mission(source: Path | str, overrides: Mapping[str, object] | None = None) -> Mission:
@@ -33,30 +41,52 @@ def load_mission(source: Path | str, overrides: Mapping[str, object] | None = No
     path = Path(source)
     if path.suffix.lower() == ".toml":
         settings = _read(path)
-        _build(settings, str(path))  # so that the file is blamed for its own faults
+        mission_of(settings, str(path))  # so that the file is blamed for its own faults
     else:
         settings = {"area.file": str(path)}
     return mission_of({**settings, **(overrides or {})})
 
 
-def mission_of(settings: Mapping[str, object]) -> Mission:
-    """The defaults, but for these `section.key` settings."""
-    return _build(settings, "settings")
+def mission_of(settings: Mapping[str, object], source: str = "settings") -> Mission:
+    """The defaults, but for these `section.key` settings. An error names their `source`."""
+    document: dict[str, Any] = {"given": list(settings)}
+    for dotted, value in settings.items():
+        if dotted not in _KEYS:
+            raise InputError(f"{source}: unknown key {dotted}; the nearest is {_nearest(dotted)}")
+        if dotted in _POSITIONS:
+            value = _position(value, f"{source}: {dotted}")
+        if not _is_finite(value):
+            raise InputError(f"{source}: {dotted}: must be a finite number")
+        section, _, key = dotted.rpartition(".")
+        (document.setdefault(section, {}) if section else document)[key] = value
+    try:
+        return msgspec.convert(document, Mission, str_keys=True)
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).partition(" - at `$.")
+        if place == "area.at[0]`":
+            cause += ": the latitude comes first, so are the two swapped?"
+        if place == "name`":
+            cause = "must be 1 to 40 of A-Z, a-z, 0-9, _ and -, since it is part of every topic"
+        raise InputError(f"{source}: {place.rstrip('`')}: {cause}") from error
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
-    """Reads `SECTION.KEY=VALUE`. A value is TOML if it parses, and else text."""
+    """Reads `SECTION.KEY=VALUE`. A value is as its flag takes it, or else TOML, or else text."""
     overrides: dict[str, object] = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment}: expected SECTION.KEY=VALUE")
-        overrides[key.strip()] = _value(value)
+        overrides[key.strip()] = _value(key.strip(), value)
     return overrides
 
 
-def _value(text: str) -> object:
-    for spelling in (text, f"[{text}]") if "," in text else (text,):  # LAT,LON needs no brackets
+def _value(key: str, text: str) -> object:
+    for ending, read in _TYPED.items():
+        if key.endswith(ending):
+            with contextlib.suppress(ValueError):
+                return read(text)
+    for spelling in (text, f"[{text}]") if "," in text else (text,):  # a list needs no brackets
         with contextlib.suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {spelling}")["value"]
     return text
@@ -98,22 +128,11 @@ def _beside(mission: Path, name: str) -> str:
     return str(mission.parent / os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111
 
 
-def _build(settings: Mapping[str, object], source: str) -> Mission:
-    document: dict[str, Any] = {"given": list(settings)}
-    for dotted, value in settings.items():
-        if dotted not in _KEYS:
-            raise InputError(f"{source}: unknown key {dotted}; the nearest is {_nearest(dotted)}")
-        if not _is_finite(value):
-            raise InputError(f"{source}: {dotted}: must be a finite number")
-        section, _, key = dotted.rpartition(".")
-        (document.setdefault(section, {}) if section else document)[key] = value
+def _position(value: object, place: str) -> object:
     try:
-        return msgspec.convert(document, Mission, str_keys=True)
-    except msgspec.ValidationError as error:
-        cause, _, place = str(error).partition(" - at `$.")
-        if place == "name`":
-            cause = "must be 1 to 40 of A-Z, a-z, 0-9, _ and -, since it is part of every topic"
-        raise InputError(f"{source}: {place.rstrip('`')}: {cause}") from error
+        return typed.position(value) if isinstance(value, str) else value
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from error
 
 
 def _is_finite(value: object) -> bool:
@@ -128,7 +147,8 @@ def _is_finite(value: object) -> bool:
 
 
 def _nearest(dotted: str) -> str:
-    """The known key most like this one. The right key in the wrong table counts as nearest."""
+    """The known key most like this one. A missing unit or a wrong table counts as nearest."""
+    with_unit = [key for key in _KEYS if key.rpartition("_")[0] == dotted.lower()]
     moved = [key for key in _KEYS if key.rpartition(".")[2] == dotted.rpartition(".")[2]]
-    known = moved or (_KEYS if "." in dotted else [*_KEYS, *_SECTIONS])
+    known = with_unit or moved or (_KEYS if "." in dotted else [*_KEYS, *_SECTIONS])
     return difflib.get_close_matches(dotted.lower(), known, n=1, cutoff=0)[0]

@@ -25,6 +25,14 @@ def test_settings_override_the_file(tmp_path):
     assert mission.area.feature == "Field, north"
 
 
+def test_settings_are_read_as_their_flags_are(tmp_path):
+    (tmp_path / "park.toml").write_text('[area]\nat = "47.5 S, 8.25 E"')
+    settings = ["plan.spacing_m=7,5m", "plan.speed_mps=18km/h", "plan.launch=47,5 8,25"]
+    mission = load_mission(tmp_path / "park.toml", parse_overrides(settings))
+    assert (mission.plan.spacing_m, mission.plan.speed_mps) == (7.5, 5)
+    assert (mission.plan.launch, mission.area.at) == ((47.5, 8.25), (-47.5, 8.25))
+
+
 def test_any_other_file_is_the_area():
     assert load_mission("park.kml").area.file == "park.kml"
 
@@ -33,6 +41,9 @@ def test_any_other_file_is_the_area():
     ("text", "cause"),
     [
         ("[plan]\nspacing = 5", "unknown key plan.spacing; the nearest is plan.spacing_m"),
+        ("[plan]\nspeed = 5", "the nearest is plan.speed_mps"),
+        ("[plan]\nlaunch = 'Zurich'", "plan.launch: expected a latitude and a longitude"),
+        ("[area]\nat = [103.9, 1.4]", "are the two swapped?"),
         ("[plan]\nDRONES = 5", "the nearest is plan.drones"),
         ("[safety]\ndrones = 5", "unknown key safety.drones; the nearest is"),
         ("speed_mps = 5", "the nearest is plan.speed_mps"),
