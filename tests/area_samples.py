@@ -1,6 +1,8 @@
 """One field with a pond, written in every format. It is 200 m by 100 m; the pond is 40 m square."""
 
+import io
 import json
+import zipfile
 
 import numpy as np
 
@@ -69,8 +71,8 @@ def wkt(*rings):
     return f"POLYGON ({', '.join('(' + ', '.join(f'{x} {y}' for x, y in r) + ')' for r in rings)})"
 
 
-def svg(body):
-    return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 400 400">\n{body}\n</svg>\n'
+def svg(body, page="0 0 400 400"):
+    return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{page}">\n{body}\n</svg>\n'
 
 
 def qgc_plan(surveys=(), polygons=(), circles=()):
@@ -86,8 +88,48 @@ def qgc_plan(surveys=(), polygons=(), circles=()):
     return json.dumps(plan, indent=1)
 
 
+def gpx(*tracks):
+    def track(ring):
+        points = "\n".join(f'<trkpt lat="{lat}" lon="{lon}"/>' for lon, lat in ring)
+        return f"<trk><name>{NAME}</name><trkseg>\n{points}\n</trkseg></trk>"
+
+    return f'<gpx xmlns="http://www.topografix.com/GPX/1/1">{"".join(map(track, tracks))}</gpx>\n'
+
+
+def osmosis(field, hole):
+    first, second = ("".join(f"  {x:.9E}  {y:.10E}\n" for x, y in ring) for ring in (field, hole))
+    return f"{NAME}\n1\n{first}END\n!2\n{second}END\nEND\n"
+
+
+def topology(*rings):
+    shape = {"type": "Polygon", "arcs": [[n] for n in range(len(rings))]}
+    return {"type": "Topology", "arcs": rings, "objects": {"field": shape}}
+
+
+def esri(*rings, wkid=4326):
+    shape = {"attributes": {"NAME": NAME}, "geometry": {"rings": rings}}
+    return {"spatialReference": {"wkid": wkid}, "features": [shape]}
+
+
+def table(heading, row, ring=FIELD):
+    """`row` is a format with `n`, `lat` and `lon`."""
+    lines = [row.format(n=n, lat=lat, lon=lon) for n, (lon, lat) in enumerate(ring[:-1], 1)]
+    return "\n".join([heading, *lines, ""])
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
 WITH_POND = {
     "geojson": json.dumps(feature(NAME, polygon(FIELD, POND)), indent=1, ensure_ascii=False),
+    "topojson": json.dumps(topology(FIELD, POND), indent=1),
+    "esrijson": json.dumps(esri(FIELD[::-1], POND), indent=1, ensure_ascii=False),
+    "osmosis": osmosis(FIELD, POND),
     "kml": kml(),
     "plan": qgc_plan([FIELD], [(False, POND)]),
     "waypoints": waypoints(
@@ -100,6 +142,8 @@ WITH_POND = {
 }
 TEXTS = WITH_POND | {
     "poly": f"#saved by Mission Planner, {NAME}\n{rows(FIELD)}",
+    "csv": table("Corner,Latitude,Longitude", f"{NAME} {{n}},{{lat}},{{lon}}"),
+    "gpx": gpx(FIELD),
     "fen": rows([CENTRE, *FIELD]),
     "svg": svg(f'<title>{NAME}</title><path d="M0 0h200v100h-200z M130 10v40h40v-40z"/>'),
     "json": '{"cells": [[0, 2], [1, 2], [0, 3]],\n"holes": [[0, 3]]}\n',

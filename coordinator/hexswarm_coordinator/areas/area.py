@@ -18,6 +18,10 @@ class Area:
     area_m2: float | None = None
     """Geodesic. None if the area is not on the map."""
     warnings: tuple[str, ...] = ()
+    fence: "Area | None" = None
+    """What the file itself says that drones must stay inside."""
+    keep_out: "Area | None" = None
+    """What the file itself says that they must stay out of."""
 
 
 @dataclass(frozen=True)

@@ -1,119 +1,130 @@
 """From a file's polygons to one valid area in flat metres."""
 
 import math
-import unicodedata
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pyproj
 import shapely
 from shapely import MultiPolygon, Polygon
+from shapely.geometry.base import BaseGeometry
 
 from hexswarm.geometry.lattice import Floats, Point2
 from hexswarm_coordinator.areas.area import Area
+from hexswarm_coordinator.areas.choice import MOST_LISTED, Choice, Labelled, choose, listing
 from hexswarm_coordinator.areas.layer import (
     LON_LAT,
     Feature,
     Layer,
     Unreadable,
     check_vertices,
-    name_of,
     polygons_in,
 )
 from hexswarm_coordinator.areas.repair import mend, valid_polygons
+from hexswarm_coordinator.areas.source import Request
 from hexswarm_coordinator.geo import WGS84, flatten, unflatten
 
-_MOST_LISTED = 12
 _SLIVER_M2 = 0.05
 """Parts and holes smaller than this are slips of the mouse."""
 _SCATTERED = 100
 """Polygons that span this many times their own size are hardly meant as one area."""
 
 
-def assemble(
-    layer: Layer, path: Path, feature: str | int | None, width_m: float | None, at: Point2 | None
-) -> Area:
-    features = [each for each in layer.features if each.polygons]
-    if not features:
-        raise Unreadable("has no polygon: points and open lines enclose no area")
-    labels = {
-        f"{number} {each.name!r}" if each.name else str(number): each
-        for number, each in enumerate(features, 1)
-    }
-    chosen = _choose(labels, feature)
-    names = {each.name for each in chosen.values()}
-    # A drawing's shapes have ids like "path854", which say less than the file's name.
-    named = len(names) == 1 and (feature is not None or layer.crs is not None)
-    name = (names.pop() if named else "") or name_of(path)
+def assemble(layer: Layer, title: str, request: Request) -> Area:
+    if request.background is not None and not layer.traced:
+        raise Unreadable("is not a picture, so it has no background: drop --background")
+    choice = choose(layer.features, Request() if layer.traced else request)
+    names = {each.name for each in choice.kept.values()}
+    name = (names.pop() if len(names) == 1 else "") or title
     name = name.encode(errors="replace").decode()  # JSON can spell half a surrogate pair
     if layer.crs is None:
-        shape, warnings = _merge(chosen, layer, in_degrees=False)
-        return _drawing(name, shape, width_m, at, warnings)
-    if width_m is not None or at is not None:
+        shape, warnings = _merge(choice, layer, in_degrees=False)
+        return _drawing(name, shape, request.width_m, request.at, warnings)
+    if request.width_m is not None or request.at is not None:
         raise Unreadable("is on the map already, and is never moved: drop --width and --at")
     crs = _crs(layer.crs)
-    shape, warnings = _merge(chosen, layer, in_degrees=crs is None or crs.is_geographic)
+    shape, warnings = _merge(choice, layer, in_degrees=crs is None or crs.is_geographic)
     shape = shape if crs is None else _to_lon_lat(shape, crs)
     flat, centre = _flat(shape)
     span_m = math.dist(flat.bounds[:2], flat.bounds[2:])
-    if len(chosen) > 1 and span_m > _SCATTERED * math.sqrt(flat.area):
-        warnings += (
+    if len(choice.kept) > 1 and span_m > _SCATTERED * math.sqrt(flat.area):
+        scattered = (
             f"the features are spread over {span_m / 1000:,.0f} km; "
-            f"--feature picks one of: {_listing(labels)}",
+            f"--feature picks one of: {listing(choice.offered)}"
         )
-    return Area(name, flat, True, centre, _geodesic_area_m2(shape), warnings)
+        warnings = (scattered, *warnings)
+    area = Area(name, flat, True, centre, _geodesic_area_m2(shape), warnings)
+    fence, keep_out = (_zone(rings, layer.crs, title) for rings in (layer.fence, layer.exclusions))
+    return replace(area, fence=fence, keep_out=keep_out)
 
 
-def _choose(labels: dict[str, Feature], wanted: str | int | None) -> dict[str, Feature]:
-    if wanted is None:
-        return {label: each for label, each in labels.items() if each.by_default}
-    if isinstance(wanted, str):
-        for key in (str, _loosely):
-            named = {label: each for label, each in labels.items() if key(each.name) == key(wanted)}
-            if named and wanted.strip():
-                return named
-    for number, (label, each) in enumerate(labels.items(), 1):
-        if str(number) == str(wanted).strip():
-            return {label: each}
-    raise Unreadable(f"has no feature {wanted!r} with a polygon; it has: {_listing(labels)}")
+def _zone(rings: list[Floats], crs: str, title: str) -> Area | None:
+    layer = Layer([Feature("", [[each] for each in rings])], crs)
+    return assemble(layer, title, Request()) if rings else None
 
 
-def _loosely(name: str) -> str:
-    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
-
-
-def _listing(labels: dict[str, Feature]) -> str:
-    rest = len(labels) - _MOST_LISTED
-    return ", ".join(list(labels)[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
-
-
-def _merge(
-    features: dict[str, Feature], layer: Layer, in_degrees: bool
-) -> tuple[MultiPolygon, tuple[str, ...]]:
+def _merge(choice: Choice, layer: Layer, in_degrees: bool) -> tuple[MultiPolygon, tuple[str, ...]]:
     """Works in the file's coordinates, where neighbours' edges still meet exactly."""
-    kept = [(f"feature {key}", rings) for key, each in features.items() for rings in each.polygons]
-    cut = [(f"exclusion {number}", [each]) for number, each in enumerate(layer.exclusions, 1)]
-    check_vertices(sum(len(each) for _, rings in kept + cut for each in rings))
-    first_lon = kept[0][1][0][0, 0]
-    repairs: list[str] = []
-    unions = []
-    for group in (kept, cut):
-        pieces = []
-        for place, rings in group:
-            if in_degrees:
-                rings = [_continuous(each, first_lon, place) for each in rings]
+    kept, cut = (
+        {f"feature {label}": each for label, each in group.items()}
+        for group in (choice.kept, choice.cut)
+    )
+    cut |= {f"exclusion {n}": Feature("", [[each]]) for n, each in enumerate(layer.exclusions, 1)}
+    everything = (kept | cut).values()
+    check_vertices(sum(len(ring) for each in everything for p in each.polygons for ring in p))
+    near_lon = next(iter(everything)).polygons[0][0][0, 0] if in_degrees else None
+    shapes, repairs = _valid_shapes(kept | cut, near_lon)
+    whole = _union([shapes[place] for place in kept])
+    rest = whole.difference(_union([shapes[place] for place in cut])) if cut else whole
+    shape = MultiPolygon(polygons_in(rest))
+    if not shape.area > 0:
+        cause = "its exclusions cover it" if whole.area else "its vertices lie on one line"
+        raise Unreadable(f"encloses no area: {cause}")
+    if len(repairs) > MOST_LISTED:
+        repairs[MOST_LISTED:] = [f"{len(repairs) - MOST_LISTED} more polygons were repaired"]
+    ponds = _ponds({label: shapes[f"feature {label}"] for label in choice.kept})
+    return shape, (*layer.warnings, *choice.warnings, *repairs, *ponds)
+
+
+def _valid_shapes(
+    features: Labelled, near_lon: float | None
+) -> tuple[dict[str, list[Polygon]], list[str]]:
+    """Each feature's polygons, and the repairs that they took."""
+    shapes: dict[str, list[Polygon]] = {place: [] for place in features}
+    repairs = []
+    for place, feature in features.items():
+        for rings in feature.polygons:
+            if near_lon is not None:
+                rings = [_continuous(each, near_lon, place) for each in rings]
             polygons, fault = valid_polygons(rings)
-            pieces += polygons
+            shapes[place] += polygons
             if fault:
                 repairs.append(f"{place} was repaired: {fault.replace('[', ' at [').lower()}")
-        unions.append(pieces[0] if len(pieces) == 1 else shapely.union_all(pieces))
-    shape = MultiPolygon(polygons_in(unions[0].difference(unions[1]) if cut else unions[0]))
-    if not shape.area > 0:
-        cause = "its exclusions cover it" if unions[0].area else "its vertices lie on one line"
-        raise Unreadable(f"encloses no area: {cause}")
-    if len(repairs) > _MOST_LISTED:
-        repairs[_MOST_LISTED:] = [f"{len(repairs) - _MOST_LISTED} more polygons were repaired"]
-    return shape, (*layer.warnings, *repairs)
+    return shapes, repairs
+
+
+def _union(shapes: list[list[Polygon]]) -> BaseGeometry:
+    pieces = [polygon for polygons in shapes for polygon in polygons]
+    return pieces[0] if len(pieces) == 1 else shapely.union_all(pieces)
+
+
+def _ponds(shapes: dict[str, list[Polygon]]) -> list[str]:
+    """A polygon inside another adds nothing to their union, so it may be meant as a hole."""
+    labels = [label for label, polygons in shapes.items() for _ in polygons]
+    pieces = np.array([polygon for polygons in shapes.values() for polygon in polygons])
+    if len(pieces) < 2:
+        return []
+    outer, inner = shapely.STRtree(pieces).query(pieces, "covers")
+    areas = shapely.area(pieces)
+    inside = dict.fromkeys(labels[index] for index in np.unique(inner[areas[inner] < areas[outer]]))
+    if not inside:
+        return []
+    if len(shapes) == 1:
+        return [f"feature {labels[0]} has one polygon inside another, which is filled and no hole"]
+    return [
+        f"a feature inside another is filled like the rest: {listing(inside)}. "
+        "If it is a pond or a building, --cut with its name or number makes it a hole"
+    ]
 
 
 def _continuous(lon_lat: Floats, near_lon: float, place: str) -> Floats:

@@ -3,18 +3,17 @@
 import contextlib
 import json
 import re
-from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from msgspec import Meta, Struct
 
-from hexswarm.formats.files import decode
 from hexswarm.formats.plan import PLAN_FORMAT
 from hexswarm_coordinator.areas.area import CellArea
-from hexswarm_coordinator.areas.geojson import read_geojson
 from hexswarm_coordinator.areas.json_values import convert
-from hexswarm_coordinator.areas.layer import TOO_DEEP, Layer, Unreadable, name_of
-from hexswarm_coordinator.areas.qgroundcontrol import read_plan
+from hexswarm_coordinator.areas.layer import TOO_DEEP, Layer, Unreadable
+from hexswarm_coordinator.areas.maps.geojson import read_geojson
+from hexswarm_coordinator.areas.maps.qgroundcontrol import read_plan
+from hexswarm_coordinator.areas.source import Source
 
 MAX_CELLS = 100_000
 
@@ -29,21 +28,34 @@ class _CellFile(Struct):
     holes: list[tuple[_Index, _Index]] = []
 
 
-def read(data: bytes, path: Path) -> Layer | CellArea:
-    document = _parse(decode(data, str(path)))
+def read(source: Source) -> Layer | CellArea:
+    document = _parse(source.text())
     if isinstance(document, dict):
         if document.get("format") == PLAN_FORMAT:
             raise Unreadable("is a hexswarm plan, not an area")
         if "cells" in document:
-            return _cell_area(convert(document, _CellFile, ""), name_of(path))
+            return _cell_area(convert(document, _CellFile, ""), source.title)
         if document.get("fileType") == "Plan":
             return read_plan(document)
+        if document.get("type") == "Topology" or _is_esri(document):
+            from hexswarm_coordinator.areas.maps.gdal_json import read_esri, read_topology
+
+            return (read_esri if _is_esri(document) else read_topology)(document)
     if isinstance(document, list) or (isinstance(document, dict) and "type" in document):
         return read_geojson(document)
     raise Unreadable(
-        'is neither GeoJSON (no "type"), a cell file (no "cells") '
+        'is neither GeoJSON (no "type"), Esri JSON (no "rings"), a cell file (no "cells") '
         'nor a QGroundControl plan (no "fileType": "Plan")'
     )
+
+
+def _is_esri(document: dict[str, Any]) -> bool:
+    match document:
+        case {"type": "FeatureCollection" | "Feature" | "Polygon" | "MultiPolygon" | "Topology"}:
+            return False
+        case {"features": _} | {"rings": _} | {"paths": _} | {"geometry": {"rings": _}}:
+            return "type" not in document or "geometryType" in document
+    return False
 
 
 def _parse(text: str) -> Any:

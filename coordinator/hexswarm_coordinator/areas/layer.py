@@ -1,8 +1,7 @@
 """What every reader returns, and the checks and limits that they share."""
 
-import os
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +18,7 @@ LON_LAT = "OGC:CRS84"
 TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING} levels"
 
 _CIRCLE_SIDES = 128
+_NAME_KEYS = ("name", "title", "label")
 
 Rings: TypeAlias = list[Floats]
 """A polygon as drawn, valid or not: the outer ring, then the holes, each rows of `x, y`."""
@@ -28,34 +28,74 @@ class Unreadable(Exception):
     """The place and the cause. `read_area` adds the file."""
 
 
+class OverLimit(Unreadable):
+    """Ends the reading, where another fault may cost only its feature."""
+
+
 @dataclass(frozen=True)
 class Feature:
     name: str
-    polygons: list[Rings]
+    polygons: list[Rings] = field(default_factory=list)
+    lines: list[Floats] = field(default_factory=list)
+    """Rows of `x, y`. One that closes is an outline."""
+    groups: tuple[str, ...] = ()
+    """The names of the layer or the folders that it is in."""
     by_default: bool = True
     """False if it counts only when it is asked for."""
+    hidden: bool = False
+    """Not shown by the program that saved it."""
+    fault: str | None = None
+    """Why it could not be read."""
 
 
 @dataclass(frozen=True)
 class Layer:
-    """A file's polygons, in its own coordinates: `x` east or right, `y` north or up."""
+    """A file's features, in its own coordinates: `x` east or right, `y` north or up."""
 
     features: list[Feature]
     crs: str | None
     """As pyproj reads it. None for a drawing without units."""
     exclusions: list[Floats] = field(default_factory=list)
-    """Rings that are cut out of every feature."""
+    """Rings that are cut out of every feature, and that no drone may enter."""
+    fence: list[Floats] = field(default_factory=list)
+    """Rings that no drone may leave."""
     warnings: tuple[str, ...] = ()
+    traced: bool = False
+    """From a picture, in which the reader has already picked the features that were asked for."""
 
 
-def ring(points: ArrayLike, place: str) -> Floats:
-    """Checked rows of `x, y`. The last need not repeat the first."""
+def feature_or_fault(name: str, read: Callable[[], Feature]) -> Feature:
+    """So that one broken feature does not spoil a file."""
+    try:
+        return read()
+    except OverLimit:
+        raise
+    except Unreadable as error:
+        return Feature(name, fault=str(error))
+
+
+def name_among(properties: Mapping[str, object], otherwise: Iterable[object] = ()) -> str:
+    """Only text counts: a numeric id would be mistaken for the feature's number."""
+    known = {key.lower(): value for key, value in properties.items()}
+    alike = [value for key, value in known.items() if "name" in key]
+    names = (*map(known.get, _NAME_KEYS), *otherwise, *alike)
+    return next((name.strip() for name in names if isinstance(name, str) and name.strip()), "")
+
+
+def line(points: ArrayLike, place: str) -> Floats:
+    """Checked rows of `x, y`."""
     rows = np.asarray(points, dtype=float).reshape(-1, 2)
     check_vertices(len(rows))
     unsound = np.flatnonzero(~(np.abs(rows) <= MAX_COORDINATE).all(axis=1))
     if unsound.size:
         x, y = rows[unsound[0]]
         raise Unreadable(f"{place}: vertex {unsound[0] + 1} is not a position: {x:g}, {y:g}")
+    return rows
+
+
+def ring(points: ArrayLike, place: str) -> Floats:
+    """A line round something. The last row need not repeat the first."""
+    rows = line(points, place)
     if len(rows) < 3:
         raise Unreadable(f"{place}: a ring needs 3 vertices, and this has {len(rows)}")
     return rows
@@ -74,7 +114,7 @@ def circle(centre: Point2, radius_m: float, place: str) -> Floats:
 
 def check_vertices(count: int) -> None:
     if count > MAX_VERTICES:
-        raise Unreadable(f"has more vertices than the limit of {MAX_VERTICES:,}: simplify it")
+        raise OverLimit(f"has more vertices than the limit of {MAX_VERTICES:,}: simplify it")
 
 
 def polygons_in(geometry: shapely.Geometry) -> list[shapely.Polygon]:
@@ -93,6 +133,9 @@ def rings_of(geometry: shapely.Geometry, place: str) -> list[Rings]:
     ]
 
 
-def name_of(path: Path) -> str:
-    """A file's name need not be valid Unicode, and a plan's must."""
-    return os.fsencode(path.stem).decode(errors="replace")
+def lines_of(geometry: shapely.Geometry, place: str) -> list[Floats]:
+    if isinstance(geometry, shapely.LineString):
+        return [line(shapely.get_coordinates(geometry), place)]
+    if isinstance(geometry, shapely.MultiLineString | shapely.GeometryCollection):
+        return [each for part in geometry.geoms for each in lines_of(part, place)]
+    return []

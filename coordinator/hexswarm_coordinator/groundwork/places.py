@@ -1,6 +1,6 @@
 """Points as users give and read them, and the gaps between points."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,8 +16,23 @@ def mission_points(points: Sequence[Sequence[float]], frame: Frame, key: str) ->
     given = np.array([point[:2] for point in points], dtype=float).reshape(-1, 2)
     if not (np.abs(given) <= ((90, 180) if frame.geographic else 1e7)).all():
         expected = "a latitude and then a longitude" if frame.geographic else "x and y in metres"
-        raise InputError(f"{key}: expected {expected}, got {points}")
+        swapped = frame.geographic and (np.abs(given) <= (180, 90)).all()
+        raise InputError(f"{key}: expected {expected}, got {points}" + ": swapped?" * bool(swapped))
     return from_world(given[:, ::-1] if frame.geographic else given, frame)
+
+
+def slips(lat_lon: Point2) -> Iterator[tuple[Point2, str]]:
+    """The places that may have been meant, each with the slip that it takes, likeliest first."""
+    signs = {
+        (1, 1): "",
+        (-1, 1): "the latitude has the wrong sign",
+        (1, -1): "the longitude has the wrong sign",
+        (-1, -1): "both signs are wrong",
+    }
+    for (lat, lon), swap in ((lat_lon, ""), (lat_lon[::-1], "latitude and longitude are swapped")):
+        for (north, east), sign in signs.items():
+            if (swap or sign) and abs(lat) <= 90:
+                yield (north * lat, east * lon), ", and ".join(filter(None, (swap, sign)))
 
 
 def place_name(point_m: Point2, frame: Frame) -> str:

@@ -6,7 +6,9 @@ from typing import Literal, TypeAlias
 from hexswarm.formats.plan import Dropped, Plan
 from hexswarm_coordinator.areas.area import Area, CellArea
 
-Cause: TypeAlias = Literal["tight", "size", "long range", "dropped", "drones", "route", "fence"]
+Cause: TypeAlias = Literal[
+    "tight", "size", "long range", "dropped", "drones", "route", "fence", "astray"
+]
 
 
 @dataclass(frozen=True, kw_only=True)

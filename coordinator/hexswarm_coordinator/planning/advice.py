@@ -1,7 +1,7 @@
-"""What would turn a no into a yes. Each piece of advice has been planned and verified."""
+"""What would turn a no into a yes. Advice has been planned and verified, or says so."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from msgspec import structs
@@ -9,7 +9,8 @@ from msgspec import structs
 from hexswarm.errors import InputError
 from hexswarm.formats.mission import MAX_DRONES, PlanSettings
 from hexswarm_coordinator.groundwork.fence import Limits
-from hexswarm_coordinator.groundwork.verdict import Cause, Verdict
+from hexswarm_coordinator.groundwork.verdict import Verdict
+from hexswarm_coordinator.planning.hopeless import QUICK_DRONES, expected_cells
 from hexswarm_coordinator.planning.setting_changes import Change, Ladder, ladders
 
 Decide: TypeAlias = Callable[[PlanSettings, Limits | None], Verdict]
@@ -37,9 +38,11 @@ _NOTHING_FOUND = (
 def advise(
     verdict: Verdict, settings: PlanSettings, limits: Limits | None, decide: Decide
 ) -> list[str]:
-    adviser = _Adviser(settings, limits, decide)
-    if settings.strategy == "flow":
-        return [_worded(*fix) for fix in adviser.fixes({}, verdict)] or [_NOTHING_FOUND]
+    planned = len(verdict.plan.targets) + len(verdict.plan.dropped) if verdict.plan else 0
+    adviser = _Adviser(settings, limits, decide, max(QUICK_DRONES, 1.2 * planned))
+    if settings.strategy == "flow" or "astray" in verdict.causes:
+        found = [_worded(*fix) for fix in adviser.fixes({}, verdict)] + adviser.untried
+        return found or ([] if verdict.advice else [_NOTHING_FOUND])
     change: Change = {"strategy": "flow"}
     by_flow = adviser.attempt(change)
     fix = (change, by_flow) if by_flow.feasible else next(adviser.fixes(change, by_flow), None)
@@ -53,7 +56,10 @@ class _Adviser:
     settings: PlanSettings
     limits: Limits | None
     decide: Decide
+    most_cells: float
+    """A larger plan would keep the user waiting far longer than the no did."""
     effort: int = 0
+    untried: list[str] = field(default_factory=list)
 
     def fixes(self, made: Change, verdict: Verdict) -> Iterator[tuple[Change, Verdict]]:
         """The mildest change of each kind that gives a yes, on top of those already made."""
@@ -61,7 +67,7 @@ class _Adviser:
             return
         cause = verdict.causes[0]
         for ladder in ladders(cause, self._settings(made), verdict):
-            if fix := self._climb(ladder, made, cause):
+            if fix := self._climb(ladder, made, verdict):
                 yield fix
 
     def attempt(self, change: Change) -> Verdict:
@@ -76,10 +82,19 @@ class _Adviser:
         self.effort += max(200, len(verdict.plan.targets) if verdict.plan else 0)
         return verdict
 
-    def _climb(self, ladder: Ladder, made: Change, cause: Cause) -> tuple[Change, Verdict] | None:
-        marginal = None
+    def _climb(self, ladder: Ladder, made: Change, no: Verdict) -> tuple[Change, Verdict] | None:
+        cause, marginal = no.causes[0], None
         for step in ladder:
             if self.effort > _EFFORT_DRONES:
+                break
+            cells = expected_cells(no.area, self._settings(made | step)) if no.area else 0
+            if cells > self.most_cells:
+                # Only a plan can tell whether more drones would mend a broken chain.
+                if cells <= MAX_DRONES and cause != "dropped":
+                    self.untried.append(
+                        f"{_steps(made | step)}, perhaps: that has not been tried, "
+                        f"since a plan for about {cells:,} drones takes a while."
+                    )
                 break
             verdict = self.attempt(made | step)
             if verdict.feasible and not verdict.marginal:
@@ -98,6 +113,15 @@ class _Adviser:
 def _worded(change: Change, verdict: Verdict) -> str:
     plan = verdict.plan
     assert plan is not None
+    dropped = f", {len(plan.dropped)} dropped" if plan.dropped else ""
+    caveat = " The chain of anchors is long, so the flight may fail." if verdict.marginal else ""
+    return (
+        f"{_steps(change)}: {plan.aircraft} drones then fill {len(plan.targets)} "
+        f"targets{dropped}, {plan.spacing_m:g} m apart.{caveat}"
+    )
+
+
+def _steps(change: Change) -> str:
     flags = " ".join(_flag(key, value) for key, value in change.items() if value is not None)
     steps = [f"use `{flags}`"] if flags else []
     for key in (key for key, value in change.items() if value is None):
@@ -107,15 +131,11 @@ def _worded(change: Change, verdict: Verdict) -> str:
             else f"leave out {_FLAGS[key].removeprefix('--set ').rstrip(' =')}"
         )
     what = " and ".join(steps)
-    dropped = f", {len(plan.dropped)} dropped" if plan.dropped else ""
-    caveat = " The chain of anchors is long, so the flight may fail." if verdict.marginal else ""
-    return (
-        f"{what[0].upper()}{what[1:]}: {plan.aircraft} drones then fill {len(plan.targets)} "
-        f"targets{dropped}, {plan.spacing_m:g} m apart.{caveat}"
-    )
+    return what[0].upper() + what[1:]
 
 
 def _flag(key: str, value: object) -> str:
     if key == "allow_partial":
         return "--allow-partial"
-    return _FLAGS[key] + (f"{value:.10g}" if isinstance(value, float) else str(value))
+    parts = value if isinstance(value, tuple) else (value,)
+    return _FLAGS[key] + ",".join(f"{x:.10g}" if isinstance(x, float) else str(x) for x in parts)

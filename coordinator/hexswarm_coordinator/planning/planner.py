@@ -17,13 +17,14 @@ from hexswarm.verify.form import form_faults
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.flow.planner import plan_flow
 from hexswarm_coordinator.groundwork.endurance import battery_for, round_trip_s
-from hexswarm_coordinator.groundwork.fence import Limits, read_limits
+from hexswarm_coordinator.groundwork.fence import Limits, read_limits, with_own_fence
 from hexswarm_coordinator.groundwork.figures import duration
 from hexswarm_coordinator.groundwork.needs import network_warnings
 from hexswarm_coordinator.groundwork.outline import outline_of
 from hexswarm_coordinator.groundwork.places import place_name
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.planning.advice import advise
+from hexswarm_coordinator.planning.hopeless import hopeless
 from hexswarm_coordinator.planning.stored import stored_plan
 
 log = logging.getLogger(__name__)
@@ -31,19 +32,23 @@ log = logging.getLogger(__name__)
 
 def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
     """Plans for `area`, or else for the mission's. A plan in its place is only verified."""
-    limits = read_limits(mission.fence)
+    limits, notes = read_limits(mission.fence)
     if area is None:
         if mission.area.file is None:
             raise InputError("the mission names no area: set area.file")
         if plan := stored_plan(Path(mission.area.file), mission):
             if faults := form_faults(plan):
                 return Verdict(feasible=False, reasons=faults)
-            return _verified(Verdict(feasible=True, plan=_fenced(plan, limits)))
+            return _verified(Verdict(feasible=True, plan=_fenced(plan, limits), warnings=notes))
         area = _read(Path(mission.area.file), mission)
-    verdict = _decide(area, mission.plan, limits)
+    filled = area
+    if isinstance(area, Area):
+        filled, limits = with_own_fence(area, limits, mission.fence.margin_m)
+    verdict = _decide(filled, mission.plan, limits)
+    verdict = replace(verdict, area=area, warnings=[*notes, *verdict.warnings])
     if not verdict.feasible:
         log.info("Looking for settings that would make it a yes...")
-        found = advise(verdict, mission.plan, limits, partial(_decide, area))
+        found = advise(verdict, mission.plan, limits, partial(_decide, filled))
         return replace(verdict, advice=verdict.advice + found)
     assert verdict.plan is not None
     network = network_warnings(verdict.plan, mission.bus, mission.radio.data_channel)
@@ -55,11 +60,20 @@ def _read(path: Path, mission: Mission) -> Area | CellArea:
     from hexswarm_coordinator.areas import read_area
 
     settings = mission.area
-    return read_area(path, feature=settings.feature, width_m=settings.width_m, at=settings.at)
+    return read_area(
+        path,
+        feature=settings.feature,
+        width_m=settings.width_m,
+        at=settings.at,
+        background=settings.background,
+        cut=settings.cut,
+    )
 
 
 def _decide(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
-    if settings.strategy == "flow":
+    if (no := hopeless(area, settings)) is not None:
+        verdict = no
+    elif settings.strategy == "flow":
         verdict = plan_flow(area, settings, limits)
     else:
         from hexswarm_coordinator.add_subtract.planner import plan_add_subtract

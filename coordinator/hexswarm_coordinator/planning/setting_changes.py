@@ -11,6 +11,7 @@ from hexswarm.geometry.lattice import centres
 from hexswarm_coordinator.areas.area import Area
 from hexswarm_coordinator.groundwork import defaults
 from hexswarm_coordinator.groundwork.verdict import Cause, Verdict
+from hexswarm_coordinator.planning.hopeless import meant_launch
 
 Change: TypeAlias = dict[str, object]
 """New values for the plan's settings, and for the fence's `margin_m`. None leaves one out."""
@@ -26,6 +27,10 @@ def ladders(cause: Cause, settings: PlanSettings, verdict: Verdict) -> list[Ladd
         return [[{"spacing_m": least_m}]]
     if cause == "tight":
         return _without(settings, "pad_spacing_m")
+    if cause == "astray":
+        meant = meant_launch(verdict.area, settings) if isinstance(verdict.area, Area) else None
+        mended: list[Ladder] = [[{"launch": meant[0]}]] if meant else []
+        return mended + _without(settings, "launch", "seeds")
     if plan is None:
         return _without(settings, "spacing_m", "spares")
     # Only on an area of a given size does the number of drones follow the spacing.

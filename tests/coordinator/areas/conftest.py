@@ -1,9 +1,11 @@
 import json
 
 import pytest
+import resvg_py
 
 from hexswarm.errors import InputError
 from hexswarm_coordinator.areas import read_area
+from hexswarm_coordinator.areas.drawings import rendering, svg
 
 
 @pytest.fixture
@@ -18,6 +20,16 @@ def read(tmp_path):
         return read_area(path, **options)
 
     return save_and_read
+
+
+@pytest.fixture
+def small_renderings(monkeypatch):
+    """For tests that read an SVG very many times: coarse, and without a process each time."""
+    monkeypatch.setattr(svg, "_PIXELS", 100**2)
+    monkeypatch.setattr(svg, "_GLANCE_PIXELS", 60**2)
+    monkeypatch.setattr(
+        rendering, "_run", lambda text: resvg_py.svg_to_bytes(text.decode(), skip_system_fonts=True)
+    )
 
 
 @pytest.fixture

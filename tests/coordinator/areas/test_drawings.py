@@ -8,6 +8,8 @@ import shapely
 from PIL import Image, ImageDraw
 
 from area_samples import AREA_M2, FIELD_M, POND_M, TEXTS, holes, svg, wkt
+from hexswarm_coordinator.areas.drawings.background import guess_background
+from hexswarm_coordinator.areas.drawings.tracing import trace
 
 FIELD = shapely.Polygon(FIELD_M, [POND_M])
 OUTER, SAME_WAY, OTHER_WAY = "M0 0h100v100h-100z", "M20 20h50v50h-50z", "M20 20v50h50v-50z"
@@ -41,6 +43,9 @@ def saved(image, kind="PNG"):
         ("png", picture("RGBA", (0, 0, 0, 0), "black")),
         ("png", picture("RGBA", (0, 0, 0, 0), "white")),
         ("png", picture("RGBA", (0, 0, 0, 0), "navy", hole="white")),
+        ("png", picture("RGB", "navy", "crimson")),
+        ("jpg", picture("RGB", "white", "teal", "JPEG", scale=4)),
+        ("webp", picture("RGB", "black", "gold", "WEBP", scale=4)),
         ("bmp", picture("1", 1, 0, "BMP")),
     ],
     ids=lambda value: value if len(value) == 3 else "",
@@ -56,9 +61,9 @@ def test_a_drawing_has_no_size_and_no_place_until_it_is_given_them(read):
     assert (bare.sized, bare.centre, bare.area_m2) == (False, None, None)
     placed = read("svg", TEXTS["svg"], at=(47.1, 8.5))
     assert (placed.sized, placed.centre, placed.area_m2) == (False, (8.5, 47.1), None)
-    assert placed.shape.bounds == (-100, -50, 100, 50)
+    assert placed.shape.bounds == pytest.approx((-100, -50, 100, 50), abs=0.05)
     sized = read("svg", TEXTS["svg"], at=(47.1, 8.5), width_m=400)
-    assert sized.area_m2 == pytest.approx(4 * AREA_M2, rel=1e-5)
+    assert sized.area_m2 == pytest.approx(4 * AREA_M2, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -79,20 +84,21 @@ def test_a_drawing_has_no_size_and_no_place_until_it_is_given_them(read):
         ('<g transform="skewX(40) scale(2 1)"><circle r="10"/></g>', 200 * math.pi, 0),
         ('<path d="M0 0Q50 100 100 0z"/>', 100 * 50 * 2 / 3, 0),
         ('<rect width="100" height="50" rx="10" transform="rotate(30)"/>', 4600 + 100 * math.pi, 0),
-        ('<polygon points="0,0 100,0 0,100"/><line x2="900" y2="5" stroke="red"/>', 5000, 0),
+        ('<polygon points="0,0 100,0 0,100"/><path d="M0-9h90" stroke="red"/>', 5090, 0),
         (f'<rect width="100%" height="100%" fill="#fff"/>{SQUARE}', 100, 0),
         (f'<path d="{OUTER}"/><path d="{SAME_WAY}" fill="white"/>', 7500, 1),
         (f'<path d="{OUTER}" fill="white"/>', 10_000, 0),
-        (f'<path d="{OUTER}" fill="url(#gradient)"/>', 10_000, 0),
+        (f'<path d="{OUTER}" fill="#eee"/>{SQUARE}', 10_000, 0),
         (f'<path d="{OUTER}" fill="none" stroke="red"/>', 10_000, 0),
-        (f'<path d="{OUTER}" fill="none" stroke="red"/>{SQUARE}', 100, 0),
+        (f'<path d="{OUTER}" fill="none" stroke="red" stroke-width="20"/>', 8000, 1),
+        ('<g stroke="red" stroke-width="9"><path d="M0 0h99" style="stroke-width:a"/></g>', 891, 0),
         (f'<g display="none"><path d="{OUTER}"/></g>{SQUARE}', 100, 0),
         (f'<marker><path d="{OUTER}"/></marker><defs><circle r="90"/></defs>{SQUARE}', 100, 0),
         (f'<symbol id="s">{SQUARE}</symbol><use href="#s" x="20"/><use href="#s" x="40"/>', 200, 0),
     ],
 )
 def test_svg_reads_as_it_is_painted(read, body, size, hole_count):
-    area = read("svg", svg(body))
+    area = read("svg", svg(body, "-60 -60 200 200"))
     assert area.shape.area == pytest.approx(size, rel=3e-3)
     assert holes(area) == hole_count
 
@@ -100,23 +106,39 @@ def test_svg_reads_as_it_is_painted(read, body, size, hole_count):
 def test_svg_transforms_nest(read):
     body = '<g transform="rotate(90)"><path transform="scale(2 1)" d="M0 0h20v10z"/></g>'
     expected = shapely.Polygon([(5, 20), (5, -20), (-5, -20)])
-    assert read("svg", svg(body)).shape.hausdorff_distance(expected) < 1e-9
+    assert read("svg", svg(body, "-20 0 40 50")).shape.hausdorff_distance(expected) < 0.1
 
 
 def test_svg_shapes_are_picked_by_id(read):
     body = f'<path id="big" d="{OUTER}"/><path id="small" d="{SAME_WAY}"/>'
-    assert read("svg", svg(body), feature="small").shape.area == 2500
+    assert read("svg", svg(body), feature="small").shape.area == pytest.approx(2500, rel=1e-3)
+    assert read("svg", svg(body), cut="small").shape.area == pytest.approx(7500, rel=1e-3)
 
 
 def test_svg_with_illustrator_s_entities(read):
     head = '<!DOCTYPE svg [<!ENTITY ns_svg "http://www.w3.org/2000/svg">]>'
-    assert read("svg", f'{head}<svg xmlns="&ns_svg;">{SQUARE}</svg>').shape.area == 100
+    area = read("svg", f'{head}<svg xmlns="&ns_svg;">{SQUARE}</svg>')
+    assert area.shape.area == pytest.approx(100, rel=1e-3)
 
 
-def test_what_is_not_read_is_said(read, refusal):
-    assert "convert it to paths" in refusal("svg", svg("<text>HELLO</text>"))
+def test_a_guessed_background_is_said_and_can_be_overruled(read):
+    dark = picture("RGB", "navy", "white")
+    assert "taken to be #000080" in read("png", dark).warnings[0]
+    frame = read("png", dark, background="white")
+    assert (frame.shape.area, frame.warnings) == (pytest.approx(240 * 140 - AREA_M2, rel=1e-3), ())
+    assert holes(read("png", dark, background="none")) == 0
+
+
+def test_a_picture_in_memory_is_traced_in_its_pixels():
+    image = Image.new("RGBA", (40, 30))
+    image.paste("black", (10, 5, 30, 10))
+    assert trace(image, guess_background(image)).bounds == pytest.approx((10, 20, 30, 25), abs=0.01)
+
+
+def test_what_may_not_be_read_as_it_was_meant_is_said(read, small_renderings):
+    assert "off the page" in read("svg", svg('<circle r="90"/>')).warnings[0]
+    assert "cut short" in read("svg", svg('<path d="M0 0h90v90?h-90z"/>')).warnings[0]
     assert "convert it to paths" in read("svg", svg(f"<text>HELLO</text>{SQUARE}")).warnings[0]
-    assert "light part" in read("png", picture("L", "black", "white")).warnings[0]
     assert "SRID=4326" in read("wkt", "POLYGON((8.5 47.1,8.51 47.1,8.5 47.11))").warnings[0]
 
 

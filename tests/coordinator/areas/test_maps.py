@@ -4,8 +4,9 @@ import io
 import math
 import subprocess
 import sys
-import zipfile
 
+import numpy as np
+import pyogrio
 import pyproj
 import pytest
 import shapefile
@@ -22,16 +23,22 @@ from area_samples import (
     WITH_POND,
     box,
     collection,
+    esri,
     feature,
+    gpx,
     holes,
     kml,
     on_map,
     polygon,
     qgc_plan,
     rows,
+    table,
+    topology,
     waypoints,
     wkt,
+    zipped,
 )
+from hexswarm_coordinator.areas import read_area
 
 UTM = pyproj.Transformer.from_crs(4326, 32632, always_xy=True)
 IN_UTM = [[UTM.transform(*vertex) for vertex in ring] for ring in (FIELD, POND)]
@@ -44,14 +51,6 @@ def assert_is_the_field(area):
     assert area.area_m2 == pytest.approx(AREA_M2, rel=1e-4)
     assert area.shape.hausdorff_distance(shapely.Polygon(FIELD_M, [POND_M])) < 0.02
     assert area.warnings == ()
-
-
-def zipped(members):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 def shapefile_parts(name=NAME, encoding="utf-8", directions=(-1, 1)):
@@ -138,6 +137,87 @@ def test_broken_shapefiles_and_archives(refusal):
     assert "limit of 64 MiB" in refusal("kmz", zipped({"doc.kml": bytes(65 << 20)}))
 
 
+def test_a_geopackage_with_layers_in_two_systems(tmp_path):
+    layers = {"fields": (IN_UTM[0], "EPSG:32632"), "ponds": (POND, "EPSG:4326")}
+    for name, (ring, crs) in layers.items():
+        shapes = shapely.to_wkb(np.array([shapely.Polygon(ring)]))
+        options = {"layer": name, "crs": crs, "geometry_type": "Polygon"}
+        pyogrio.raw.write(str(tmp_path / "farm.gpkg"), shapes, [], [], **options)
+    assert_is_the_field(read_area(tmp_path / "farm.gpkg", cut="ponds"))
+
+
+def test_esri_json_in_a_projection(read):
+    assert_is_the_field(read("json", esri(IN_UTM[0][::-1], IN_UTM[1], wkid="32632")))
+
+
+def test_topojson_in_steps(read):
+    steps = [
+        np.diff(np.round(np.array(r) * 1e8), axis=0, prepend=0).tolist() for r in (FIELD, POND)
+    ]
+    transform = {"scale": [1e-8, 1e-8], "translate": [0, 0]}
+    assert_is_the_field(read("json", topology(*steps) | {"transform": transform}))
+
+
+def test_a_walk_that_wanders_at_a_pause_and_stops_short(read):
+    pause = [[100, -50], [102, -50], [102, -52], [100, -52]]
+    area = read("gpx", gpx(on_map([[-100, -50], *pause, [100, 50], [-100, 50], [-100, -20]])))
+    assert (len(area.shape.geoms), area.area_m2) == (1, pytest.approx(20_000, rel=1e-3))
+    assert "ends 30 m from its start" in area.warnings[0]
+
+
+def test_closed_lines_are_outlines_unless_there_is_a_polygon(read):
+    assert_is_the_field(read("geojson", {"type": "MultiLineString", "coordinates": [POND, FIELD]}))
+    path = feature("path", {"type": "LineString", "coordinates": on_map(box(0, 0, 500, 500))})
+    area = read("geojson", collection(path, feature("field", SHAPE)))
+    assert area.area_m2 == pytest.approx(AREA_M2, rel=1e-4)
+    assert "'path'" in area.warnings[0]
+
+
+def test_a_second_polygon_inside_the_first_is_named_and_can_be_cut(read):
+    document = collection(feature("field", polygon(FIELD)), feature("pond", polygon(POND)))
+    assert "2 'pond'" in read("geojson", document).warnings[0]
+    assert_is_the_field(read("geojson", document, cut=["pond"]))
+
+
+def test_a_broken_feature_costs_only_itself(read, refusal):
+    document = collection(feature("slip", polygon(FIELD[:2])), feature("field", SHAPE))
+    assert "features[0]" in read("geojson", document).warnings[0]
+    assert_is_the_field(read("geojson", document, feature="field"))
+    assert "needs 3 vertices" in refusal("geojson", document, feature="slip")
+
+
+def in_minutes(separator):
+    def spelled(degrees):
+        return f"{int(degrees)}{separator}{degrees % 1 * 60:.6f}"
+
+    return [(spelled(lon), spelled(lat)) for lon, lat in FIELD]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("id,lon,lat,alt", "{n},{lon},{lat},412.5"),
+        table("X\tY", "{lon}\t{lat}"),
+        table("GPSLongitude,GPSLatitude", "{lon},{lat}"),
+        table("Feld, 3. Mai;;\n;;\nPunkt;Breite;Länge", "P{n};{lat};{lon}").replace(".", ","),
+        table("#,LAT,LON\n-,(deg),(deg)", "#{n},{lat},{lon}") + "Average,47.1,8.5\n",
+        table("| lat | lon |\n|---|---|", "| {lat} | {lon} |"),
+        table("Corners", "{lon}'E;{lat}'N", in_minutes("° ")),
+        table("Lat deg,Lat min,Lon deg,Lon min", "{lat},{lon}", in_minutes(",")),
+    ],
+)
+def test_a_table_of_corners(read, text):
+    area = read("csv", text)
+    assert (area.centre, area.warnings) == (pytest.approx(CENTRE, abs=1e-6), ())
+    assert area.shape.hausdorff_distance(shapely.Polygon(FIELD_M)) < 0.02
+
+
+def test_a_heading_may_give_the_hemispheres_and_its_lack_is_warned_of(read):
+    south_west = read("csv", table("Latitude (S),Longitude (W)", "{lat},{lon}"))
+    assert south_west.centre == pytest.approx((-8.5, -47.1))
+    assert "latitude is taken to come first" in read("csv", rows(FIELD)).warnings[0]
+
+
 def test_a_survey_counts_and_not_the_fence_round_it(read):
     plan = qgc_plan([FIELD], [(True, on_map(box(-200, -200, 200, 200))), (False, POND)])
     assert_is_the_field(read("plan", plan))
@@ -215,7 +295,7 @@ def test_reading_geojson_loads_no_other_format_s_library(read, tmp_path):
     read("geojson", SHAPE)
     script = (
         "import sys; from hexswarm_coordinator.areas import read_area; read_area(sys.argv[1]);"
-        "print({'PIL', 'contourpy', 'defusedxml', 'shapefile', 'svgelements'} & set(sys.modules))"
+        "print({'PIL', 'contourpy', 'defusedxml', 'pyogrio', 'tinycss2'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, tmp_path / "area.geojson"]
     assert subprocess.check_output(command, text=True) == "set()\n"

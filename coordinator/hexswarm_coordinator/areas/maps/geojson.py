@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.areas.json_values import Position, convert
 from hexswarm_coordinator.areas.layer import (
     LON_LAT,
@@ -10,13 +11,14 @@ from hexswarm_coordinator.areas.layer import (
     TOO_DEEP,
     Feature,
     Layer,
+    OverLimit,
     Rings,
     Unreadable,
+    feature_or_fault,
+    line,
+    name_among,
     ring,
 )
-
-_NAME_KEYS = ("name", "title", "label", "id")
-_WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 
 
 def read_geojson(document: Any) -> Layer:
@@ -28,16 +30,16 @@ def read_geojson(document: Any) -> Layer:
 
 
 def _features(node: Any, place: str, crs: str, systems: set[str], depth: int) -> Iterator[Feature]:
-    """Adds to `systems` the coordinate system of each polygon that it finds."""
+    """Adds to `systems` the coordinate system of each shape that it finds."""
     if depth > MAX_NESTING:
-        raise Unreadable(TOO_DEEP)
+        raise OverLimit(TOO_DEEP)
     if isinstance(node, list):
         for index, child in enumerate(node):
             yield from _features(child, f"{place}[{index}]", crs, systems, depth + 1)
         return
     if not isinstance(node, dict):
         raise Unreadable(f"{place.lstrip('.')}: expected a GeoJSON object")
-    crs = _crs_name(node["crs"]) if node.get("crs") else crs
+    crs = crs_name(node["crs"]) if node.get("crs") else crs
     kind = node.get("type")
 
     def inside(key: str) -> list[Feature]:
@@ -45,17 +47,26 @@ def _features(node: Any, place: str, crs: str, systems: set[str], depth: int) ->
             raise Unreadable(f'{place.lstrip(".") or "top level"}: a {kind} needs "{key}"')
         return list(_features(node[key] or [], f"{place}.{key}", crs, systems, depth + 1))
 
+    def joined(name: str) -> Feature:
+        parts = inside("geometry")
+        polygons = [rings for part in parts for rings in part.polygons]
+        return Feature(name, polygons, [each for part in parts for each in part.lines])
+
     if kind == "FeatureCollection":
         yield from inside("features")
     elif kind == "GeometryCollection":
         yield from inside("geometries")
     elif kind == "Feature":
-        polygons = [rings for part in inside("geometry") for rings in part.polygons]
-        yield Feature(_name(node), polygons)
+        name = _name(node)
+        yield feature_or_fault(name, lambda: joined(name))
     elif kind in ("Polygon", "MultiPolygon"):
         systems.add(crs)
         yield Feature("", _polygons(node, f"{place}.coordinates".lstrip(".")))
-    elif kind not in _WITHOUT_AREA:
+    elif kind in ("LineString", "MultiLineString"):
+        systems.add(crs)
+        where = f"{place}.coordinates".lstrip(".")
+        yield Feature("", lines=_lines(node, where))
+    elif kind not in ("Point", "MultiPoint"):
         raise Unreadable(f"{place.lstrip('.') or 'top level'}: {kind!r} is not a GeoJSON type")
 
 
@@ -76,20 +87,26 @@ def _polygons(node: dict[str, Any], place: str) -> list[Rings]:
     ]
 
 
+def _lines(node: dict[str, Any], place: str) -> list[Floats]:
+    coordinates = node.get("coordinates")
+    drawn = [coordinates] if node["type"] == "LineString" else coordinates
+    return [
+        line([(each.first, each.second) for each in positions], place)
+        for positions in convert(drawn, list[list[Position]], place)
+    ]
+
+
 def _name(feature: dict[str, Any]) -> str:
     properties = feature.get("properties")
-    known = {"id": feature.get("id")}
-    if isinstance(properties, dict):
-        known |= {key.lower(): value for key, value in properties.items()}
-    # A numeric id would be mistaken for the feature's number.
-    names = (known.get(key) for key in _NAME_KEYS)
-    return next((name.strip() for name in names if isinstance(name, str) and name.strip()), "")
+    known = properties if isinstance(properties, dict) else {}
+    ids = [value for key, value in known.items() if key.lower() == "id"]
+    return name_among(known, [*ids, feature.get("id")])
 
 
-def _crs_name(crs: Any) -> str:
+def crs_name(crs: Any) -> str:
     match crs:
         case str(name) | {"properties": {"name": str(name)}}:
             return LON_LAT if name.endswith((":CRS84", ":4326")) else name
         case {"properties": {"code": int() | str() as code}}:
-            return _crs_name(f"EPSG:{code}")
+            return crs_name(f"EPSG:{code}")
     raise Unreadable('crs: names no coordinate system; give one such as "EPSG:32633"')

@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import shapely
 
-from hexswarm.formats.files import decode
 from hexswarm_coordinator.areas.layer import (
     MAX_NESTING,
     TOO_DEEP,
@@ -15,21 +13,24 @@ from hexswarm_coordinator.areas.layer import (
     Layer,
     Unreadable,
     check_vertices,
+    lines_of,
     rings_of,
 )
+from hexswarm_coordinator.areas.source import Source
 
 _SRID = re.compile(r"SRID\s*=\s*(\d+)\s*;", re.IGNORECASE)
 
 
-def read(data: bytes, path: Path) -> Layer:
-    text = decode(data, str(path)).replace("\xa0", " ")
+def read(source: Source) -> Layer:
+    text = source.text().replace("\xa0", " ")
     check_vertices(text.count(","))
     features, systems = [], set()
     for line, statement in _statements(text):
         srid = _SRID.match(statement)
         systems.add(f"EPSG:{srid[1]}" if srid and srid[1] != "0" else None)
-        geometry = _parse(statement[srid.end() :] if srid else statement, f"line {line}")
-        features.append(Feature("", rings_of(geometry, f"line {line}")))
+        place = f"line {line}"
+        geometry = _parse(statement[srid.end() :] if srid else statement, place)
+        features.append(Feature("", rings_of(geometry, place), lines_of(geometry, place)))
     if len(systems) > 1:
         raise Unreadable("its geometries do not all have the same SRID")
     crs = systems.pop() if systems else None
@@ -70,6 +71,7 @@ def _parse(statement: str, place: str) -> shapely.Geometry:
 
 def _looks_like_degrees(features: list[Feature]) -> bool:
     outlines = [rings[0] for each in features for rings in each.polygons]
+    outlines += [line for each in features for line in each.lines if len(line)]
     if not outlines:
         return False
     points = np.concatenate(outlines)

@@ -1,4 +1,4 @@
-"""QGroundControl's `.plan`: survey polygons, or else the fence, less the fence's exclusions."""
+"""QGroundControl's `.plan`: survey polygons, or else the fence, and the fence to fly within."""
 
 from typing import Any
 
@@ -53,16 +53,13 @@ def read_plan(document: dict[str, Any]) -> Layer:
         if item.polygon
     ]
     zones = _zones(plan.geo_fence)
-    # A fence lies round the survey, so the union of the two would be just the fence.
-    fences = [
-        Feature("fence", [[outline]], by_default=not surveys)
-        for inclusion, outline in zones
-        if inclusion
-    ]
-    if not surveys and not fences:
-        raise Unreadable("has neither a survey polygon nor an inclusion fence")
+    inclusions = [outline for inclusion, outline in zones if inclusion]
     exclusions = [outline for inclusion, outline in zones if not inclusion]
-    return Layer(surveys + fences, LON_LAT, exclusions)
+    if not surveys and not inclusions:
+        raise Unreadable("has neither a survey polygon nor an inclusion fence")
+    # A fence lies round the survey, so the union of the two would be just the fence.
+    fences = [Feature("fence", [[outline]], by_default=not surveys) for outline in inclusions]
+    return Layer(surveys + fences, LON_LAT, exclusions, inclusions)
 
 
 def _zones(fence: _Fence) -> list[tuple[bool, Floats]]:

@@ -1,12 +1,10 @@
-"""Mission Planner's polygons (`.poly`) and fences (`.fen`, and waypoint files)."""
+"""Mission Planner's fence, saved as a waypoint file."""
 
 import re
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from hexswarm.formats.files import decode
 from hexswarm.geometry.lattice import Floats, Point2
 from hexswarm_coordinator.areas.layer import (
     LON_LAT,
@@ -17,9 +15,11 @@ from hexswarm_coordinator.areas.layer import (
     circle,
     ring,
 )
+from hexswarm_coordinator.areas.source import Source
 
 # MAVLink's MAV_CMD_NAV_FENCE_* commands.
 _POLYGON_IN, _POLYGON_OUT, _CIRCLE_IN, _CIRCLE_OUT = 5001, 5002, 5003, 5004
+_COLUMNS = 12
 
 _Line: TypeAlias = tuple[int, str]
 
@@ -32,31 +32,15 @@ class _FenceItem(NamedTuple):
     lon_lat: Point2
 
 
-def read(data: bytes, path: Path) -> Layer:
-    text = decode(data, str(path))
+def read(source: Source) -> Layer:
+    text = source.text()
     check_vertices(text.count("\n"))
     stripped = (line.partition("#")[0].strip() for line in text.split("\n"))
     lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
-    if lines and lines[0][1].upper().split()[:2] == ["QGC", "WPL"]:
-        return _fence_items(lines[1:])
-    suffix = path.suffix.lower()
-    if suffix not in (".poly", ".fen"):
-        raise Unreadable(
-            'does not begin with "QGC WPL 110". Name rows of LAT LON .poly, '
-            "or .fen if the first is a return point, and name WKT .wkt"
-        )
-    points = [_lon_lat(line) for line in lines]
-    if suffix == ".fen" and not _lacks_return_point(points):
-        points = points[1:]
-    return Layer([Feature("", [[ring(points, "the outline")]])], LON_LAT)
+    return _fence_items(lines[1:])
 
 
-def _lacks_return_point(points: list[Point2]) -> bool:
-    """The last row closes the ring, so it tells which row is the first vertex."""
-    return len(points) > 1 and points[-1] == points[0] != points[1]
-
-
-def _numbers(line: _Line, expected: str, count: int) -> list[float]:
+def _numbers(line: _Line) -> list[float]:
     number, text = line
     # Under some Windows languages Mission Planner writes decimal commas, between spaces.
     decimal_commas = (
@@ -67,20 +51,13 @@ def _numbers(line: _Line, expected: str, count: int) -> list[float]:
         values = [float(field.replace("−", "-")) for field in fields if field]
     except ValueError:
         values = []
-    if len(values) != count:
-        raise Unreadable(f"line {number}: expected {expected}, not {text[:60]!r}")
+    if len(values) != _COLUMNS:
+        raise Unreadable(f"line {number}: expected {_COLUMNS} numbers, not {text[:60]!r}")
     return values
 
 
-def _lon_lat(line: _Line) -> Point2:
-    lat, lon = _numbers(line, "a latitude and a longitude", 2)
-    if not (abs(lat) <= 90 and abs(lon) <= 360):
-        raise Unreadable(f"line {line[0]}: {lat:g} {lon:g} is not a latitude and then a longitude")
-    return lon, lat
-
-
 def _fence_items(lines: list[_Line]) -> Layer:
-    rows = ((line[0], _numbers(line, "12 numbers", 12)) for line in lines)
+    rows = ((line[0], _numbers(line)) for line in lines)
     items = (_FenceItem(number, row[3], row[4], (row[9], row[8])) for number, row in rows)
     features, exclusions = [], []
     for command, outline in _zones(items):
@@ -90,7 +67,7 @@ def _fence_items(lines: list[_Line]) -> Layer:
             exclusions.append(outline)
     if not features:
         raise Unreadable("has no inclusion polygon or circle: save the fence, not the mission")
-    return Layer(features, LON_LAT, exclusions)
+    return Layer(features, LON_LAT, exclusions, [each.polygons[0][0] for each in features])
 
 
 def _zones(items: Iterator[_FenceItem]) -> Iterator[tuple[float, Floats]]:

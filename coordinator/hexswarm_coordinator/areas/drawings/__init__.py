@@ -1,0 +1,1 @@
+"""Formats that are looked at: each becomes a picture, which is traced."""

@@ -1,0 +1,93 @@
+"""A table of corners, as a spreadsheet or Mission Planner (`.poly`, `.fen`) saves it."""
+
+import re
+from itertools import dropwhile
+
+import numpy as np
+
+from hexswarm.geometry.lattice import Point2
+from hexswarm_coordinator.areas.layer import (
+    LON_LAT,
+    Feature,
+    Layer,
+    OverLimit,
+    Unreadable,
+    check_vertices,
+    ring,
+)
+from hexswarm_coordinator.areas.maps.columns import Columns, find_columns
+from hexswarm_coordinator.areas.source import Source
+
+MAX_ROW_CHARACTERS = 10_000
+
+_MISSION_PLANNER = (".poly", ".fen")
+_EMPTY = re.compile(r"[\W_]*")
+# In a spreadsheet "#" also heads a column, numbers a row, or starts an error such as #DIV/0!.
+_NO_COMMENT = re.compile(r"\s*#(\d*[\t;|,]|N/A|NV\b|[A-Z/0]+[!?])")
+_TOTAL = re.compile(r"\W*(grand total|totals?|sum|summe|average|mean)\b", re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d]{2}|^\D*$")
+_DEGREES = re.compile(r"(?<![\d.])\d+\.\d{3}|(?<![\d,.])\d+,\d{3}|\d°")
+_HEMISPHERE = re.compile(r"\b[NS] ?\d|[^A-Za-z][NS]\b")
+_WIDEST_DEG = 2.0
+
+
+def read(source: Source) -> Layer:
+    text = source.text()
+    check_vertices(text.count("\n"))
+    lines = enumerate(text.split("\n"), 1)
+    rows = [(number, line) for number, line in lines if not _is_skipped(line, source.suffix)]
+    for number, line in rows:
+        if len(line) > MAX_ROW_CHARACTERS:
+            raise OverLimit(
+                f"line {number}: is over the limit of {MAX_ROW_CHARACTERS:,} characters"
+            )
+    columns = find_columns([line for _, line in rows])
+
+    def is_note(row: tuple[int, str]) -> bool:
+        """A title or a remark. A corner with a slip in it must not pass for one."""
+        line = row[1]
+        is_corner = _DEGREES.search(line) or columns.lat_lon(line) or columns.has_half(line)
+        return bool(_WORD.search(line)) and not is_corner
+
+    corners = list(dropwhile(is_note, rows[columns.first_row :]))
+    while corners and (is_note(corners[-1]) or _TOTAL.match(corners[-1][1])):
+        corners.pop()
+    if not corners:
+        raise Unreadable("has no rows of latitude and longitude")
+    points = [_lon_lat(*row, columns) for row in corners]
+    outline = ring(points[_has_return_point(points, source.suffix) :], "the outline")
+    warnings = []
+    known = columns.first_row or source.suffix in _MISSION_PLANNER
+    if not (known or _HEMISPHERE.search(corners[0][1])):
+        warnings.append('the latitude is taken to come first: if not, head the table "lon,lat"')
+    if np.ptp(outline, axis=0).min() > _WIDEST_DEG:
+        warnings.append("the corners are read as degrees, and lie hundreds of kilometres apart")
+    return Layer([Feature("", [[outline]])], LON_LAT, warnings=tuple(warnings))
+
+
+def _is_skipped(line: str, suffix: str) -> bool:
+    if line.lstrip().startswith("#"):
+        return suffix in _MISSION_PLANNER or not _NO_COMMENT.match(line)
+    return bool(_EMPTY.fullmatch(line))
+
+
+def _lon_lat(number: int, line: str, columns: Columns) -> Point2:
+    found = columns.lat_lon(line)
+    if found is None:
+        raise Unreadable(
+            f"line {number}: expected a latitude and a longitude, not {line.strip()[:60]!r}"
+        )
+    lat, lon = found
+    if not (abs(lat) <= 90 and abs(lon) <= 360):
+        projected = max(abs(lat), abs(lon)) > 360
+        raise Unreadable(
+            f"line {number}: {lat:.10g} {lon:.10g} is not a latitude and then a longitude: "
+            + ("save the corners in degrees" if projected else "are they swapped?")
+        )
+    return lon, lat
+
+
+def _has_return_point(points: list[Point2], suffix: str) -> bool:
+    """A fence starts with one. The last row closes the ring, so it tells the first corner."""
+    closed_at_second = len(points) > 2 and points[-1] == points[1]
+    return closed_at_second or (suffix == ".fen" and points[-1] != points[0])
