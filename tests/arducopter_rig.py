@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from autopilot_rig import FLAWLESS
+from autopilot_rig import FLAWLESS, SITE
 from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm_agent.drivers.autopilot import Autopilot
+from hexswarm_agent.ports import Fix
 from hexswarm_sitl.vehicles.arducopter import arducopters
 
 PAD_M = (30.0, -20.0)
@@ -23,16 +24,22 @@ _SPEEDUP = 5
 class RealRig:
     """It ticks by the simulator's time, so a busy machine changes little."""
 
-    def __init__(self, copter, truth, url):
-        self.copter, self._truth, self.url = copter, truth, url
+    def __init__(self, copter, truth, url, set_up):
+        self.copter, self._truth, self.url, self._set_up = copter, truth, url, set_up
+        self.fed, self.sense = True, lambda: complex(*copter.position_m[:2])
         self.autopilot = self.telemetry = None
 
     def clock(self):
         return self.copter.elapsed_s
 
+    def fix(self):
+        at_m = self.sense()
+        place = {"east_m": at_m.real, "north_m": at_m.imag, "origin": SITE}
+        return Fix(at_s=self.clock(), error_m=1, resets=0, **place) if self.fed else None
+
     @contextlib.asynccontextmanager
     async def agent(self):
-        async with Autopilot(self.url, self.clock) as self.autopilot:
+        async with Autopilot(self.url, self.clock, **self._set_up) as self.autopilot:
             yield
         self.autopilot = None
 
@@ -42,7 +49,7 @@ class RealRig:
                 self.telemetry = self.autopilot.telemetry()
                 if self.telemetry and until(self.telemetry):
                     break
-                self.autopilot.command(intent)
+                self.autopilot.command(intent, self.fix())
             end_s = self.clock() + TICK_S - 1e-6
             while self.clock() < end_s:
                 async with asyncio.timeout(30):
@@ -55,11 +62,13 @@ class RealRig:
 
 
 @contextlib.asynccontextmanager
-async def real_rig(folder, rotation_deg=0, **errors):
+async def real_rig(folder, rotation_deg=0, position="own", rtk=False, parameters=(), **errors):
     binary = shutil.which("arducopter") or pytest.skip("arducopter is not on PATH")
     settings, rng = SimSettings(**FLAWLESS | errors), np.random.default_rng(1)
-    frame = Frame(True, (8.4, 49.0), rotation_deg)
-    (copter,) = arducopters(np.array([PAD_M]), frame, settings, rng, 1800)
+    set_up = {"position": position, "rtk": rtk}
+    frame = Frame(True, SITE[::-1], rotation_deg)
+    (copter,) = arducopters(np.array([PAD_M]), frame, settings, rng, 1800, **set_up)
+    copter.parameters.update(parameters)
     with socket.socket(type=socket.SOCK_DGRAM) as truth:
         truth.bind(("127.0.0.1", 0))
         truth.setblocking(False)
@@ -70,7 +79,7 @@ async def real_rig(folder, rotation_deg=0, **errors):
         quiet = {"stdout": asyncio.subprocess.DEVNULL, "stderr": asyncio.subprocess.DEVNULL}
         process = await asyncio.create_subprocess_exec(*command, cwd=folder, **quiet)
         try:
-            yield RealRig(copter, truth, f"udp://127.0.0.1:{port}")
+            yield RealRig(copter, truth, f"udp://127.0.0.1:{port}", set_up)
         finally:
             with contextlib.suppress(ProcessLookupError):
                 process.kill()

@@ -1,13 +1,14 @@
 """The real driver wired to a built-in vehicle by real MAVLink bytes, in virtual time."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm_agent.drivers.ardupilot.codec import Codec
 from hexswarm_agent.drivers.ardupilot.driver import Driver
-from hexswarm_agent.ports import Fly, TakeOff
+from hexswarm_agent.ports import Fix, Fly, TakeOff
 from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
 
@@ -50,15 +51,21 @@ def altered(change):
 
 
 class Rig:
-    """`up` and `down` are the two directions of the wire; tests replace them."""
+    """`up` and `down` are the two directions of the wire; tests replace them.
 
-    def __init__(self, system=None, **options):
+    The agent offers a fix only if `fed`. Otherwise the aircraft is not set up for one.
+    """
+
+    def __init__(self, system=None, agent=None, fed=False, **options):
         self.fleet = fleet_of(**options)
         self.vehicle = MavlinkVehicle(self.fleet, 0, SYSTEM)
-        self.driver = Driver(system)
+        self.driver = Driver(system, agent, position=self.fleet.position, rtk=self.fleet.rtk)
+        if not fed and self.fleet.position == "own":
+            self.vehicle.parameters["VISO_TYPE"] = 0
+        self.fed, self.fix_changes = fed, {}
         self.up = self.down = lambda data: data
         self.now_s = 1000.0
-        self.sent = []
+        self.sent, self._unread = [], b""
         self.telemetry = None
 
     @property
@@ -69,21 +76,29 @@ class Rig:
     def position_m(self):
         return self.fleet.positions_m[0]
 
+    def fix(self):
+        east_m, north_m, _ = self.position_m
+        fix = Fix(at_s=self.now_s, east_m=east_m, north_m=north_m, error_m=1, resets=0, origin=SITE)
+        return replace(fix, **self.fix_changes) if self.fed else None
+
     def commands(self, command):
         return [m for m in self.sent if m.get_type() == "COMMAND_LONG" and m.command == command]
 
     def run(self, intent, seconds, alive=True):
         for _ in range(round(seconds / TICK_S)):
             if alive:
-                data = self.driver.command(intent, self.now_s)
+                self.driver.receive(self._unread, self.now_s)
+                self._unread = b""
+                data = self.driver.command(intent, self.now_s, self.fix())
                 self.sent += decode(data)
                 self.vehicle.receive(self.up(data))
             for _ in range(2):
                 self.fleet.step(TICK_S / 2)
                 self.now_s += TICK_S / 2
-                data = self.down(self.vehicle.poll())
+                self._unread += self.down(self.vehicle.poll())
                 if alive:
-                    self.driver.receive(data, self.now_s)
+                    self.driver.receive(self._unread, self.now_s)
+                    self._unread = b""
             self.telemetry = self.driver.telemetry(self.now_s)
         return self.telemetry
 

@@ -46,5 +46,9 @@ def command(
     clock = Clock() if sitl_clock is None else SimulatedClock(sitl_clock, drone)
     broker = broker_for(mission.bus, user or f"drone-{drone}")
     owners = radio_owners(mission.radio, [drone])
-    links = Autopilot(autopilot, clock), Radio(radio, radio_protocol, owners, clock)
+    position, rtk = mission.autopilot.position, mission.radio.kind == "rtk"
+    links = (
+        Autopilot(autopilot, clock, position=position, rtk=rtk),
+        Radio(radio, radio_protocol, owners, clock),
+    )
     asyncio.run(run_agent(mission, drone, broker, *links, clock))

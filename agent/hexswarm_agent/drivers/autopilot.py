@@ -5,8 +5,9 @@ from typing import Self
 
 from hexswarm_agent.drivers.address import parse_address
 from hexswarm_agent.drivers.ardupilot.driver import Driver
+from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_agent.drivers.link import Link
-from hexswarm_agent.ports import Intent, Telemetry
+from hexswarm_agent.ports import Fix, Intent, Telemetry
 
 
 class Autopilot:
@@ -15,10 +16,13 @@ class Autopilot:
     So an agent that hangs is as silent as a dead one, and the autopilot lands by itself.
     """
 
-    def __init__(self, url: str, clock: Callable[[], float]) -> None:
-        address = parse_address(url, {"system": range(1, 256)})
+    def __init__(
+        self, url: str, clock: Callable[[], float], *, position: Position = "own", rtk: bool = False
+    ) -> None:
+        address = parse_address(url, {"system": range(1, 256), "agent": range(1, 255)})
         self._link = Link(address)
-        self._driver = Driver(address.options.get("system"))
+        ids = address.options.get("system"), address.options.get("agent")
+        self._driver = Driver(*ids, position=position, rtk=rtk)
         self._clock = clock
 
     async def __aenter__(self) -> Self:
@@ -36,9 +40,9 @@ class Autopilot:
         self._link.write(self._driver.poll(now_s))
         return self._driver.telemetry(now_s)
 
-    def command(self, intent: Intent) -> None:
+    def command(self, intent: Intent, fix: Fix | None = None) -> None:
         # Read first: a pilot may have taken over while the agent was thinking.
         data = self._link.read()
         now_s = self._clock()
         self._driver.receive(data, now_s)
-        self._link.write(self._driver.command(intent, now_s))
+        self._link.write(self._driver.command(intent, now_s, fix))

@@ -14,7 +14,7 @@ import numpy as np
 from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
 from hexswarm.geometry.lattice import Floats, Point2, Point3
-from hexswarm_agent.drivers.ardupilot.codec import GUIDED, Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.codec import FORCE, GUIDED, Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_coordinator.geo import from_world, to_world, unflatten
 from hexswarm_sitl.vehicles.errors import (
@@ -33,7 +33,6 @@ _GPS_HZ = 5
 _BOOT_S = 20.0
 """Without GNSS, its IMUs need about this long to agree."""
 _HOVER_A = 28.0
-_FORCE = 21196
 _LOITER = 5
 _UNUSED_PORTS = (2, 5, 6, 7, 8)
 _NO_GPS = {"GPS1_TYPE": 0.0, "SIM_GPS1_ENABLE": 0.0}
@@ -57,7 +56,7 @@ class ArduCopter:
     ) -> None:
         self.parameters = parameters
         """What it will boot with."""
-        self._wind, self._frame = wind, frame
+        self.wind, self._frame = wind, frame
         x_m, y_m = (pad_m + errors.pad_m[i]).tolist()
         self.position_m: Point3 = (x_m, y_m, 0.0)
         """The truth, in the lattice frame."""
@@ -94,7 +93,7 @@ class ArduCopter:
             "MAV_GCS_SYSID": self._system,
             "BATT_CAPACITY": round(self._capacity_mah),
             "SIM_WIND_T": 1,  # or it would have its full speed only at 60 m
-            **_wind_parameters(self._wind.mean_mps),
+            **_wind_parameters(self.wind.mean_mps),
             **self._gps_glitch(),
         }
         # One file under a bare name, since ArduCopter would split a path at its commas.
@@ -135,7 +134,7 @@ class ArduCopter:
         self._set("SIM_SPEEDUP", speedup)
 
     def crash(self) -> None:
-        self._codec.command(self._system, mav.MAV_CMD_COMPONENT_ARM_DISARM, 0, _FORCE)
+        self._codec.command(self._system, mav.MAV_CMD_COMPONENT_ARM_DISARM, 0, FORCE)
 
     def drain(self, share: float) -> None:
         """Shrinks the battery, until what has been used leaves this share of it."""
@@ -190,8 +189,8 @@ class ArduCopter:
         if abs(error_m - self._height_error_m) > 0.005:
             self._height_error_m = error_m
             self._set("SIM_BARO_GLITCH", error_m)
-        if z_m > 0.2 and self._wind.mean_mps:
-            for name, value in _wind_parameters(complex(self._wind.blow(1.0)[0])).items():
+        if z_m > 0.2 and self.wind.mean_mps:
+            for name, value in _wind_parameters(complex(self.wind.blow(1.0)[0])).items():
                 self._set(name, value)
         keep = math.exp(-1 / DRIFT_TIME_S)
         self._drift_mps = keep * self._drift_mps + math.sqrt(1 - keep**2) * self._draw_drift()

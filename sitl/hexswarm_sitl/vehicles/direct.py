@@ -7,7 +7,9 @@ from hexswarm_agent.drivers.ardupilot.battery import Gauge
 from hexswarm_agent.drivers.ardupilot.sources import (
     FED_S,
     GNSS_LOST_S,
+    NO_GNSS,
     NO_ORIGIN,
+    NO_RTK,
     SWITCHED,
     UNFED,
     UNSWITCHED,
@@ -15,6 +17,7 @@ from hexswarm_agent.drivers.ardupilot.sources import (
     usable,
     wants_our_fix,
 )
+from hexswarm_agent.drivers.ardupilot.touchdown import STANDING_S
 from hexswarm_agent.ports import Fix, Fly, GlobalFix, Intent, Land, Mode, TakeOff, Telemetry
 from hexswarm_sitl.vehicles.copter import FIX_STALE, Copter, Phase
 from hexswarm_sitl.vehicles.pack import FULL_V
@@ -23,13 +26,14 @@ from hexswarm_sitl.vehicles.sensors import Sensors
 _BOOTING = (Problem("estimator", "wait", "the autopilot has no position estimate yet"),)
 # How long the messages take that tell the driver of each.
 _NOTICE_JAM_S = GNSS_LOST_S + 0.7
-_NOTICE_GROUND_S = 7.0
+_NOTICE_GROUND_S = STANDING_S + 3.0
 _NOTICE_CLEARED_S = 0.7
 
 
 class DirectLink:
-    def __init__(self, copter: Copter, sensors: Sensors, *, may_switch: bool) -> None:
+    def __init__(self, copter: Copter, sensors: Sensors, *, may_switch: bool, rtk: bool) -> None:
         self._copter, self._sensors, self._may_switch = copter, sensors, may_switch
+        self._rtk = rtk
         self._refusal: tuple[Problem, ...] = ()
         self._launched = False
         self._gauge: Gauge | None = None
@@ -105,6 +109,10 @@ class DirectLink:
             return (UNFED,)
         if not copter.has_origin:
             return (NO_ORIGIN,)
+        if self._may_switch and not self._sensors.has_gnss:
+            return (NO_GNSS,)
+        if self._rtk and not (self._sensors.has_gnss and self._sensors.rtk_fixed):
+            return (NO_RTK,)
         return self._refusal if copter.ready else _BOOTING
 
     def _navigate(self, fix: Fix | None) -> None:

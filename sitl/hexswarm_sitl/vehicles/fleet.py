@@ -71,7 +71,7 @@ class Fleet:
             for i, copter in enumerate(self.copters)
         ]
         self._links = [
-            DirectLink(copter, sensors, may_switch=fed and sensors.receiver)
+            DirectLink(copter, sensors, may_switch=fed and sensors.receiver, rtk=rtk)
             for copter, sensors, fed in zip(self.copters, self.sensors, self.fed, strict=True)
         ]
         self._falling: set[int] = set()

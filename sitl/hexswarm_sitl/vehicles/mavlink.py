@@ -3,7 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 
-from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.codec import (
+    FORCE,
+    GUIDED,
+    LAND,
+    SET_SOURCES,
+    Codec,
+    Message,
+    mav,
+)
 from hexswarm_agent.ports import Mode
 from hexswarm_sitl.vehicles.copter import NOT_READY, Phase
 from hexswarm_sitl.vehicles.fleet import Fleet
@@ -13,9 +21,7 @@ from hexswarm_sitl.vehicles.parameters import files_for, read_parameters
 _LOITER = 5
 _MODES = {GUIDED: Mode.GUIDED, LAND: Mode.LAND}
 _MODE_NUMBERS = {Mode.GUIDED: GUIDED, Mode.LAND: LAND, Mode.OTHER: _LOITER}
-_SET_SOURCES = 42007
 _BEFORE_LOADING = {
-    "MAV_GCS_SYSID_HI": 0,
     "GUID_OPTIONS": 0,
     "RC_OPTIONS": 0,
     "RCMAP_THROTTLE": 3,
@@ -30,7 +36,6 @@ _BEFORE_LOADING = {
     "EK3_SRC1_VELXY": 3,
     "EK3_SRC2_POSXY": 0,
     "EK3_SRC3_POSXY": 0,
-    "FS_EKF_THRESH": 0.8,
     "MOT_BAT_VOLT_MAX": FULL_V,
     "BATT_MONITOR": 4,
     "BATT_LOW_VOLT": LOW_V,
@@ -40,7 +45,6 @@ _BEFORE_LOADING = {
     **{f"BATT{n}_MONITOR": 0 for n in range(2, 10)},
 }
 _PIECE = 50
-_FORCE = 21196
 _IGNORE_VELOCITY = 0x038
 _IGNORE_ACCELERATION = 0x1C0
 _FORCE_BIT = 0x200
@@ -54,6 +58,7 @@ class MavlinkVehicle:
         self.parameters: dict[str, float] = {**_BEFORE_LOADING, **shipped}
         """As it reports them. The model always behaves as the shipped files say."""
         self.parameters |= {"MAV_SYSID": system_id, "MAV_GCS_SYSID": system_id}
+        del self.parameters["PSC_NE_JERK"], self.parameters["PSC_D_JERK"]  # It is a 4.7.0.
         self._fleet, self._i, self._system = fleet, i, system_id
         self._sensors = fleet.sensors[i]
         self._copter = fleet.copters[i]
@@ -161,13 +166,13 @@ class MavlinkVehicle:
                 done = refusal is None
             case mav.MAV_CMD_COMPONENT_ARM_DISARM:
                 done = copter.disarm()
-                if not done and message.param2 == _FORCE:
+                if not done and message.param2 == FORCE:
                     copter.armed, done = False, True
                     if copter.phase is not Phase.GROUND:
                         self._fleet.crash(self._i)
             case mav.MAV_CMD_NAV_TAKEOFF:
                 done = copter.take_off(message.param7)
-            case command if command == _SET_SOURCES:
+            case command if command == SET_SOURCES:
                 self._sensors.select(self.parameters.get(f"EK3_SRC{message.param1:g}_POSXY") == 6)
             case mav.MAV_CMD_RUN_PREARM_CHECKS:
                 if not copter.ready:

@@ -58,7 +58,7 @@ def test_an_agent_that_stops_calling_is_stopped_and_landed():
     assert rig.fleet.copters[0].mode is not Mode.LAND
     rig.run(None, 1.6, alive=False)
     assert rig.fleet.copters[0].mode is Mode.LAND
-    assert rig.run(STILL, 2).mode is Mode.LAND
+    assert rig.run(None, 2).mode is Mode.LAND
 
 
 def test_an_agent_that_hears_nothing_lets_the_failsafe_land():

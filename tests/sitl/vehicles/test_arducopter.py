@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from arducopter_rig import PAD_M, real_rig
-from autopilot_rig import STILL, Rig
+from autopilot_rig import SITE, STILL, Rig
+from hexswarm.geometry.blind import astray_m, below_s
 from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
+from hexswarm_coordinator.geo import flatten
 
 
 async def boot(rig):
@@ -66,3 +69,75 @@ async def test_errors_and_faults_reach_the_real_one(tmp_path):
         copter.crash()
         await real.run(None, 4)
         assert copter.position_m[2] < 0.1
+
+
+async def test_without_gnss_the_built_in_vehicle_flies_like_the_real_one(tmp_path):
+    model = Rig(pads_m=[PAD_M], position="swarm", fed=True)
+    model.run(None, 8)
+
+    async def both(intent, seconds, within_m=1.0):
+        for _ in range(seconds):
+            model.run(intent, 1, alive=real.autopilot is not None)
+            await real.run(intent, 1)
+            assert math.dist(real.copter.position_m, model.position_m) < within_m
+
+    async with real_rig(tmp_path, position="swarm") as real, real.agent():
+        await boot(real)
+        await both(TakeOff(12), 16, within_m=2)
+        await both(Fly((3, -1, 0), (0, 0, 0)), 5, within_m=1.5)
+        await both(STILL, 4)
+        real.sense = lambda: complex(*real.copter.position_m[:2]) + 2  # a step, undeclared
+        thrown_m, start_m = [], (real.copter.position_m[0], model.position_m[0])
+        for _ in range(60):
+            model.fix_changes = {"east_m": model.position_m[0] + 2}
+            model.run(STILL, 0.2)
+            await real.run(STILL, 0.2)
+            thrown_m.append(np.subtract(start_m, (real.copter.position_m[0], model.position_m[0])))
+        real_m, model_m = np.max(thrown_m, axis=0)
+        assert real_m > 2.5
+        assert model_m == pytest.approx(real_m, rel=0.2)
+
+
+async def test_without_gnss_it_is_taken_back_after_a_pause_and_gets_below_after_a_death(tmp_path):
+    async with real_rig(tmp_path, position="swarm", wind_mps=5) as real:
+        async with real.agent():
+            await boot(real)
+            await real.run(TakeOff(12), 16)
+            autopilot, real.autopilot = real.autopilot, None
+            await real.run(None, 3.6)
+            real.autopilot = autopilot
+            assert (await real.run(None, 0.2)).reclaimable
+            assert (await real.run(STILL, 8)).mode is Mode.GUIDED
+        *start_m, height_m = real.copter.position_m
+        assert height_m == pytest.approx(12, abs=0.3)
+        for age_s in range(1, 16):
+            await real.run(None, 1)
+            *at_m, z_m = real.copter.position_m
+            assert math.dist(at_m, start_m) < astray_m(age_s, 5)
+            assert age_s <= below_s(max(height_m - z_m, 0), height_m)
+        assert math.dist(at_m, start_m) > 10
+
+
+async def test_the_real_one_switches_to_our_fix_and_is_disarmed_in_a_strong_wind(tmp_path):
+    async with real_rig(tmp_path, wind_mps=7, gps_error_m=3) as real, real.agent():
+        real.copter.wind.blow = lambda dt_s: np.array([real.copter.wind.mean_mps])
+        await boot(real)
+        await real.run(TakeOff(3), 14)
+        start_m = real.copter.position_m
+        real.copter.jam(True)
+        telemetry = await real.run(STILL, 15)
+        assert (telemetry.mode, telemetry.on_our_fix) == (Mode.GUIDED, True)
+        assert math.dist(real.copter.position_m, start_m) < 1
+        await real.run(Land(), 12, until=lambda _: real.copter.position_m[2] < 0.05)
+        assert (await real.run(None, 8)).armed
+        assert not (await real.run(Land(), 2)).armed
+
+
+async def test_the_real_one_with_rtk_says_where_it_is(tmp_path):
+    async with real_rig(tmp_path, rtk=True, gps_error_m=0.02) as real, real.agent():
+        await boot(real)
+        fix = (await real.run(TakeOff(3), 12)).global_fix
+        (at_m,) = flatten(np.array([[fix.longitude_deg, fix.latitude_deg]]), SITE[::-1])
+        assert at_m == pytest.approx(real.copter.position_m[:2], abs=0.15)
+        real.copter.jam(True)
+        assert (await real.run(STILL, 1)).global_fix is None

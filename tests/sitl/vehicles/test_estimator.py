@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from autopilot_rig import SITE, STILL, fleet_of
+from hexswarm.geometry.blind import astray_m, below_s
 from hexswarm.geometry.dynamics import TICK_S
-from hexswarm_agent.ports import Fix, Fly, Mode, TakeOff
+from hexswarm_agent.ports import Fix, Fly, Land, Mode, TakeOff
 
 COUNT = 8
 
@@ -117,6 +118,40 @@ def test_without_gnss_it_flies_on_only_if_it_has_a_fix(has_fix):
     assert off_m < 1.2 if has_fix else off_m > 35
     assert fed.modes() == {Mode.GUIDED if has_fix else Mode.LAND}
     assert all(t.on_our_fix is has_fix and "lost GNSS" in t.warnings[0] for t in fed.telemetry)
+
+
+@pytest.mark.parametrize("wind_mps", [0, 6])
+def test_a_dead_agents_aircraft_stays_inside_its_envelope(wind_mps):
+    fed = Fed(wind_mps=wind_mps)
+    fed.run(Fly((0, 0, 1.5), (0, 0, 0)), 7)
+    fed.run(STILL, 5)
+    start_m = fed.fleet.positions_m
+    height_m = start_m[0, 2]
+    for age_s in range(1, 21):
+        for _ in range(5):
+            fed.fleet.step(TICK_S)
+        moved_m = fed.fleet.positions_m - start_m
+        off_m, drop_m = np.hypot(*moved_m[:, :2].T).max(), -moved_m[:, 2].max()
+        assert off_m < astray_m(age_s, wind_mps)
+        assert age_s <= below_s(drop_m, height_m) or not fed.fleet.positions_m[:, 2].any()
+    assert off_m > astray_m(age_s, wind_mps) / 4
+    assert not fed.fleet.positions_m[:, 2].any()
+    assert below_s(height_m, height_m) < 20
+
+
+@pytest.mark.parametrize(
+    ("pause_s", "intent", "mode"),
+    [(3.6, STILL, Mode.GUIDED), (3.6, Land(), Mode.LAND), (6.4, STILL, Mode.LAND)],
+)
+def test_the_direct_link_takes_an_aircraft_back_as_the_driver_does(pause_s, intent, mode):
+    fed = Fed()
+    for _ in range(round(pause_s / TICK_S)):
+        fed.fleet.step(TICK_S)
+    fed.now_s += pause_s
+    assert fed.modes() == {Mode.LAND}
+    fed.run(intent, 0.2)
+    fed.run(STILL, 1)
+    assert fed.modes() == {mode}
 
 
 def test_faults_of_the_sensors():

@@ -40,7 +40,7 @@ class Gauge:
         self.warnings: tuple[str, ...] = ()
         self._missing: float | None = None
         """What the pack lacked when the count began."""
-        self._counts: deque[tuple[float, float]] = deque(maxlen=32)
+        self._lately: deque[tuple[float, float, float]] = deque(maxlen=32)
         self._smooth_v = self._resting_v = 0.0
         self._sag_v: float | None = None
         self._heard_s = self._armed_s = -math.inf
@@ -56,6 +56,9 @@ class Gauge:
         airborne: bool,
     ) -> None:
         dt_s, self._heard_s = now_s - self._heard_s, now_s
+        self._lately.append((now_s, volts, counted or 0.0))
+        lately = [(v, count) for at_s, v, count in self._lately if now_s - at_s <= _DIP_S]
+        volts = max(v for v, _ in lately)
         if armed:
             self._armed_s = now_s
         resting = now_s - self._armed_s > _RECOVERY_S
@@ -66,8 +69,7 @@ class Gauge:
         elif measured and airborne:
             self._hear_under_load(now_s, dt_s, volts, cells)
         if counted is not None:
-            self._counts.append((now_s, counted))
-            counted = max(count for at_s, count in self._counts if now_s - at_s <= _DIP_S)
+            counted = max(count for _, count in lately)
             if measured and resting and cells:
                 self._missing = max(counted - _share(volts / cells), 0.0)
             self.share = max(counted - (self._missing or 0.0), 0.0)

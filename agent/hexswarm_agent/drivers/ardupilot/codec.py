@@ -9,6 +9,11 @@ Message: TypeAlias = Any
 
 GUIDED = 4
 LAND = 9
+BRAKE = 17
+FORCE = 21196
+"""Disarms it even if it believes that it flies."""
+SET_SOURCES = 42007
+"""MAV_CMD_SET_EKF_SOURCE_SET, which the common dialect lacks."""
 
 
 class Codec:

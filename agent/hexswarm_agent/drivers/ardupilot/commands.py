@@ -2,16 +2,16 @@
 
     TakeOff   disarmed: GUIDED, then arm.  Armed on the ground, in GUIDED: take off.
     Fly       a setpoint, if it is in GUIDED and the take-off is over.
-    Land      LAND, if it is armed and in GUIDED.
+    Land      LAND, if it is armed and in GUIDED.  Standing in LAND, unawares: disarm.
 
-An armed aircraft is only ever taken out of GUIDED, never into it. Any other mode was chosen by a
-pilot or a failsafe, and both outrank the agent.
+Any other mode was chosen by a pilot or a failsafe, and both outrank the agent. `failsafes.py` has
+the two exceptions.
 """
 
 import math
 
 from hexswarm.wire.checks import Problem
-from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.codec import FORCE, GUIDED, LAND, Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff
 
@@ -25,6 +25,7 @@ _STEPS = {
     "GUIDED": (mav.MAV_CMD_DO_SET_MODE, 1, GUIDED),
     "LAND": (mav.MAV_CMD_DO_SET_MODE, 1, LAND),
     "arming": (mav.MAV_CMD_COMPONENT_ARM_DISARM, 1),
+    "disarming": (mav.MAV_CMD_COMPONENT_ARM_DISARM, 0, FORCE),
     "take-off": (mav.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0),
 }
 
@@ -49,6 +50,8 @@ class Commands:
                 step = "LAND"
             elif isinstance(intent, Fly) and vehicle.airborne:
                 self._steer(intent)
+        elif vehicle.armed and vehicle.mode is Mode.LAND:
+            step = self._landing_step(intent, now_s) or step
         if step != self._step:
             self._step, self._result = step, None
             self._began_s, self._sent_s = now_s, -math.inf
@@ -92,6 +95,22 @@ class Commands:
         if vehicle.armed:
             return "take-off" if guided else None
         return "arming" if guided else "GUIDED"
+
+    def _landing_step(self, intent: Intent, now_s: float) -> str | None:
+        vehicle, failsafes = self._vehicle, self._vehicle.failsafes
+        if vehicle.fenced:
+            return "LAND"
+        if isinstance(intent, Land):
+            failsafes.give_up()
+            return "disarming" if vehicle.airborne and vehicle.touchdown.standing(now_s) else None
+        if not (isinstance(intent, Fly) and vehicle.airborne and failsafes.reclaimable(now_s)):
+            return None
+        if failsafes.may_reclaim(now_s):
+            return "GUIDED"
+        # Only a heartbeat says that no failsafe is left, and the next may be a second away.
+        heartbeat = mav.MAVLINK_MSG_ID_HEARTBEAT
+        self._codec.command(vehicle.system, mav.MAV_CMD_REQUEST_MESSAGE, heartbeat)
+        return None
 
     def _due(self, now_s: float) -> bool:
         # A take-off shows only when the motors are up to speed, and a repeat would start it over.

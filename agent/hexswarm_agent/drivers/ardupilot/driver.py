@@ -5,34 +5,52 @@ import math
 from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.commands import Commands
+from hexswarm_agent.drivers.ardupilot.feed import Feed
+from hexswarm_agent.drivers.ardupilot.setup import Setup
+from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
-from hexswarm_agent.ports import Intent, Telemetry
+from hexswarm_agent.ports import Fix, Intent, Mode, Telemetry
 
 _COMPANION = mav.MAV_COMP_ID_ONBOARD_COMPUTER
-_HEARTBEAT_S = 0.9
+_HEARTBEAT_S = 0.12
+"""Every tick, since the failsafe may wait only a second."""
+_PING_S = 0.9
 _AUDIT_S = 2.9
 _INTRUDER_LIFE_S = 5.0
 _STREAMS_HZ = {
     mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 10,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
     mav.MAVLINK_MSG_ID_SYS_STATUS: 1,
+    mav.MAVLINK_MSG_ID_RC_CHANNELS: 1,
 }
+_GNSS_HZ = {mav.MAVLINK_MSG_ID_GPS_RAW_INT: 2}
+_RTK_HZ = {mav.MAVLINK_MSG_ID_GPS_RAW_INT: 5, mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10}
+_LANDING_HZ = {mav.MAVLINK_MSG_ID_VFR_HUD: 2}
 
 
 class Driver:
     """Without a `system` id it takes the first autopilot that it hears.
 
-    It then speaks under that vehicle's own id. A ground station's id would not do: the station's
-    heartbeats, or another agent's, would hide this agent's death from the failsafe.
+    It then speaks under that vehicle's own id, or as `agent` if something on board has that too.
+    A ground station's id would not do: the station's heartbeats, or another agent's, would hide
+    this agent's death from the failsafe.
     """
 
-    def __init__(self, system: int | None = None) -> None:
-        self._system = system
+    def __init__(
+        self,
+        system: int | None = None,
+        agent: int | None = None,
+        *,
+        position: Position = "own",
+        rtk: bool = False,
+    ) -> None:
+        self._system, self._agent = system, agent
+        self._position, self._rtk = position, rtk
         self._told_system = system is not None
-        self._codec = Codec(system or 255, _COMPANION)
+        self._codec = Codec(agent or system or 255, _COMPANION)
         self._vehicle: Vehicle | None = None
         self._intruder: tuple[float, Problem] | None = None
-        self._beat_s = self._audit_s = -math.inf
+        self._beat_s = self._ping_s = self._audit_s = -math.inf
 
     def receive(self, data: bytes, now_s: float) -> None:
         for message in self._codec.decode(data):
@@ -47,11 +65,13 @@ class Driver:
         if vehicle is None:
             return None
         problems = self._unfit(vehicle, now_s) + vehicle.refusals(now_s)
-        return vehicle.telemetry(now_s, (*problems, *self._commands.problems(now_s)))
+        problems += self._commands.problems(now_s)
+        return vehicle.telemetry(now_s, problems, self._feed.warnings(), self._feed.on_our_fix)
 
-    def command(self, intent: Intent, now_s: float) -> bytes:
+    def command(self, intent: Intent, now_s: float, fix: Fix | None = None) -> bytes:
         vehicle = self._vehicle
         if vehicle is not None and vehicle.supported and not vehicle.silent(now_s):
+            self._feed.offer(fix, now_s)
             self._commands.pursue(intent, now_s, fit=not self._unfit(vehicle, now_s))
         return self.poll(now_s)
 
@@ -60,15 +80,16 @@ class Driver:
         vehicle = self._vehicle
         # An agent that hears nothing flies blind. It goes quiet, so that the failsafe lands it.
         hearing = vehicle is not None and not vehicle.silent(now_s)
-        if now_s - self._beat_s >= _HEARTBEAT_S:
-            self._beat_s = now_s
+        if now_s - self._ping_s >= _PING_S:
+            self._ping_s = now_s
             # This also greets a link that waits to be spoken to.
             self._codec.send.timesync_send(0, vehicle.navigation.ping(now_s) if vehicle else 1)
-            if hearing:
-                kind, state = mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_STATE_ACTIVE
-                self._codec.send.heartbeat_send(kind, mav.MAV_AUTOPILOT_INVALID, 0, 0, state)
+        if hearing and now_s - self._beat_s >= _HEARTBEAT_S:
+            self._beat_s = now_s
+            kind, state = mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_STATE_ACTIVE
+            self._codec.send.heartbeat_send(kind, mav.MAV_AUTOPILOT_INVALID, 0, 0, state)
         if vehicle is not None and hearing and vehicle.supported:
-            for name in vehicle.parameters.to_ask(now_s, vehicle.armed):
+            for name in vehicle.setup.to_ask(now_s, vehicle.armed):
                 self._codec.send.param_request_read_send(vehicle.system, 1, name.encode(), -1)
             if now_s - self._audit_s >= _AUDIT_S:
                 self._ask_for_what_is_missing(vehicle, now_s)
@@ -84,15 +105,22 @@ class Driver:
         elif autopilot and system != self._system and not self._told_system:
             detail = f"autopilots {self._system} and {system} share the link: add ?system=ID to it"
             self._intruder = now_s, Problem("link", "person", detail)
-        elif system == self._system and component not in (mav.MAV_COMP_ID_AUTOPILOT1, _COMPANION):
-            detail = f"component {component} has id {system} too, which would hide a dead agent"
+        elif system == (self._agent or self._system) and component != _COMPANION:
+            if (system, component) == (self._system, mav.MAV_COMP_ID_AUTOPILOT1):
+                return
+            detail = (
+                f"component {component} has id {system} too, which would hide a dead agent: "
+                "add ?agent=ID to the link, with a free id, and set MAV_GCS_SYSID to that"
+            )
             self._intruder = now_s, Problem("link", "person", detail)
 
     def _meet(self, system: int, now_s: float) -> None:
-        self._system = self._codec.send.srcSystem = system
-        self._vehicle = Vehicle(system, now_s)
+        self._system = system
+        agent = self._codec.send.srcSystem = self._agent or system
+        self._vehicle = Vehicle(system, Setup(agent, self._position, self._rtk, now_s), now_s)
+        self._feed = Feed(self._codec, self._vehicle)
         self._commands = Commands(self._codec, self._vehicle)
-        self._beat_s = self._audit_s = -math.inf
+        self._beat_s = self._ping_s = self._audit_s = -math.inf
 
     def _hear(self, vehicle: Vehicle, message: Message, now_s: float) -> None:
         match message.get_type():
@@ -102,18 +130,23 @@ class Driver:
             case "COMMAND_ACK":
                 if message.target_component in (0, _COMPANION):
                     self._commands.hear_ack(message)
+                    self._feed.hear_ack(message)
             case _:
                 vehicle.hear(message, now_s)
 
     def _unfit(self, vehicle: Vehicle, now_s: float) -> list[Problem]:
-        problems = vehicle.problems(now_s)
+        problems = vehicle.problems(now_s, self._feed.problems(now_s))
         if self._intruder and now_s - self._intruder[0] < _INTRUDER_LIFE_S:
             problems.append(self._intruder[1])
         return problems
 
     def _ask_for_what_is_missing(self, vehicle: Vehicle, now_s: float) -> None:
         """Counting covers a lost request, a reconnect, a reboot and a meddling ground station."""
-        for stream, rate_hz in _STREAMS_HZ.items():
+        streams = _STREAMS_HZ | (
+            _RTK_HZ if self._rtk else _GNSS_HZ if vehicle.setup.on_gnss else {}
+        )
+        streams |= _LANDING_HZ if vehicle.airborne and vehicle.mode is Mode.LAND else {}
+        for stream, rate_hz in streams.items():
             if vehicle.counts[stream] < 0.65 * rate_hz * (now_s - self._audit_s):
                 interval = (mav.MAV_CMD_SET_MESSAGE_INTERVAL, stream, 1e6 / rate_hz)
                 self._codec.command(vehicle.system, *interval)

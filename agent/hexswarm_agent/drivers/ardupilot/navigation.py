@@ -24,8 +24,9 @@ class Navigation:
         self.at_s = -math.inf
         self.ground_m: float | None = None
         """The height of where it stood, above its origin."""
-        self._raw_m = self.position_m
-        self._uptime_s = -math.inf
+        self.raw_m = self.position_m
+        """With its jumps."""
+        self.uptime_s = -math.inf
         self._boot_s = math.inf
         self._pings: deque[tuple[int, float]] = deque(maxlen=_REMEMBERED_PINGS)
         self._earliest_boots_s: deque[float] = deque(maxlen=_REMEMBERED_PINGS)
@@ -57,15 +58,15 @@ class Navigation:
         uptime_s = message.time_boot_ms / 1000
         raw_m = (message.y, message.x, -message.z)
         velocity_mps = (message.vy, message.vx, -message.vz)
-        if uptime_s <= self._uptime_s or not all(abs(n) < _SANE for n in raw_m + velocity_mps):
+        if uptime_s <= self.uptime_s or not all(abs(n) < _SANE for n in raw_m + velocity_mps):
             return
-        if standing or self._uptime_s < 0:
+        if standing or self.uptime_s < 0:
             self.position_m = raw_m
         else:
-            self.position_m = self._carried(raw_m, velocity_mps, uptime_s - self._uptime_s)
+            self.position_m = self._carried(raw_m, velocity_mps, uptime_s - self.uptime_s)
         if standing:
             self.ground_m = raw_m[2]
-        self._raw_m, self.velocity_mps, self._uptime_s = raw_m, velocity_mps, uptime_s
+        self.raw_m, self.velocity_mps, self.uptime_s = raw_m, velocity_mps, uptime_s
         self._latest_uptime_s = max(self._latest_uptime_s, uptime_s)
         self._boot_s = min(self._boot_s, now_s - uptime_s)
         self.at_s = max(self.at_s, min(self._boot_s + uptime_s, now_s))
@@ -75,7 +76,7 @@ class Navigation:
         tolerance_m = _JUMP_M + _SURPRISE_MPS2 * dt_s**2
 
         def along(axis: int) -> float:
-            moved_m = raw_m[axis] - self._raw_m[axis]
+            moved_m = raw_m[axis] - self.raw_m[axis]
             flown_m = (velocity_mps[axis] + self.velocity_mps[axis]) / 2 * dt_s
             jumped = abs(moved_m - flown_m) > tolerance_m
             return self.position_m[axis] + (flown_m if jumped else moved_m)

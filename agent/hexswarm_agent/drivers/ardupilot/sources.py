@@ -19,6 +19,8 @@ LEAST_ERROR_M = 1.0
 
 UNFED = Problem("estimator", "wait", "the autopilot waits for a fix from the agent's ranges")
 NO_ORIGIN = Problem("estimator", "person", "the autopilot has no origin: set autopilot.site")
+NO_GNSS = Problem("estimator", "wait", "its GNSS receiver has no good fix")
+NO_RTK = Problem("estimator", "wait", "its GNSS receiver has no fixed RTK solution")
 SWITCHED = "it has lost GNSS, and flies on the swarm's fix"
 UNSWITCHED = "it has lost GNSS"
 

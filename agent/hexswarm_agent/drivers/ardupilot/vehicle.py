@@ -4,10 +4,15 @@ import math
 from collections import Counter
 
 from hexswarm.wire.checks import Problem
+from hexswarm_agent.drivers.ardupilot.battery import Gauge
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Message, mav
+from hexswarm_agent.drivers.ardupilot.failsafes import Failsafes
 from hexswarm_agent.drivers.ardupilot.navigation import Navigation
-from hexswarm_agent.drivers.ardupilot.parameters import Parameters
+from hexswarm_agent.drivers.ardupilot.receiver import Receiver
 from hexswarm_agent.drivers.ardupilot.refusals import Refusals
+from hexswarm_agent.drivers.ardupilot.setup import Setup
+from hexswarm_agent.drivers.ardupilot.stick import Stick
+from hexswarm_agent.drivers.ardupilot.touchdown import Touchdown
 from hexswarm_agent.ports import Mode, Telemetry
 
 _SILENCE_S = 2.5
@@ -27,22 +32,34 @@ _COPTERS = (
 
 
 class Vehicle:
-    def __init__(self, system: int, now_s: float) -> None:
-        self.system = system
-        self.mode = Mode.OTHER
+    def __init__(self, system: int, setup: Setup, now_s: float) -> None:
+        self.system, self.setup = system, setup
         self.armed = False
+        self.has_origin = False
         self.supported = False
         self.fails_checks = False
         self.navigation = Navigation()
-        self.parameters = Parameters(system, now_s)
+        self.receiver = Receiver(self.navigation)
+        self.failsafes = Failsafes()
+        self.touchdown = Touchdown()
         self.counts: Counter[int] = Counter()
         """Messages by type, for the driver to see which streams are missing."""
         self._refusals = Refusals()
         self._landed_state: int | None = None
-        self._battery: float | None = None
+        self._mode = Mode.OTHER
+        self._gauge, self._stick = Gauge(), Stick(setup)
         self._has_status = False
         self._found_s = now_s
         self._heartbeat_s = self._heard_s = self._standing_s = -math.inf
+
+    @property
+    def fenced(self) -> bool:
+        """Its fence has stopped it, and the driver lands it."""
+        return self.failsafes.stopped_by_fence and self.setup.values.get("FENCE_ACTION") == 4
+
+    @property
+    def mode(self) -> Mode:
+        return Mode.LAND if self.fenced else self._mode
 
     @property
     def on_ground(self) -> bool:
@@ -70,43 +87,63 @@ class Vehicle:
             case "EXTENDED_SYS_STATE":
                 self._landed_state = message.landed_state
             case "SYS_STATUS":
-                self._hear_status(message)
+                self._hear_status(message, now_s)
+            case "GPS_RAW_INT":
+                self.receiver.hear_quality(message)
+            case "GLOBAL_POSITION_INT" if self.setup.rtk:
+                self.receiver.hear_position(message)
+            case "GPS_GLOBAL_ORIGIN":
+                self.has_origin = True
+            case "RC_CHANNELS":
+                self._stick.hear(message)
+            case "VFR_HUD":
+                self.touchdown.hear(message, now_s)
             case "HOME_POSITION":
                 self.navigation.hear_home(message)
             case "PARAM_VALUE":
-                self.parameters.hear(message.param_id, message.param_value)
+                self.setup.hear(message.param_id, message.param_value)
             case "STATUSTEXT":
                 self._refusals.hear(message, now_s)
+                self.failsafes.hear_text(message.text, self.navigation.at_s)
 
-    def telemetry(self, now_s: float, problems: tuple[Problem, ...]) -> Telemetry | None:
+    def telemetry(
+        self, now_s: float, problems: list[Problem], warnings: list[str], on_our_fix: bool
+    ) -> Telemetry | None:
         """None rather than a guess, for an aircraft that may be flying."""
         navigation = self.navigation
-        ground_m, at_s = navigation.ground_m, navigation.at_s
-        if ground_m is None or at_s == -math.inf or self._landed_state is None:
+        ground_m, at_s, velocity_mps = navigation.ground_m, navigation.at_s, navigation.velocity_mps
+        standing = self._standing_s - at_s > _SILENCE_S and not self.armed
+        if ground_m is None or at_s == -math.inf or self._landed_state is None or standing:
             if self.armed or self._standing_s == -math.inf:
                 return None
-            ground_m, at_s = navigation.position_m[2], self._standing_s
+            ground_m, at_s, velocity_mps = navigation.position_m[2], self._standing_s, (0, 0, 0)
         east_m, north_m, up_m = navigation.position_m
         return Telemetry(
             at_s=at_s,
-            velocity_mps=navigation.velocity_mps,
+            velocity_mps=velocity_mps,
             height_m=up_m - ground_m,
             local_m=(east_m, north_m),
             mode=self.mode,
             armed=self.armed,
             airborne=self.airborne,
-            battery=self._battery,
-            problems=problems,
+            battery=self._gauge.share,
+            problems=tuple(problems),
+            warnings=(*warnings, *self._warnings()),
+            on_our_fix=on_our_fix,
+            global_fix=self.receiver.global_fix() if self.located(now_s) else None,
+            reclaimable=self.airborne and self.failsafes.reclaimable(now_s),
         )
 
-    def problems(self, now_s: float) -> list[Problem]:
-        """Reasons not to try a take-off."""
+    def problems(self, now_s: float, unfed: list[Problem]) -> list[Problem]:
+        """Reasons not to try a take-off. What is `unfed` explains a missing estimate."""
         if self.silent(now_s):
             return [Problem("link", "wait", "the autopilot has gone silent")]
         if not self.supported:
             return [Problem("link", "person", "the autopilot is not ArduCopter")]
-        problems = list(self.parameters.problems(now_s))
-        if not self._located(now_s):
+        problems = self.setup.problems(now_s) + ([] if self.armed else self._stick.problems())
+        if unfed:
+            problems += unfed
+        elif not self.located(now_s):
             detail = "the autopilot has no position estimate"
             problems.append(
                 Problem("estimator", "wait" if self._booting(now_s) else "person", detail)
@@ -126,11 +163,16 @@ class Vehicle:
             ]
         return problems
 
-    def _located(self, now_s: float) -> bool:
+    def located(self, now_s: float) -> bool:
         return now_s - self.navigation.at_s < _SILENCE_S
 
+    def _warnings(self) -> list[str]:
+        if not self.setup.read:
+            return []
+        return [*self.setup.warnings, *self._gauge.warnings, *self._stick.warnings()]
+
     def _booting(self, now_s: float) -> bool:
-        return not self._located(now_s) and (
+        return not self.located(now_s) and (
             now_s - max(self._found_s, self.navigation.at_s) < _BOOT_S
         )
 
@@ -139,14 +181,21 @@ class Vehicle:
         self.supported = (
             message.autopilot == mav.MAV_AUTOPILOT_ARDUPILOTMEGA and message.type in _COPTERS
         )
-        self.mode = _MODES.get(message.custom_mode, Mode.OTHER) if self.supported else Mode.OTHER
+        self.failsafes.hear_heartbeat(message, self.navigation.at_s)
+        self._mode = _MODES.get(message.custom_mode, Mode.OTHER) if self.supported else Mode.OTHER
         self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
         if not self.armed:
             self._standing_s = now_s
 
-    def _hear_status(self, message: Message) -> None:
-        self._has_status = True
-        percent = message.battery_remaining
-        self._battery = percent / 100 if 0 <= percent <= 100 else None
-        failing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
+    def _hear_status(self, message: Message, now_s: float) -> None:
+        self._has_status |= self.setup.read  # Until then the battery's level is unchecked.
+        percent, millivolts = message.battery_remaining, message.voltage_battery
+        counted = percent / 100 if 0 <= percent <= 100 else None
+        volts = millivolts / 1000 if millivolts < 0xFFFF else 0.0
+        full_v = self.setup.values.get("MOT_BAT_VOLT_MAX", 0.0)
+        self._gauge.hear(now_s, volts, counted, full_v, self.armed, self.airborne)
+        healthy = message.onboard_control_sensors_health
+        failing = message.onboard_control_sensors_enabled & ~healthy
         self.fails_checks = bool(failing & mav.MAV_SYS_STATUS_PREARM_CHECK)
+        self.failsafes.breached = bool(failing & mav.MAV_SYS_STATUS_GEOFENCE)
+        self._stick.connected = bool(healthy & mav.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)

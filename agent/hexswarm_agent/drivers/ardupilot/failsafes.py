@@ -1,0 +1,56 @@
+"""Why the autopilot has left GUIDED, in the two cases where the agent may act on that.
+
+Its failsafe may have missed an agent that was only paused. Or its fence has stopped it in BRAKE,
+where it would hover until its battery is empty.
+"""
+
+import math
+
+from hexswarm.geometry.blind import RECLAIM_S
+from hexswarm_agent.drivers.ardupilot.codec import BRAKE, GUIDED, LAND, Message, mav
+
+_MISSED, _CLEARED = "GCS Failsafe", "GCS Failsafe Cleared"
+_TOGETHER_S = 1.5
+"""A failsafe's words and its change of mode come in either order."""
+
+
+class Failsafes:
+    """`at_s` is that of the newest sample, which dates a backlog rightly."""
+
+    def __init__(self) -> None:
+        self.breached = False
+        """It is outside its own fence."""
+        self._mode = self._mode_before = -1
+        self._alarmed = False
+        self._landing_s = self._missed_s = self._other_s = -math.inf
+
+    @property
+    def stopped_by_fence(self) -> bool:
+        return self.breached and (self._mode_before, self._mode) == (GUIDED, BRAKE)
+
+    def reclaimable(self, now_s: float) -> bool:
+        """Nothing yet speaks against it."""
+        alone = self._other_s < self._landing_s - _TOGETHER_S and not self.breached
+        return alone and now_s - self._landing_s < RECLAIM_S
+
+    def may_reclaim(self, now_s: float) -> bool:
+        """It has said that it missed the agent, and now no failsafe is on."""
+        said = abs(self._missed_s - self._landing_s) < _TOGETHER_S
+        return self.reclaimable(now_s) and said and not self._alarmed
+
+    def give_up(self) -> None:
+        self._landing_s = -math.inf
+
+    def hear_heartbeat(self, message: Message, at_s: float) -> None:
+        self._alarmed = message.system_status == mav.MAV_STATE_CRITICAL
+        if message.custom_mode != self._mode:
+            self._mode_before, self._mode = self._mode, message.custom_mode
+            by_failsafe = self._alarmed and (self._mode_before, self._mode) == (GUIDED, LAND)
+            self._landing_s = at_s if by_failsafe else -math.inf
+
+    def hear_text(self, text: str, at_s: float) -> None:
+        if text == _MISSED:
+            self._missed_s = at_s
+        elif text != _CLEARED and "failsafe" in text.lower():
+            self._other_s = at_s
+        self.breached |= "fence" in text.lower() and text.endswith("breached")

@@ -1,0 +1,110 @@
+"""Gives the autopilot our fix and an origin, and tells it when to fly on that fix."""
+
+import math
+
+from hexswarm.wire.checks import Problem
+from hexswarm_agent.drivers.ardupilot import sources
+from hexswarm_agent.drivers.ardupilot.codec import SET_SOURCES, Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.rules import FALLBACK_SET
+from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
+from hexswarm_agent.ports import Fix, Mode
+
+_RETRY_S = 0.35
+_ORIGIN_RETRY_S = 0.9
+_ORIGIN_COMING = Problem("estimator", "wait", "the autopilot has no origin yet")
+
+
+class Feed:
+    def __init__(self, codec: Codec, vehicle: Vehicle) -> None:
+        self._codec, self._vehicle, self._setup = codec, vehicle, vehicle.setup
+        self._fix: Fix | None = None
+        self._fed_s = self._origin_s = self._switch_s = -math.inf
+        self._shift_m: complex | None = None
+        """From our frame to that of its GNSS, so that a switch does not put it outside a fence."""
+        self._switched = self._confirmed = False
+
+    @property
+    def on_our_fix(self) -> bool:
+        return self._setup.position == "swarm" or self._switched
+
+    def offer(self, fix: Fix | None, now_s: float) -> None:
+        if fix and sources.usable(fix, self._fix.at_s if self._fix else -math.inf, now_s):
+            self._fix = fix
+            if self._wants_fixes:
+                self._send(fix, now_s)
+        if self._lacks_origin and now_s - self._origin_s >= _ORIGIN_RETRY_S:
+            self._origin_s = now_s
+            self._give_origin()
+        if self._setup.may_switch:
+            self._switch(now_s)
+
+    def hear_ack(self, message: Message) -> None:
+        if message.command == SET_SOURCES and message.result == mav.MAV_RESULT_ACCEPTED:
+            self._confirmed = True
+
+    def problems(self, now_s: float) -> list[Problem]:
+        if self._vehicle.armed:
+            return []
+        # With a source of its own, the autopilot says itself whether it misses the first fix.
+        waiting = self.on_our_fix or (self._setup.may_switch and self._fix)
+        if waiting and now_s - self._fed_s > sources.FED_S:
+            return [sources.UNFED]
+        if self._lacks_origin:
+            return [sources.NO_ORIGIN if self._fix and not self._fix.origin else _ORIGIN_COMING]
+        if self._setup.may_switch and self._vehicle.receiver.lost:
+            return [sources.NO_GNSS]
+        if self._setup.rtk and not self._vehicle.receiver.global_fix():
+            return [sources.NO_RTK]
+        return []
+
+    def warnings(self) -> list[str]:
+        if self._switched:
+            return [sources.SWITCHED]
+        return [sources.UNSWITCHED] if self._setup.on_gnss and self._vehicle.receiver.lost else []
+
+    @property
+    def _wants_fixes(self) -> bool:
+        return self._setup.position == "swarm" or self._setup.may_switch
+
+    @property
+    def _lacks_origin(self) -> bool:
+        """It would arm, and then refuse to take off. GNSS brings an origin with it."""
+        return not (self._setup.on_gnss or self._vehicle.has_origin)
+
+    def _send(self, fix: Fix, now_s: float) -> None:
+        vehicle, navigation = self._vehicle, self._vehicle.navigation
+        located = vehicle.located(now_s)
+        velocity_mps = navigation.velocity_mps if located and vehicle.armed else (0.0, 0.0, 0.0)
+        at_m = sources.carried(fix, velocity_mps, now_s)
+        if located and not self.on_our_fix and (self._shift_m is None or not vehicle.armed):
+            self._shift_m = complex(*navigation.raw_m[:2]) - at_m
+        at_m += self._shift_m or 0
+        # The autopilot takes the root of the sum of the variances as the error along each axis.
+        covariance = [max(fix.error_m, sources.LEAST_ERROR_M) ** 2] + [0.0] * 20
+        self._codec.send.vision_position_estimate_send(
+            round(now_s * 1e6), at_m.imag, at_m.real, 0, 0, 0, 0, covariance, fix.resets % 256
+        )
+        self._fed_s = now_s
+
+    def _give_origin(self) -> None:
+        """One that has an origin ignores another, and tells of its own only when asked."""
+        system = self._vehicle.system
+        if self._fix and self._fix.origin:
+            latitude, longitude = (round(deg * 1e7) for deg in self._fix.origin)
+            self._codec.send.set_gps_global_origin_send(system, latitude, longitude, 0)
+        origin = mav.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN
+        self._codec.command(system, mav.MAV_CMD_REQUEST_MESSAGE, origin)
+
+    def _switch(self, now_s: float) -> None:
+        vehicle = self._vehicle
+        if vehicle.armed and vehicle.mode is Mode.OTHER:
+            return
+        fed, lost = now_s - self._fed_s <= sources.FED_S, vehicle.receiver.lost
+        wanted = sources.wants_our_fix(self._switched, armed=vehicle.armed, lost=lost, fed=fed)
+        if wanted != self._switched:
+            self._switched, self._confirmed, self._switch_s = wanted, False, -math.inf
+        elif vehicle.armed and self._switch_s == -math.inf:
+            return  # An agent that started in flight leaves it on whatever it has.
+        if not self._confirmed and now_s - self._switch_s >= _RETRY_S:
+            self._switch_s = now_s
+            self._codec.command(vehicle.system, SET_SOURCES, FALLBACK_SET if wanted else 1)

@@ -1,0 +1,169 @@
+"""Flying on our fix, from the start or once GNSS is lost, and on RTK."""
+
+import math
+
+import numpy as np
+import pytest
+
+from autopilot_rig import SITE, STILL, Rig, altered
+from hexswarm_agent.drivers.ardupilot.codec import SET_SOURCES, mav
+from hexswarm_agent.drivers.ardupilot.driver import Driver
+from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
+from hexswarm_coordinator.geo import flatten
+
+EAST = Fly((4, 0, 0), (0, 0, 0))
+FAR_PAD = [(200, -80)]
+
+
+def fixes(rig):
+    return [m for m in rig.sent if m.get_type() == "VISION_POSITION_ESTIMATE"]
+
+
+def details(telemetry):
+    return " ".join(problem.detail for problem in telemetry.problems)
+
+
+def test_a_whole_flight_without_gnss():
+    rig = Rig(position="swarm", pads_m=FAR_PAD, wind_mps=3)
+    assert "waits for a fix" in details(rig.run(TakeOff(3), 8))
+    rig.fed, rig.fix_changes = True, {"origin": None}
+    assert "autopilot.site" in details(rig.run(TakeOff(3), 4))
+    assert not rig.copter.armed
+    rig.fix_changes = {}
+    telemetry = rig.airborne().run(EAST, 8)
+    assert (telemetry.on_our_fix, telemetry.problems, telemetry.warnings) == (True, (), ())
+    assert rig.fleet.velocities_mps[0] == pytest.approx((4, 0, 0), abs=0.3)
+    assert telemetry.local_m == pytest.approx(rig.position_m[:2], abs=0.3)
+    assert not rig.run(Land(), 12).armed
+
+
+def test_a_fix_is_carried_to_the_present_with_its_error_and_its_resets():
+    rig = Rig(position="swarm", fed=True).airborne()
+    rig.run(EAST, 6)
+    east_m = rig.position_m[0]
+    late = {"at_s": rig.now_s - 0.15, "east_m": east_m - 4 * 0.15}
+    rig.fix_changes = late | {"error_m": 1.5, "resets": 258}
+    rig.sent.clear()
+    rig.run(EAST, 0.4)
+    (sent,) = fixes(rig)
+    assert (sent.y, sent.reset_counter) == (pytest.approx(east_m, abs=0.05), 2)
+    assert math.sqrt(sum(sent.covariance[i] for i in (0, 6, 11))) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize("bad", [{"east_m": math.nan}, {"error_m": math.inf}, {"at_s": 1e9}])
+def test_a_senseless_fix_is_not_passed_on_and_blocks_no_later_one(bad):
+    rig = Rig(position="swarm", fed=True).airborne()
+    rig.fix_changes = bad
+    rig.run(STILL, 1)
+    assert not fixes(rig)
+    rig.fix_changes = {}
+    rig.run(STILL, 1)
+    assert len(fixes(rig)) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("VISO_TYPE", 0),
+        ("EK3_SRC1_POSXY", 3),
+        ("EK3_SRC1_VELXY", 3),
+        ("EK3_SRC1_POSZ", 6),
+        ("EK3_SRC1_YAW", 6),
+        ("VISO_POS_M_NSE", 0.2),
+        ("VISO_DELAY_MS", 250),
+        ("FS_GCS_TIMEOUT", 5),
+        ("LAND_SPD_HIGH_MS", 0),
+        ("LAND_ALT_LOW_M", 10),
+    ],
+)
+def test_pre_flight_names_what_is_wrong_for_a_flight_without_gnss(name, value):
+    rig = Rig(position="swarm", fed=True)
+    rig.vehicle.parameters[name] = value
+    assert f"{name} is {value}, and must be" in details(rig.run(TakeOff(3), 7))
+    assert not rig.copter.armed
+
+
+def test_it_switches_to_our_fix_when_gnss_is_lost_and_back_on_the_ground():
+    rig, lost = Rig(fed=True, pads_m=FAR_PAD, wind_mps=5).airborne(), []
+    assert (rig.telemetry.on_our_fix, rig.telemetry.warnings) == (False, ())
+
+    def lose_the_first(message):
+        if getattr(message, "command", 0) == SET_SOURCES and not lost:
+            lost.append(message)
+            return False
+        return True
+
+    rig.up, start_m = altered(lose_the_first), rig.position_m
+    rig.fleet.jam(0, True)
+    telemetry = rig.run(STILL, 20)
+    assert (telemetry.mode, telemetry.on_our_fix, len(lost)) == (Mode.GUIDED, True, 1)
+    assert "swarm's fix" in telemetry.warnings[0]
+    assert math.dist(rig.position_m, start_m) < 1.5
+    assert abs(rig.fleet.estimator.position_m[0]) < 2, "it would be outside its own fence"
+    rig.fleet.jam(0, False)
+    assert rig.run(STILL, 8).on_our_fix
+    assert not rig.run(Land(), 14).on_our_fix
+    assert not rig.fleet.sensors[0].on_fix
+    rig.fleet.jam(0, True)
+    assert "GNSS" in details(rig.run(None, 2))
+
+
+def test_it_goes_back_to_gnss_if_that_returns_and_our_fix_fails():
+    rig = Rig(fed=True).airborne()
+    rig.fleet.jam(0, True)
+    assert rig.run(STILL, 3).on_our_fix
+    rig.fleet.jam(0, False)
+    rig.run(STILL, 6)
+    rig.fed = False
+    telemetry = rig.run(STILL, 10)
+    assert (telemetry.on_our_fix, telemetry.mode) == (False, Mode.GUIDED)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"VISO_TYPE": 0}, {"EK3_SRC2_POSXY": 6}, {"EK3_SRC3_VELXY": 6}, {"EK3_SRC3_POSXY": 0}],
+)
+def test_one_that_is_not_set_up_for_our_fix_gets_none_and_flies_with_a_warning(change):
+    rig = Rig(fed=True)
+    rig.vehicle.parameters |= change
+    telemetry = rig.run(TakeOff(3), 15)
+    assert (telemetry.airborne, telemetry.problems) == (True, ())
+    assert "cannot switch" in telemetry.warnings[0]
+    rig.fleet.jam(0, True)
+    assert rig.run(STILL, 3).warnings[0] == "it has lost GNSS"
+    assert not fixes(rig)
+    assert not rig.commands(SET_SOURCES)
+
+
+def test_optical_flow_is_given_an_origin_and_its_ceiling_is_told():
+    rig = Rig(fed=True)
+    rig.vehicle.parameters |= {"EK3_SRC1_POSXY": 0, "EK3_SRC1_VELXY": 5, "RNGFND1_MAX_CM": 800}
+    rig.copter.has_origin = False
+    (warning,) = rig.airborne().telemetry.warnings
+    assert "4.6 m" in warning
+
+
+def test_only_a_fixed_rtk_solution_is_a_global_fix():
+    rig = Rig(rtk=True, pads_m=FAR_PAD, gps_error_m=0)
+    rig.fleet.sensors[0].rtk_fixed = False
+    assert "RTK" in details(rig.run(TakeOff(3), 8))
+    rig.fleet.sensors[0].rtk_fixed = True
+    fix = rig.airborne().run(EAST, 6).global_fix
+    (at_m,) = flatten(np.array([[fix.longitude_deg, fix.latitude_deg]]), SITE[::-1])
+    assert at_m == pytest.approx(rig.position_m[:2], abs=0.03)
+    rig.fleet.sensors[0].rtk_fixed = False
+    assert rig.run(EAST, 0.4).global_fix is None
+    rig.fleet.sensors[0].rtk_fixed = True
+    assert rig.run(EAST, 3).global_fix
+    rig.down = altered(lambda message: message.get_type() != "GPS_RAW_INT")
+    assert rig.run(EAST, 1).global_fix is None
+
+
+def test_without_rtk_no_global_position_is_asked_for_or_read():
+    rig = Rig(rtk=True)
+    assert rig.run(None, 8).global_fix
+    rig.driver = Driver()
+    rig.sent.clear()
+    assert rig.run(None, 8).global_fix is None
+    asked = {message.param1 for message in rig.commands(mav.MAV_CMD_SET_MESSAGE_INTERVAL)}
+    assert mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT not in asked
