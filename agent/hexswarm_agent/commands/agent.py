@@ -14,7 +14,7 @@ from hexswarm.formats.mission import MAX_DRONES, Mission
     "--id", "drone", type=click.IntRange(1, MAX_DRONES), required=True, metavar="N", help="From 1."
 )
 @click.option("--autopilot", required=True, metavar="URL", help="The MAVLink link.")
-@click.option("--radio", required=True, metavar="URL", help="The ranging radio's link.")
+@click.option("--radio", metavar="URL", help="The ranging radio's link. Not with RTK.")
 @click.option(
     "--radio-protocol", default="linktrack", metavar="NAME", help="linktrack (default) or lines."
 )
@@ -24,7 +24,7 @@ def command(
     mission: Mission,
     drone: int,
     autopilot: str,
-    radio: str,
+    radio: str | None,
     radio_protocol: str,
     sitl_clock: int | None,
     user: str | None,
@@ -40,15 +40,17 @@ def command(
     from hexswarm.runtime.broker import broker_for
     from hexswarm.runtime.realtime import Clock, SimulatedClock
     from hexswarm_agent.drivers.autopilot import Autopilot
-    from hexswarm_agent.drivers.radio import Radio
+    from hexswarm_agent.drivers.radio import NoRadio, Radio
     from hexswarm_agent.runtime.shell import run_agent
 
     clock = Clock() if sitl_clock is None else SimulatedClock(sitl_clock, drone)
     broker = broker_for(mission.bus, user or f"drone-{drone}")
     owners = radio_owners(mission.radio, [drone])
     position, rtk = mission.autopilot.position, mission.radio.kind == "rtk"
+    if radio is None and not rtk:
+        raise click.UsageError("Missing option '--radio'.")
     links = (
         Autopilot(autopilot, clock, position=position, rtk=rtk),
-        Radio(radio, radio_protocol, owners, clock),
+        Radio(radio, radio_protocol, owners, clock) if radio and not rtk else NoRadio(),
     )
     asyncio.run(run_agent(mission, drone, broker, *links, clock))

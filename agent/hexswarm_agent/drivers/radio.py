@@ -1,5 +1,6 @@
 """The ranging radio, on its link."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -125,3 +126,18 @@ class Radio:
     def _receive(self, data: bytes) -> None:
         if data:
             self._scanner.receive(data, self._clock())
+
+
+class NoRadio(contextlib.nullcontext[None]):
+    """For a swarm on RTK."""
+
+    carries_data = False
+
+    def scans(self) -> list[Scan]:
+        return []
+
+    def packets(self) -> list[Packet]:
+        return []
+
+    def send(self, packet: bytes) -> None:
+        """There is nobody to hear it."""

@@ -10,15 +10,16 @@ Nothing leads back from the last two rows, so a drone that has left the plan nev
 import math
 from collections.abc import Sequence
 
-from hexswarm.formats.mission import SafetySettings
 from hexswarm.geometry.dynamics import braking_m
 from hexswarm.geometry.lattice import Point3
-from hexswarm.wire.orders import Circle, Order
+from hexswarm.wire.orders import Brief, Circle, Order
 from hexswarm.wire.reports import DroneState
 from hexswarm_agent.flight.authority import Authority
-from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, Health
+from hexswarm_agent.flight.descent import Descent
+from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, Health, own_problems
+from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Guidance, Situation
-from hexswarm_agent.guidance.motion import STILL, Shaper, clear_of, towards
+from hexswarm_agent.guidance.motion import STILL, Shaper, towards
 from hexswarm_agent.localization.estimator import Estimator
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
 
@@ -27,9 +28,11 @@ from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
 _TAKE_OFF_M = 3.0
 _HAND_OVER_M = 1.2
 _TAKE_OFF_TIMEOUT_S = 25.0
+_TAKE_OFF_ASTRAY_M = 1.3
 _IN_PLACE_M = 0.4
 _BRAKED_MPS = 1.2
-_BELOW_SWARM_M, _SIDESTEP_BELOW_M = 2.5, 9.0
+_HARMLESS_DRIFT_MPS, _SINKING_MPS = 0.3, 0.2
+_REPLACEMENT_M = 3.2
 
 
 class Flight:
@@ -37,7 +40,8 @@ class Flight:
         self,
         estimator: Estimator,
         authority: Authority,
-        safety: SafetySettings,
+        brief: Brief,
+        peers: Peers,
         start_m: Point3,
         now_s: float,
     ) -> None:
@@ -45,14 +49,21 @@ class Flight:
         self.station_m = start_m
         self.trouble = ""
         self.keep_off: Sequence[Circle] = ()
-        self._estimator, self._authority, self._safety = estimator, authority, safety
+        self.hears_peers = False
+        """Whether it would hear of another drone that has left the plan."""
+        self._estimator, self._authority, self._safety = estimator, authority, brief.safety
+        self._brief, self._peers, self._pad_m = brief, peers, start_m[:2]
         self._began_s = now_s
-        self._health = Health(safety, now_s)
+        self._health = Health(brief.safety, now_s)
         self._shaper = Shaper()
         self._asked_mps = STILL
         self._started: Guidance | None = None
         """The guidance at whose start the drone has been."""
-        self._autopilot_lands = False
+        self._descent: Descent | None = None
+        """None while it lands means that the autopilot does."""
+        self._vacated: list[Circle] = []
+        """Where its replacement will hover."""
+        self._braking = False
 
     def step(self, guidance: Guidance, situation: Situation, telemetry: Telemetry) -> Intent:
         order = self._authority.order(situation.now_s)
@@ -68,42 +79,58 @@ class Flight:
             case DroneState.LANDING:
                 return self._descend(situation, telemetry)
         wanted_mps = self._follow(guidance, situation, order)
+        if situation.give_way_mps:
+            wanted_mps = (*situation.give_way_mps, wanted_mps[2])
         if situation.now_s - telemetry.at_s > TELEMETRY_LIFE_S:
             wanted_mps = STILL
         return self._fly(wanted_mps)
 
     def _take_off(self, situation: Situation, telemetry: Telemetry, order: Order) -> None:
-        if telemetry.airborne or (telemetry.armed and telemetry.height_m > _TAKE_OFF_M + 1):
+        # The autopilot climbs by its own velocity, so in any doubt it is not waited for.
+        off_m = math.dist(situation.position_m[:2], self.station_m[:2])
+        unsafe = situation.doubting or situation.give_way_mps or off_m > _TAKE_OFF_ASTRAY_M
+        astray = unsafe and telemetry.lifted
+        if (
+            telemetry.airborne
+            or astray
+            or (telemetry.armed and telemetry.height_m > _TAKE_OFF_M + 1)
+        ):
             self.state, self._health = DroneState.CLIMBING, Health(self._safety, situation.now_s)
         elif telemetry.armed and telemetry.mode is Mode.OTHER and telemetry.height_m > 0.5:
             self.state, self.trouble = DroneState.PILOTED, "a pilot has taken it over"
         elif order is Order.LAND or self._authority.replaced:
-            self.state, self._autopilot_lands = DroneState.LANDING, True
+            self.state = DroneState.LANDING
+        elif wrong := own_problems(telemetry)[len(telemetry.problems) :]:
+            self.state, self.trouble = DroneState.LANDING, wrong[0].detail
         elif situation.now_s - self._began_s > _TAKE_OFF_TIMEOUT_S:
             words = "".join(f"; {problem.detail}" for problem in telemetry.problems)
             self.trouble = f"it did not take off{words}"
-            self.state, self._autopilot_lands = DroneState.LANDING, True
+            self.state = DroneState.LANDING
 
     def _check(
         self, guidance: Guidance, situation: Situation, telemetry: Telemetry, order: Order
     ) -> None:
         """The transitions that leave the plan."""
+        now_s, echo_s = situation.now_s, self._authority.echo_s
+        off_m = math.dist(situation.position_m[:2], self.station_m[:2])
+        self._health.watch(
+            situation,
+            telemetry,
+            self._asked_mps,
+            fixed=situation.fixed or guidance.needs_no_fix,
+            astray_m=off_m if self.state.hovering else 0.0,
+            echo_s=echo_s,
+        )
         if not telemetry.armed or self.state is DroneState.LANDED:
             self.trouble = self.trouble or ("" if self.state.out else "its motors have stopped")
             self.state = DroneState.LANDED
         elif telemetry.mode is Mode.OTHER:
             self.state, self.trouble = DroneState.PILOTED, "a pilot has taken it over"
         elif self.state is DroneState.PILOTED:  # handed back, perhaps far from any anchor
-            self.state, self._autopilot_lands = DroneState.LANDING, True
+            self.state, self._descent = DroneState.LANDING, None
         elif self.state is not DroneState.LANDING:
-            self.trouble = self._health.trouble(
-                situation.now_s,
-                telemetry,
-                self._asked_mps,
-                fixed=situation.fixed or guidance.needs_no_fix,
-                echo_s=self._authority.echo_s,
-            )
-            if telemetry.mode is Mode.LAND:
+            self.trouble = self._health.trouble(now_s, telemetry, echo_s)
+            if telemetry.mode is Mode.LAND and not telemetry.reclaimable:
                 self.trouble = "its autopilot has begun to land"
             if self.trouble or order is Order.LAND or self._authority.replaced:
                 self._begin_landing(guidance, situation)
@@ -134,24 +161,38 @@ class Flight:
                 for at, rate in zip(situation.position_m, situation.velocity_mps, strict=True)
             )
             self.station_m = (x, y, z)
-        self.state = DroneState.LANDING
+        stop_m, goal_m = self.station_m[:2], guidance.goal_m[:2]
+        homeward = self._authority.beat.homeward
+        at_pad = math.dist(stop_m, goal_m if homeward else self._pad_m) < _IN_PLACE_M
+        if not homeward and self._authority.order(situation.now_s) is not Order.LAND:
+            self._vacated = [(*goal_m, _REPLACEMENT_M)]
+        self.state, self._braking = DroneState.LANDING, True
+        self._descent = Descent(self._brief, self._peers, self.station_m, situation, at_pad=at_pad)
 
     def _descend(self, situation: Situation, telemetry: Telemetry) -> Intent:
-        x, y, z = situation.position_m
-        self._autopilot_lands |= (
-            z < _HAND_OVER_M
-            or telemetry.mode is Mode.LAND
-            or not self._health.follows(situation.now_s, telemetry, self._asked_mps)
-        )
-        if self._autopilot_lands:
+        descent, position_m = self._descent, situation.position_m
+        # LAND would be carried off by a velocity that is far wrong.
+        drifts = situation.doubting or abs(self._estimator.drift_mps) > _HARMLESS_DRIFT_MPS
+        sinks = telemetry.velocity_mps[2] < -_SINKING_MPS
+        if (
+            descent is None
+            or (position_m[2] < _HAND_OVER_M and not (drifts and sinks))
+            or (telemetry.mode is Mode.LAND and not telemetry.reclaimable)
+            or not self._health.follows
+            or self._health.is_unfed
+        ):
+            self._descent, self.station_m = None, position_m
             return Land()
-        braking = math.hypot(*self._shaper.velocity_mps[:2]) > _BRAKED_MPS
-        place_m = self.station_m[:2]
-        if z < min(self.station_m[2] - _BELOW_SWARM_M, _SIDESTEP_BELOW_M):
-            place_m = clear_of(place_m, self.keep_off)
-        return self._fly(towards((x, y, z), (*place_m, z if braking else 0.0)))
+        circles = [*self.keep_off, *self._vacated]
+        vx, vy, vz = descent.steer(situation, circles, hears_peers=self.hears_peers)
+        self.station_m = (*descent.place_m, self.station_m[2])
+        self._braking &= math.hypot(*self._shaper.velocity_mps[:2]) > _BRAKED_MPS
+        return self._fly((vx, vy, 0.0 if self._braking else vz))
 
     def _fly(self, wanted_mps: Point3) -> Fly:
-        intent = Fly(*self._estimator.for_autopilot(*self._shaper.step(wanted_mps)))
+        estimator = self._estimator
+        intent = Fly(
+            *estimator.for_autopilot(*self._shaper.step(wanted_mps, estimator.velocity_mps))
+        )
         self._asked_mps = intent.velocity_mps
         return intent

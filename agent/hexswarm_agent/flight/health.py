@@ -4,44 +4,100 @@ import math
 
 from hexswarm.formats.mission import SafetySettings
 from hexswarm.geometry.lattice import Point3
+from hexswarm.wire.checks import Problem
+from hexswarm_agent.guidance import Situation
 from hexswarm_agent.ports import Telemetry
 
 TELEMETRY_LIFE_S = 0.7
 
 _STALL_MPS, _STALL_S = 0.3, 4.0
+_STALL_ON_OUR_FIX_MPS = 0.9
+"""The autopilot also flies back whatever the fix corrects."""
+_HEADWAY_MPS = 0.6
+"""An aircraft that makes this much follows, though a headwind takes the rest."""
+_GUST_MPS = 1.5
+"""A gust may push it about this fast. If that goes on, it is soon astray."""
 _ECHO_LIFE_S = 2.5
+_UNFED_S = 2.5
+"""Then LAND still gets it below the swarm before the wind takes it."""
+_ASTRAY_M, _ASTRAY_S = 3.0, 6.0
+_LONGEST_TICK_S = 0.5
+_STANDING_MPS, _LIFTING_MPS = 0.9, 0.15
+_MOVES = Problem("estimator", "wait", "its autopilot's velocity says that it moves on the ground")
+
+
+def own_problems(telemetry: Telemetry) -> tuple[Problem, ...]:
+    """Why the aircraft should not take off: by the driver's word, and by what it shows."""
+    east, north, up = telemetry.velocity_mps
+    stands = abs(up) < _LIFTING_MPS and not telemetry.lifted
+    moves = stands and math.hypot(east, north) > _STANDING_MPS
+    return (*telemetry.problems, _MOVES) if moves else telemetry.problems
 
 
 class Health:
     def __init__(self, safety: SafetySettings, now_s: float) -> None:
         self._safety = safety
-        self._checked_s = self._following_s = now_s
-        self._blind_s = 0.0
+        self._checked_s = now_s
+        self._blind_s = self._stalled_s = self._astray_s = self._unfed_s = 0.0
 
-    def follows(self, now_s: float, telemetry: Telemetry, asked_mps: Point3) -> bool:
+    @property
+    def follows(self) -> bool:
         """Whether the aircraft has lately been seen to do as it is asked."""
-        miss_mps = math.dist(asked_mps, telemetry.velocity_mps)
-        if miss_mps < max(_STALL_MPS, math.hypot(*asked_mps) / 2):
-            self._following_s = telemetry.at_s
-        return now_s - self._following_s <= _STALL_S
+        return self._stalled_s <= _STALL_S
 
-    def trouble(
-        self, now_s: float, telemetry: Telemetry, asked_mps: Point3, *, fixed: bool, echo_s: float
-    ) -> str:
-        """Why it must land, or nothing."""
-        safety = self._safety
-        # Without the bus there are no beacons and so no fix, and the lease is the timer for that.
+    @property
+    def is_unfed(self) -> bool:
+        """Its autopilot flies on our fix and has had none, so it will soon not know where it is."""
+        return self._unfed_s > _UNFED_S
+
+    def watch(
+        self,
+        situation: Situation,
+        telemetry: Telemetry,
+        asked_mps: Point3,
+        *,
+        fixed: bool,
+        astray_m: float,
+        echo_s: float,
+    ) -> None:
+        """The timers count only while the agent runs, so a busy computer condemns nobody."""
+        now_s = situation.now_s
+        step_s, self._checked_s = min(now_s - self._checked_s, _LONGEST_TICK_S), now_s
+        heard = now_s - telemetry.at_s <= TELEMETRY_LIFE_S
+        following = telemetry.reclaimable or (heard and _follows(asked_mps, telemetry))
+        self._stalled_s = 0.0 if following else self._stalled_s + step_s
+        self._astray_s = self._astray_s + step_s if fixed and astray_m > _ASTRAY_M else 0.0
+        self._unfed_s = self._unfed_s + step_s if telemetry.on_our_fix and situation.coasting else 0
+        # Without the bus there may be no beacons and so no fix. The lease is the timer for that.
         if fixed:
             self._blind_s = 0.0
         elif now_s - echo_s < _ECHO_LIFE_S:
-            self._blind_s += now_s - self._checked_s
-        self._checked_s = now_s
-        if not self.follows(now_s, telemetry, asked_mps):
+            self._blind_s += step_s
+
+    def trouble(self, now_s: float, telemetry: Telemetry, echo_s: float) -> str:
+        """Why it must land, or nothing."""
+        safety = self._safety
+        if not self.follows:
             return "its aircraft does not follow setpoints"
+        if self._astray_s > _ASTRAY_S:
+            return "it cannot keep its place"
         if telemetry.battery is not None and telemetry.battery <= safety.battery_reserve:
             return "its battery is down to the reserve"
         if now_s - echo_s > safety.lease_s:
             return f"it was without the bus for {safety.lease_s:g} s"
+        if self.is_unfed:
+            return f"it was without ranges for {_UNFED_S:g} s, and has no GNSS"
         if self._blind_s > safety.blind_s:
             return f"it was without a fix for {safety.blind_s:g} s"
         return ""
+
+
+def _follows(asked_mps: Point3, telemetry: Telemetry) -> bool:
+    speed_mps, velocity_mps = math.hypot(*asked_mps), telemetry.velocity_mps
+    slack_mps = _STALL_ON_OUR_FIX_MPS if telemetry.on_our_fix else _STALL_MPS
+    if math.dist(asked_mps, velocity_mps) < max(slack_mps, speed_mps / 2):
+        return True
+    if slack_mps < math.hypot(*velocity_mps) < _GUST_MPS and speed_mps < _GUST_MPS:
+        return True
+    headway = sum(asked * made for asked, made in zip(asked_mps, velocity_mps, strict=True))
+    return headway > _HEADWAY_MPS * speed_mps

@@ -40,7 +40,7 @@ class RadioGossip:
 
     def hear(self, packets: Iterable[Packet]) -> int:
         """Returns how many were forged, replayed or damaged."""
-        key, peers, stamps_ms, dropped = self._key, self._peers, self._stamps_ms, 0
+        key, keep, stamps_ms, dropped = self._key, self._peers.keep, self._stamps_ms, 0
         for at_s, data in packets:
             beacon = unseal(data, key)
             if beacon is None or beacon.stamp_ms <= stamps_ms.get(beacon.drone, -1):
@@ -53,9 +53,7 @@ class RadioGossip:
             if sent_s > at_s:
                 self._zero_s, sent_s = self._zero_s - (sent_s - at_s), at_s
             stamps_ms[beacon.drone], self._heard_s = beacon.stamp_ms, at_s
-            peers[beacon.drone] = Peer(beacon, sent_s)
-            if beacon.version > peers.newest_version:
-                peers.newest_version = beacon.version
+            keep(Peer(beacon, sent_s))
         return dropped
 
     def packet(self, beacon: Beacon, now_s: float) -> bytes | None:

@@ -6,6 +6,10 @@ from msgspec import Struct
 
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.reports import Beacon, DroneState, Status
+from hexswarm_agent.gossip.packet import UNPLACED_M
+
+DOUBTED_M = 2.0
+"""The error that a drone states while its witnesses disagree."""
 
 _CLOCK_CREEP_S = 2e-4
 """Allowed for each beacon, since no two clocks run at quite the same rate."""
@@ -31,6 +35,8 @@ class Peers(dict[int, Peer]):
     def __init__(self) -> None:
         self.newest_version = 0
         """Of the plan, among all that it has heard."""
+        self.unsure: set[int] = set()
+        """Those that doubt their own position."""
         self._statuses: dict[int, Status] = {}
         self._clocks: dict[int, tuple[int, float]] = {}
         """Each sender's last stamp on the bus, and how late its quickest beacon was."""
@@ -53,7 +59,9 @@ class Peers(dict[int, Peer]):
         stamp_s = beacon.stamp_ms / 1000
         least_delay_s = min(least_delay_s + _CLOCK_CREEP_S, now_s - stamp_s)
         self._clocks[beacon.drone] = beacon.stamp_ms, least_delay_s
-        self._keep(Peer(beacon, stamp_s + least_delay_s))
+        self.newest_version = max(self.newest_version, beacon.version)
+        if self.age_s(beacon.drone, stamp_s + least_delay_s) > 0:
+            self.keep(Peer(beacon, stamp_s + least_delay_s))
         return True
 
     def hear_status(self, status: Status, now_s: float) -> None:
@@ -63,9 +71,15 @@ class Peers(dict[int, Peer]):
         if status.state is DroneState.READY and status.position_m and not status.version:
             still = status.position_m, (0.0, 0.0, 0.0), status.fixed, status.gradient, True
             if self.age_s(status.drone, now_s) > 0.5:
-                self._keep(Peer(Beacon(status.drone, status.run, 0, 0, 0, *still), now_s))
+                self.keep(Peer(Beacon(status.drone, status.run, 0, 0, 0, *still), now_s))
 
-    def _keep(self, peer: Peer) -> None:
-        self.newest_version = max(self.newest_version, peer.beacon.version)
-        if self.age_s(peer.beacon.drone, peer.sent_s) > 0:
-            self[peer.beacon.drone] = peer
+    def keep(self, peer: Peer) -> None:
+        """As the newest."""
+        beacon = peer.beacon
+        self[beacon.drone] = peer
+        if beacon.version > self.newest_version:
+            self.newest_version = beacon.version
+        if DOUBTED_M <= (beacon.error_m or 0.0) < UNPLACED_M:
+            self.unsure.add(beacon.drone)
+        elif self.unsure:
+            self.unsure.discard(beacon.drone)

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from hexswarm.geometry.lattice import Point3
+from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm_agent.ports import Scan
 
 
@@ -20,6 +20,12 @@ class Situation(Struct, frozen=True, gc=False):
     fenced: Set[int]
     error_m: float = 0.0
     """One sigma of the position."""
+    coasting: bool = False
+    """It has no ranges to go by at all."""
+    doubting: bool = False
+    """Its ranges and its autopilot have just disagreed."""
+    give_way_mps: Point2 | None = None
+    """Out of the way of a peer that has strayed."""
 
 
 class Guidance(Protocol):

@@ -1,7 +1,6 @@
 """Velocities that reach a goal without ever being too fast to stop at it."""
 
 import math
-from collections.abc import Sequence
 
 from hexswarm.geometry.dynamics import (
     BRAKE_MPS2,
@@ -10,14 +9,14 @@ from hexswarm.geometry.dynamics import (
     TICK_S,
     safe_speed_mps,
 )
-from hexswarm.geometry.lattice import Point2, Point3
-from hexswarm.wire.orders import Circle
+from hexswarm.geometry.lattice import Point3
 
 STILL: Point3 = (0.0, 0.0, 0.0)
 
 _CORRECTION_MPS = 1.0
 _SPEED_UP_MPS2 = 2.0
 _CLIMB_MPS2 = 1.0
+_LEAD_MPS = 1.5
 
 
 def towards(position_m: Point3, goal_m: Point3, line: Point3 = STILL, top_mps: float = 0) -> Point3:
@@ -40,20 +39,6 @@ def _speed_mps(room_m: float, top_mps: float) -> float:
     return math.copysign(min(top_mps, safe_speed_mps(abs(room_m))), room_m)
 
 
-def clear_of(place_m: Point2, circles: Sequence[Circle]) -> Point2:
-    """The nearest place that is in none of the circles, or else this one."""
-    circles = [(x, y, r) for x, y, r in circles if math.dist(place_m, (x, y)) < 3 * r]
-
-    def is_clear(at_m: Point2) -> bool:
-        return all(math.dist(at_m, (x, y)) >= radius_m - 1e-6 for x, y, radius_m in circles)
-
-    if is_clear(place_m):
-        return place_m
-    turns = [step * math.tau / 24 for step in range(24)]
-    rims_m = [(x + r * math.cos(a), y + r * math.sin(a)) for x, y, r in circles for a in turns]
-    return min(filter(is_clear, rims_m), key=lambda at_m: math.dist(at_m, place_m), default=place_m)
-
-
 class Shaper:
     """Turns wanted velocities into setpoints that the aircraft can follow.
 
@@ -63,8 +48,13 @@ class Shaper:
     def __init__(self) -> None:
         self.velocity_mps = STILL
 
-    def step(self, wanted_mps: Point3) -> tuple[Point3, Point3]:
+    def step(self, wanted_mps: Point3, actual_mps: Point3) -> tuple[Point3, Point3]:
         """The velocity for now, and the acceleration until the next tick."""
+        # After a pause or in a headwind, it must not go on from a speed that it does not have.
+        speed_mps, most_mps = math.hypot(*self.velocity_mps[:2]), math.hypot(*actual_mps[:2])
+        if speed_mps > most_mps + _LEAD_MPS:
+            (vx, vy, vz), share = self.velocity_mps, (most_mps + _LEAD_MPS) / speed_mps
+            self.velocity_mps = vx * share, vy * share, vz
         vx, vy, vz = now_mps = self.velocity_mps
         dx, dy, dz = wanted_mps[0] - vx, wanted_mps[1] - vy, wanted_mps[2] - vz
         # The autopilot goes on accelerating if we die, so never faster than would overshoot then.

@@ -5,11 +5,11 @@ is the compass's error.
 """
 
 import math
+from collections.abc import Iterable
 from typing import TypeAlias
 
 _PLACE_M2, _DRIFT_M2PS2, _HEADING_RAD2 = 0.5**2, 0.1**2, math.radians(2.5) ** 2
 _WANDER_M2PS, _DRIFT_WANDER_M2PS3, _HEADING_WANDER_RAD2PS = 0.02, 6e-4, 1e-7
-_STANDING_WANDER_M2PS = 0.01
 
 Change: TypeAlias = tuple[float, float, float, float, float]
 """In `x`, `y`, `u`, `v` and `a`."""
@@ -30,10 +30,10 @@ class Covariance:
         xx, xy, yy = self._of_place
         return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
 
-    def stand(self, step_s: float) -> None:
-        """On the ground only what it believes can wander."""
-        (xx, xy, yy), wander_m2 = self._of_place, _STANDING_WANDER_M2PS * step_s
-        self._of_place = xx + wander_m2, xy, yy + wander_m2
+    def loosen(self, by_m2: float) -> None:
+        """The place alone."""
+        xx, xy, yy = self._of_place
+        self._of_place = xx + by_m2, xy, yy + by_m2
 
     def spread(self, t: float, k: float, sx: float, sy: float) -> None:
         """In `t` seconds, `x` gains `t·u + sx·a` and `y` gains `t·v + sy·a`. Drift keeps `k`."""
@@ -51,8 +51,13 @@ class Covariance:
         aa += _HEADING_WANDER_RAD2PS * t
         self._of_rest = kk * uu + fresh, kk * uv, k * ua, kk * vv + fresh, k * va, aa
 
-    def absorb(self, ixx: float, ixy: float, iyy: float, pull_x: float, pull_y: float) -> Change:
-        """All ranges at once, as the information that they hold and their weighted errors."""
+    def absorb(self, ranges: Iterable[tuple[float, float, float, float]]) -> Change:
+        """All at once. Each is `x` and `y` of its direction, its error and its weight."""
+        ixx = ixy = iyy = pull_x = pull_y = 0.0
+        for ux, uy, error_m, weight in ranges:
+            wx, wy = weight * ux, weight * uy
+            ixx, ixy, iyy = ixx + wx * ux, ixy + wx * uy, iyy + wy * uy
+            pull_x, pull_y = pull_x + wx * error_m, pull_y + wy * error_m
         (xx, xy, yy), (xu, xv, xa, yu, yv, ya) = self._of_place, self._across
         uu, uv, ua, vv, va, aa = self._of_rest
         # M is the inverse of (1 + information · covariance), and W is M · information.

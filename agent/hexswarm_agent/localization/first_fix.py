@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hexswarm.geometry.lattice import Floats, Point2, Point3
-from hexswarm.geometry.trilateration import fit, misfit_m
+from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm.geometry.trilateration import fit, misfit_m, rough_fix
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.localization.localizer import WORST_ERROR_M, error_of
 from hexswarm_agent.ports import Scan
@@ -68,7 +68,7 @@ def _fix(anchors: dict[int, Point3], ranges: dict[int, float]) -> Point2 | None:
     _, spread_m, (_, normal) = np.linalg.svd(anchors_m[:, :2] - middle_m, full_matrices=False)
     if spread_m[1] < _LEAST_OFF_LINE_M:
         return None
-    first_m = fit(anchors_m, ranges_m, 0, _rough_fix(anchors_m, ranges_m))
+    first_m = fit(anchors_m, ranges_m, 0, rough_fix(anchors_m, ranges_m))
     # Anchors near one line leave a mirror image that fits almost as well.
     x, y = first_m - 2 * ((first_m - middle_m) @ normal) * normal
     places_m = (first_m, fit(anchors_m, ranges_m, 0, (x, y)))
@@ -77,11 +77,3 @@ def _fix(anchors: dict[int, Point3], ranges: dict[int, float]) -> Point2 | None:
     )
     ambiguous = math.dist(place_m, other_m) > 1.5 and second_m < 2 * best_m + 0.3
     return None if ambiguous or best_m > _WORST_MISFIT_M else place_m
-
-
-def _rough_fix(anchors_m: Floats, ranges_m: Floats) -> Point2:
-    """Differences of squared ranges are linear in the position."""
-    known_m2 = (anchors_m**2).sum(axis=1) - ranges_m**2
-    offsets_m = anchors_m[:, :2] - anchors_m[:, :2].mean(axis=0)
-    x, y = np.linalg.lstsq(2 * offsets_m, known_m2 - known_m2.mean())[0]
-    return x, y

@@ -3,6 +3,9 @@
 Any seed is an anchor, and so is any peer whose beacon is fresh. Neighbours therefore agree closely
 about each other. Where the swarm as a whole lies is put right by the seeds, and by the shifts that
 come with each calibration.
+
+An autopilot that flies on our fix only echoes it, and drones that all leaned on each other would
+swing together. So such a drone leans on the anchors that are nearer to the seeds.
 """
 
 import math
@@ -15,8 +18,9 @@ from hexswarm.geometry.ranging import BIAS_FROM_M
 from hexswarm.wire.orders import Calibration
 from hexswarm.wire.reports import Beacon
 from hexswarm_agent.gossip.packet import NO_HOPS
-from hexswarm_agent.gossip.peers import Peer, Peers
+from hexswarm_agent.gossip.peers import DOUBTED_M, Peer, Peers
 from hexswarm_agent.localization.blackout import Blackout
+from hexswarm_agent.localization.cross_check import CrossCheck
 from hexswarm_agent.localization.estimator import Estimator, Sighting
 from hexswarm_agent.localization.links import LinkTally
 from hexswarm_agent.ports import Scan, Telemetry
@@ -35,6 +39,12 @@ _RANGES_A_TICK = 10
 """Of more, each gets its turn. A link's error lasts, so ranging it more often gains little."""
 _MOST_HOPS = 120
 """Drones that vouch only for each other count their hops up to this, and then have no fix."""
+_ABREAST, _BEHIND = 20.0, 100.0
+"""On our fix, a peer as far from the seeds counts so many times less, and one that is further."""
+_MUCH_M, _SETTLING_S = 0.15, 2.0
+"""After a calibration that changes this much, the peers' take this long to show."""
+_COASTS_S = 0.5
+_TURNED = math.radians(15)
 _FIX_LIFE_S, _FIX_LIFE_RANGES = (1.5, 5.0), 14
 """An anchor counts for as long as so many ranges take to come, within these bounds."""
 
@@ -49,6 +59,11 @@ class Localizer:
         self.error_m = math.inf
         """One sigma, against its neighbours."""
         self.offset_m = 0.0
+        self.ranged_s = -math.inf
+        """When an anchor last made sense."""
+        self.cross_check = CrossCheck(estimator)
+        self.on_our_fix = False
+        self._calibrated_m, self._recalibrated_s = 0.0, -math.inf
         self._peers, self._blackout = peers, Blackout()
         self._per_decade_m, self._calibrated_at = 0.0, 0
         self._seeds: Mapping[int, tuple[Point3, float]] = {}
@@ -60,12 +75,19 @@ class Localizer:
     def fixed(self) -> bool:
         return self.anchors >= 3 and self.hops < NO_HOPS and self.error_m < WORST_ERROR_M
 
+    def is_coasting(self, now_s: float) -> bool:
+        """Its position comes from the autopilot alone, or from peers that no seed vouches for."""
+        return now_s - self.ranged_s > _COASTS_S or self.hops == NO_HOPS
+
     def calibrate(self, calibration: Calibration, now_s: float) -> bool:
         """False if it is no newer than the last."""
         if calibration.beat <= self._calibrated_at:
             return False
+        if not self._calibrated_at or abs(calibration.offset_m - self._calibrated_m) > _MUCH_M:
+            self._recalibrated_s = now_s
         self._calibrated_at, self._seeds = calibration.beat, calibration.seeds
-        self.offset_m, self._per_decade_m = calibration.offset_m, calibration.per_decade_m
+        self._calibrated_m, self._per_decade_m = calibration.offset_m, calibration.per_decade_m
+        self.offset_m = self._calibrated_m + self.cross_check.jump_m
         self.estimator.adjust(calibration.shift_m, calibration.height_error_m, now_s)
         self.links.start_at(now_s + SHIFT_S)
         return True
@@ -82,15 +104,50 @@ class Localizer:
         seeds_m: Mapping[int, Point3],
         *,
         ranges_hz: float,
-        by_ranges_alone: bool = False,
+        unheard: bool = False,
     ) -> None:
-        """`by_ranges_alone` keeps station on peers whose beacons can no longer be heard."""
-        self.estimator.predict(now_s, telemetry)
+        """If `unheard`, it keeps station on peers whose beacons no longer come."""
+        estimator, check = self.estimator, self.cross_check
+        self.on_our_fix = bool(telemetry and telemetry.on_our_fix and telemetry.lifted)
+        if self.on_our_fix and not check.relearning:  # the autopilot learns the rest from the fix
+            is_turned = abs(estimator.heading_error) > _TURNED
+            estimator.relearn(estimator.heading_error * is_turned, 0j)
+        estimator.go_by_ranges(self.on_our_fix or check.relearning)
+        estimator.predict(now_s, telemetry)
         self.links.tick(now_s)
-        if not by_ranges_alone:
+        if not unheard:
             self._blackout.end()
+        seen, vouching = self._sight(telemetry, scans, seeds_m, unheard)
+        seen = self._checked(now_s, seen)
+        leaning = {a: self._leaning(hops) for a, hops in vouching.items() if self.on_our_fix}
+        for anchor in estimator.correct(seen, leaning):
+            self.ranged_s = now_s
+            if vouching[anchor] >= 0:
+                self._good[anchor] = now_s, vouching[anchor]
+        self._judge(now_s, ranges_hz)
+
+    def _checked(self, now_s: float, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
+        check, known = self.cross_check, self._calibrated_at > 0 or self.estimator.flying
+        settled = known and now_s > self._recalibrated_s + _SETTLING_S
+        seen = check.review(now_s, sightings, settled=settled, hops=self.hops)
+        self.offset_m = self._calibrated_m + check.jump_m
+        return seen
+
+    def _leaning(self, hops: int) -> float:
+        return 1.0 if 0 <= hops < self.hops else 1 / (_ABREAST if hops == self.hops else _BEHIND)
+
+    def _sight(
+        self,
+        telemetry: Telemetry | None,
+        scans: Sequence[Scan],
+        seeds_m: Mapping[int, Point3],
+        unheard: bool,
+    ) -> tuple[Sequence[Sighting], Mapping[int, int]]:
+        """With each anchor's hops."""
         self._turn += 1
         stride = 1 + sum([len(scan.ranges_m) for scan in scans]) // (_RANGES_A_TICK + 1)
+        if self.on_our_fix:  # few of them are to peers nearer the seeds, and each one counts
+            stride = 1
         sightings: list[Sighting] = []
         vouching: dict[int, int] = {}
         for scan in scans:
@@ -100,14 +157,11 @@ class Localizer:
                 if other in seeds_m:
                     seen = self._of_seed(other, seeds_m[other], own_m, range_m), 0
                 elif peer := self._peers.get(other):
-                    seen = self._of_peer(peer, own_m, range_m, scan.at_s, by_ranges_alone)
+                    seen = self._of_peer(peer, own_m, range_m, scan.at_s, unheard)
                 if seen:
                     sightings.append(seen[0])
                     vouching[other] = seen[1]
-        for anchor in self.estimator.correct(sightings):
-            if vouching[anchor] >= 0:
-                self._good[anchor] = now_s, vouching[anchor]
-        self._judge(now_s, ranges_hz)
+        return sightings, vouching
 
     def _of_seed(self, seed: int, surveyed_m: Point3, own_m: Point3, range_m: float) -> Sighting:
         x, y, z = own_m
@@ -117,7 +171,7 @@ class Localizer:
         distance_m = math.hypot(x - sx, y - sy, z - sz) + 1e-9
         error_m = self.corrected_m(range_m) - its_offset_m - distance_m
         variance_m2 = _SEED_VARIANCE_M2 + ((z - sz) / distance_m) ** 2 * _HEIGHT_M2
-        return seed, (x - sx) / distance_m, (y - sy) / distance_m, error_m, variance_m2
+        return seed, (x - sx) / distance_m, (y - sy) / distance_m, distance_m, error_m, variance_m2
 
     def _of_peer(
         self, peer: Peer, own_m: Point3, range_m: float, at_s: float, alone: bool
@@ -144,18 +198,21 @@ class Localizer:
         if fresh and its_error_m < WORST_ERROR_M:
             hops = hops_of(beacon)
             self.links.samples[beacon.drone].append((range_m - distance_m, dx, dy, dz))
-        direction = dx / distance_m, dy / distance_m
-        return (beacon.drone, *direction, corrected_m - distance_m, variance_m2), hops
+        line = dx / distance_m, dy / distance_m, distance_m
+        return (beacon.drone, *line, corrected_m - distance_m, variance_m2), hops
 
     def _judge(self, now_s: float, ranges_hz: float) -> None:
         least_s, most_s = _FIX_LIFE_S
         oldest_s = now_s - min(max(_FIX_LIFE_RANGES / max(ranges_hz, 1e-9), least_s), most_s)
         self._good = {anchor: good for anchor, good in self._good.items() if good[0] > oldest_s}
         self.anchors = len(self._good)
-        hops = 1 + min([hops for _, hops in self._good.values()], default=NO_HOPS)
+        # A fix takes three anchors, so it is as far from the seeds as the third nearest.
+        hops = 1 + max(sorted([hops for _, hops in self._good.values()])[:3], default=NO_HOPS)
         self.hops = hops if hops <= _MOST_HOPS else NO_HOPS
         unexplained_m = max(self.estimator.misfit_m - _USUAL_MISFIT_M, 0.0)
         self.error_m = math.hypot(self.estimator.sigma_m, unexplained_m)
+        if self.cross_check.doubting:
+            self.error_m = max(self.error_m, DOUBTED_M)
 
 
 def error_of(beacon: Beacon) -> float:

@@ -14,13 +14,25 @@ class RadioMeter:
         self.ranges_hz = 0.0
         self._began_s, self._count = now_s, 0
         self._scans: deque[Scan] = deque()
+        self._last_m: dict[int, float] = {}
 
-    def hear(self, scans: Sequence[Scan], now_s: float) -> None:
+    def hear(self, scans: Sequence[Scan], now_s: float, *, flying: bool) -> Sequence[Scan]:
+        """Returns what is news. In the air no range stays the same, unless the radio repeats it."""
+        if flying:
+            scans = [self._without_repeats(scan) for scan in scans]
         self._scans += scans
         self._count += sum(len(scan.ranges_m) for scan in scans)
         while self._scans and self._scans[0].at_s <= now_s - _WINDOW_S:
             self._count -= len(self._scans.popleft().ranges_m)
         self.ranges_hz = self._count / min(max(now_s - self._began_s, 1.0), _WINDOW_S)
+        return scans
+
+    def _without_repeats(self, scan: Scan) -> Scan:
+        last_m = self._last_m
+        if not last_m.items().isdisjoint(scan.ranges_m.items()):
+            scan = Scan(scan.at_s, {o: m for o, m in scan.ranges_m.items() if last_m.get(o) != m})
+        last_m.update(scan.ranges_m)
+        return scan
 
     def peers(self) -> int:
         return len(set().union(*(scan.ranges_m for scan in self._scans)))

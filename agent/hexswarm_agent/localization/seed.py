@@ -1,6 +1,6 @@
 """A hovering seed of `add-subtract`. As the paper assumes, it holds its point by its own means."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm_agent.gossip.peers import Peers
@@ -31,7 +31,9 @@ class SeedEstimator(Estimator):
     def adjust(self, shift_m: Point2, height_error_m: float, now_s: float) -> None:
         """It is the root of the chain, and takes its place from nobody."""
 
-    def correct(self, sightings: Sequence[Sighting]) -> list[int]:
+    def correct(
+        self, sightings: Sequence[Sighting], leaning: Mapping[int, float] | None = None
+    ) -> list[int]:
         return [anchor for anchor, *_ in sightings]
 
 
@@ -42,6 +44,9 @@ class SeedLocalizer(Localizer):
     @property
     def fixed(self) -> bool:
         return True
+
+    def _checked(self, now_s: float, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
+        return sightings
 
     def _judge(self, now_s: float, ranges_hz: float) -> None:
         super()._judge(now_s, ranges_hz)

@@ -1,14 +1,15 @@
 """Finds out which pad the drone stands on, from the seeds outwards."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hexswarm.geometry.lattice import Point2
+from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.orders import Brief
 from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.localization import rtk
 from hexswarm_agent.localization.estimator import Estimator
 from hexswarm_agent.localization.first_fix import FirstFix
 from hexswarm_agent.localization.localizer import Localizer
@@ -26,6 +27,7 @@ _PAD_REACH = 0.4
 """How far from a pad's middle still counts as on it, in pad spacings..."""
 _PAD_REACH_M = 2.0
 """...and at most."""
+_NO_RTK = Problem("position", "wait", "no position from RTK yet")
 
 
 class WarmUp:
@@ -60,13 +62,27 @@ class WarmUp:
         seeds_m = {s: at_m for s, at_m in self.brief.seeds_m.items() if s < 0 or not launched}
         if self.localizer:
             self.localizer.update(now_s, telemetry, scans, seeds_m, ranges_hz=self._meter.ranges_hz)
-        elif place_m := self._first_fix.update(now_s, scans, seeds_m):
-            estimator = Estimator(place_m, self.brief.rotation_deg, now_s)
-            self.localizer, self._fixed_s = Localizer(estimator, self._peers, now_s), now_s
-            self._review_s = now_s + _REVIEW_S
+        elif localizer := self._begin(now_s, telemetry, scans, seeds_m):
+            self.localizer, self._fixed_s, self._review_s = localizer, now_s, now_s + _REVIEW_S
         if now_s >= self._review_s and not (self._is_seed or (launched and self.pad_m)):
             self._review_s = now_s + _REVIEW_S
             self._review(now_s)
+
+    def _begin(
+        self,
+        now_s: float,
+        telemetry: Telemetry | None,
+        scans: Sequence[Scan],
+        seeds_m: Mapping[int, Point3],
+    ) -> Localizer | None:
+        brief, peers = self.brief, self._peers
+        if brief.rtk:
+            place_m = rtk.place_m(brief, telemetry)
+            return rtk.RtkLocalizer(brief, place_m, peers, now_s) if place_m else None
+        place_m = self._first_fix.update(now_s, scans, seeds_m)
+        if place_m is None:
+            return None
+        return Localizer(Estimator(place_m, brief.rotation_deg, now_s), peers, now_s)
 
     def _review(self, now_s: float) -> None:
         localizer, ranges_m = self.localizer, self._meter.newest_m()
@@ -78,7 +94,8 @@ class WarmUp:
         astray = localizer and localizer.estimator.misfit_m > _ASTRAY_MISFIT_M
         if localizer and (astray or now_s - self._fixed_s > _UNFIXED_S):
             self.localizer, self._first_fix = None, FirstFix(self._peers, now_s)
-        self.pad_m, self.problem = None, _no_fix(len(ranges_m), self.anchors)
+        self.pad_m = None
+        self.problem = _NO_RTK if self.brief.rtk else _no_fix(len(ranges_m), self.anchors)
 
     def _choose_neighbours(self, ranges_m: dict[int, float], needed: bool) -> None:
         few_seeds = len(ranges_m.keys() & self.brief.seeds_m.keys()) < _ENOUGH_SEEDS

@@ -11,13 +11,15 @@ from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
 from hexswarm.wire.orders import Beat, Brief, Calibration, Order, Part
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.flight.authority import Authority
+from hexswarm_agent.flight.battery import FlightTimer
 from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.localization.feed import Feed
 from hexswarm_agent.localization.radio_meter import RadioMeter
 from hexswarm_agent.localization.warmup import WarmUp
 from hexswarm_agent.logic.control_loop import ControlLoop
 from hexswarm_agent.logic.reporter import Condition, Reporter
-from hexswarm_agent.ports import Intent, Land, Mode, Packet, Scan, Telemetry
+from hexswarm_agent.ports import Fix, Intent, Land, Mode, Packet, Scan, Telemetry
 
 _SCAN_LIFE_S = 0.5
 _OUT_OF_EARSHOT_S = 3.0
@@ -28,6 +30,8 @@ class Output(NamedTuple):
     messages: list[Message]
     packet: bytes | None
     """For the radio's data channel."""
+    fix: Fix | None
+    """For the autopilot."""
 
 
 class Agent:
@@ -42,7 +46,7 @@ class Agent:
         """What it needs to be subscribed to."""
         self._data_channel = data_channel
         self._authority = Authority(drone, boot, now_s)
-        self._meter = RadioMeter(now_s)
+        self._meter, self._feed, self._timer = RadioMeter(now_s), Feed(), FlightTimer()
         self._reporter = Reporter(drone, boot, host, self._authority, self._meter, now_s)
         self._telemetry: Telemetry | None = None
         self._listening: object = None
@@ -62,16 +66,24 @@ class Agent:
         packets: Sequence[Packet] = (),
     ) -> Output:
         """Call it once a tick, with the newest telemetry and all that the radio has since got."""
+        if telemetry and self._warm_up:
+            telemetry = self._timer.fill_in(telemetry, self._warm_up.brief.safety)
         self._telemetry = telemetry = telemetry or self._telemetry
         scans = [scan for scan in scans if now_s - scan.at_s <= _SCAN_LIFE_S]
-        self._meter.hear(scans, now_s)
+        scans = self._meter.hear(scans, now_s, flying=telemetry is not None and telemetry.lifted)
         if self._gossip:
             self.dropped += self._gossip.hear(packets)
         self._authority.hear_version(self._peers.newest_version)
         intent = self._fly(now_s, telemetry, scans)
         self._listen(now_s)
         known = self.state, telemetry, self._warm_up, self._loop, self._gossip, self.dropped
-        return Output(intent, *self._reporter.report(now_s, Condition(*known)))
+        return Output(intent, *self._reporter.report(now_s, Condition(*known)), self._fix(now_s))
+
+    def _fix(self, now_s: float) -> Fix | None:
+        warm_up = self._warm_up
+        if not (warm_up and warm_up.localizer):
+            return None
+        return self._feed.offer(now_s, warm_up.brief, warm_up.localizer)
 
     def _begin_run(self) -> None:
         self._peers = Peers()
@@ -82,7 +94,9 @@ class Agent:
     def _fly(self, now_s: float, telemetry: Telemetry | None, scans: Sequence[Scan]) -> Intent:
         authority, intent = self._authority, None
         if telemetry and self._loop:
-            intent = self._loop.step(now_s, telemetry, scans, self._meter.ranges_hz)
+            by_radio = self._gossip is not None and self._gossip.works(now_s)
+            sensed = now_s, telemetry, scans, self._meter.ranges_hz
+            intent = self._loop.step(*sensed, by_radio=by_radio)
             self.state = self._loop.state
         out = self.state.out or authority.told_to_land
         if telemetry and not authority.launched and (telemetry.airborne or out):
@@ -156,7 +170,9 @@ class Agent:
         slow: Collection[int] = ()
         if self._loop and self.state is not DroneState.LANDED:
             guidance = self._loop.guidance
-            if self._loop.part.gossip_by_radio:
+            if self.state is DroneState.LANDING and self.drone in self._authority.beat.watch:
+                fast = {*guidance.fast, *self._authority.beat.watch} - {self.drone}
+            elif self._loop.part.gossip_by_radio:
                 age_s = self._peers.age_s
                 slow = {peer for peer in guidance.urgent if age_s(peer, now_s) > _OUT_OF_EARSHOT_S}
             else:

@@ -11,7 +11,7 @@ from hexswarm.wire.codec import Message
 from hexswarm.wire.orders import Order
 from hexswarm.wire.reports import Beacon, DroneState, Reception, Status
 from hexswarm_agent.flight.authority import Authority
-from hexswarm_agent.flight.health import TELEMETRY_LIFE_S
+from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, own_problems
 from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.packet import NO_HOPS, UNPLACED_M
 from hexswarm_agent.localization.localizer import Localizer
@@ -25,6 +25,7 @@ _NO_LINK = Problem("link", "wait", "nothing from the autopilot")
 _NO_BRIEF = Problem("bus", "wait", "no brief from the coordinator yet")
 _RANGE_LIFE_S, _RANGE_LIFE_M = 1.1, 0.3
 """A range is reported if it is this fresh, and the drone has since moved no further than this."""
+_ALTIMETER, _ALTIMETER_M = "its altimeter has drifted, which it makes up for by ranges", 1.8
 _NOWHERE: Point3 = (0.0, 0.0, 0.0)
 
 
@@ -67,8 +68,10 @@ class Reporter:
         if now.warm_up and (now.state is not DroneState.LANDED or is_seed):  # a seed anchors on
             beacon = self._beacon(now_s, now, now.warm_up.localizer)
             packet = now.gossip.packet(beacon, now_s) if now.gossip else None
+            # Another lost drone may have no radio left, and must still keep clear of this one.
+            wanted = len(beat.watch) > 1 and self._drone in beat.watch
             if now.loop and pacing.beacon_is_due(
-                beacon.velocity_mps, now.loop.part.gossip_by_radio
+                beacon.velocity_mps, now.loop.part.gossip_by_radio and not wanted
             ):
                 messages.append(beacon)
         news = now.state, beat.order, self._authority.version
@@ -101,6 +104,8 @@ class Reporter:
     def _status(self, now_s: float, now: Condition) -> Status:
         beat, telemetry, meter = self._authority.beat, now.telemetry, self._meter
         problems = telemetry.problems if telemetry else ()
+        if telemetry and now.state.on_pad:
+            problems = own_problems(telemetry)
         if not problems and (telemetry is None or now_s - telemetry.at_s > TELEMETRY_LIFE_S):
             problems = (_NO_LINK,)
         problem = now.warm_up.problem if now.warm_up else _NO_BRIEF
@@ -117,6 +122,8 @@ class Reporter:
             problems=(*problems, problem) if problem else problems,
             host=self._host if beat.order is Order.WAIT else "",
             dropped=now.dropped,
+            warnings=telemetry.warnings if telemetry else (),
+            on_our_fix=telemetry is not None and telemetry.on_our_fix,
             reception=Reception(meter.peers(), meter.ranges_hz, hears_gossip, self._pacing.delay_s),
         )
         if now.warm_up:
@@ -128,7 +135,10 @@ class Reporter:
         status = replace(status, anchors=warm_up.anchors, ranges_m=self._ranges_m(now_s, warm_up))
         if localizer is None:
             return status
-        telling = localizer.fixed and not (status.state.out or self._pacing.is_crowded)
+        check = localizer.cross_check
+        altimeter = [_ALTIMETER] if abs(localizer.estimator.height_error_m) > _ALTIMETER_M else []
+        quiet = status.state.out or self._pacing.is_crowded or check.relearning
+        telling = localizer.fixed and not quiet
         return replace(
             status,
             position_m=localizer.estimator.position_m(now_s),
@@ -137,11 +147,14 @@ class Reporter:
             gradient=localizer.hops,
             height_error_m=localizer.estimator.height_error_m,
             links=localizer.links.take(now_s) if telling else (),
+            jump_m=check.jump_m,
+            warnings=(*status.warnings, *check.findings, *altimeter),
         )
 
     def _ranges_m(self, now_s: float, warm_up: WarmUp) -> dict[int, float]:
         """To the seeds and the watched drones, as they would be from where it is now."""
-        localizer, seeds_m, ranges_m = warm_up.localizer, warm_up.brief.seeds_m, {}
+        localizer, seeds_m = warm_up.localizer, warm_up.brief.seeds_m
+        ranges_m: dict[int, float] = {}
         wanted = seeds_m.keys() | self._authority.beat.watch
         for scan in self._meter.since(now_s - _RANGE_LIFE_S):
             for other in (wanted & scan.ranges_m.keys()) - ranges_m.keys():

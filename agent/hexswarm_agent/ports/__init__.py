@@ -12,6 +12,9 @@ from msgspec import Struct
 from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm.wire.checks import Problem
 
+LIFTED_M = 0.3
+"""From this height a setpoint may take over from the autopilot's take-off."""
+
 
 class Mode(Enum):
     GUIDED = auto()
@@ -40,7 +43,7 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     mode: Mode
     armed: bool
     airborne: bool
-    """From the end of the take-off until touchdown. A setpoint any earlier would cancel it."""
+    """From the end of the take-off until touchdown."""
     battery: float | None
     """The share that is left, if the autopilot knows."""
     problems: tuple[Problem, ...] = ()
@@ -53,6 +56,11 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     """Only with `radio.kind = "rtk"`, and never from a float solution."""
     reclaimable: bool = False
     """It is in LAND only because its agent was silent, and still hovers. `Fly` takes it back."""
+
+    @property
+    def lifted(self) -> bool:
+        """It is off the ground, if only just."""
+        return self.armed and (self.airborne or self.height_m > LIFTED_M)
 
 
 class Scan(Struct, frozen=True):

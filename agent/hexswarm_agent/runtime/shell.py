@@ -11,14 +11,19 @@ from hexswarm.runtime.bus import Bus
 from hexswarm.runtime.realtime import Clock, nonce, stop_on_signals
 from hexswarm.wire.reports import Gone, Status
 from hexswarm_agent.drivers.autopilot import Autopilot
-from hexswarm_agent.drivers.radio import Radio
+from hexswarm_agent.drivers.radio import NoRadio, Radio
 from hexswarm_agent.logic.agent import Agent
 
 log = logging.getLogger(__name__)
 
 
 async def run_agent(
-    mission: Mission, drone: int, broker: Broker, autopilot: Autopilot, radio: Radio, clock: Clock
+    mission: Mission,
+    drone: int,
+    broker: Broker,
+    autopilot: Autopilot,
+    radio: Radio | NoRadio,
+    clock: Clock,
 ) -> None:
     """Until it is stopped. An aircraft in the air then lands by its autopilot's failsafe."""
     stop, boot = stop_on_signals(), nonce()
@@ -33,8 +38,8 @@ async def run_agent(
                 agent.receive(message, at_s)
             agent.dropped += bus.newly_dropped()
             sensed = autopilot.telemetry(), radio.scans(), radio.packets()
-            intent, messages, packet = agent.step(clock(), *sensed)
-            autopilot.command(intent)
+            intent, messages, packet, fix = agent.step(clock(), *sensed)
+            autopilot.command(intent, fix)
             if packet:
                 radio.send(packet)
             bus.subscribe(agent.topics)
@@ -46,5 +51,7 @@ async def run_agent(
 
 def _words(status: Status) -> str:
     plan = f", plan {status.version}" if status.version else ""
-    details = filter(None, [status.trouble, *(problem.detail for problem in status.problems)])
+    details = filter(
+        None, [status.trouble, *(one.detail for one in status.problems), *status.warnings]
+    )
     return "; ".join([status.state.name.lower().replace("_", " ") + plan, *details])

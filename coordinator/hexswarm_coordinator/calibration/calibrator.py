@@ -9,6 +9,7 @@ from hexswarm.geometry.lattice import Floats, Mask
 from hexswarm.wire.operator import CalibrationView
 from hexswarm.wire.orders import Calibration
 from hexswarm.wire.reports import Status
+from hexswarm_coordinator.calibration.altimeters import Altimeters
 from hexswarm_coordinator.calibration.network import Known, Network, Snapshot
 
 _PERIOD_S = SHIFT_S + LINKS_S + 1.4
@@ -31,10 +32,14 @@ class Calibrator:
         self._rows = {radio: row for row, radio in enumerate(self._ids)}
         self._tripods_m = dict(zip(tripods, plan.seeds, strict=False))
         self._network = Network(self._ids, plan.seed_ids, known)
+        self._altimeters = Altimeters()
         self._reports: dict[int, Status] = {}
         self._places_m = np.zeros((plan.aircraft, 3))
         self._height_errors_m = np.zeros(len(self._ids))
         """As the drones apply them."""
+        self._jumps_m = np.zeros(len(self._ids))
+        """The drones see to these themselves."""
+        self._jumped_s: dict[int, float] = {}
         self._snapshots: list[Snapshot] = []
         self._kept_at_m = self._places_m.copy()
         self._solved_s = now_s
@@ -44,6 +49,9 @@ class Calibrator:
         if status.position_m and status.drone in self._rows:
             self._places_m[status.drone - 1] = status.position_m
             self._height_errors_m[status.drone - 1] = status.height_error_m
+            if self._jumps_m[status.drone - 1] != status.jump_m:
+                self._jumps_m[status.drone - 1] = status.jump_m
+                self._jumped_s[status.drone] = now_s
             if status.links and now_s > self._solved_s + SHIFT_S:
                 self._reports[status.drone] = status
 
@@ -57,23 +65,39 @@ class Calibrator:
             return []
         self._keep(snapshot)
         self._network.solve(self._snapshots)
+        if snapshot.airborne.any():
+            self._review_altimeters(snapshot)
         return self._tell(snapshot, drones, run, beat)
 
     def _snapshot(self) -> Snapshot:
+        # Links that were gathered while a radio jumped are part before, and part after.
+        torn = {d for d, at_s in self._jumped_s.items() if at_s > self._solved_s - LINKS_S}
         links = [
             (self._rows[drone], self._rows[link.peer], *link.offset_m, link.excess_m)
             for drone, status in self._reports.items()
             for link in status.links
-            if link.peer in self._rows and link.peer != drone
+            if link.peer in self._rows and link.peer != drone and not torn & {drone, link.peer}
         ]
         table = np.array(links, dtype=float).reshape(-1, 6)
         (a, b), offsets_m = table[:, :2].T.astype(np.intp), table[:, 2:5]
         airborne = self._places_m[:, 2] > _AIRBORNE_M
-        applied_m = self._height_errors_m.copy()
-        applied_m[: len(airborne)] *= airborne
+        applied_m = self._applied_m(airborne)
         steepness = offsets_m[:, 2] / np.maximum(np.linalg.norm(offsets_m, axis=1), 0.5)
         excess_m = table[:, 5] + steepness * (applied_m[a] - applied_m[b])
+        excess_m -= self._jumps_m[a] + self._jumps_m[b]
         return Snapshot(a, b, offsets_m, excess_m, airborne)
+
+    def _applied_m(self, airborne: Mask) -> Floats:
+        """Of the corrections to altimeters, those that come from the network's solution."""
+        applied_m, suspects = self._height_errors_m.copy(), list(self._altimeters.errors_m)
+        applied_m[suspects] = self._network.height_errors_m[suspects]
+        applied_m[: len(airborne)] *= airborne
+        return applied_m
+
+    def _review_altimeters(self, snapshot: Snapshot) -> None:
+        applied_m = self._applied_m(snapshot.airborne)[: len(snapshot.airborne)]
+        left_m = self._network.left_m(snapshot, applied_m)
+        self._altimeters.review(snapshot, left_m, self._height_errors_m)
 
     def _keep(self, snapshot: Snapshot) -> None:
         """The last on the pads stays, since all radios are near each other and the seeds there."""
@@ -104,6 +128,8 @@ class Calibrator:
             for seed, at_m in self._tripods_m.items()
         }
         heights_m, shifts_m = network.height_errors_m.tolist(), _shifts_m(snapshot).tolist()
+        for row, error_m in self._altimeters.errors_m.items():
+            heights_m[row] = error_m
         return [
             Calibration(
                 drone=drone,

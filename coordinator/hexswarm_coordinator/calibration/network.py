@@ -123,6 +123,13 @@ class Network:
         for snapshot, errors_m in zip(snapshots, places_m, strict=True):
             snapshot.errors_m = errors_m
 
+    def left_m(self, snapshot: Snapshot, height_errors_m: Floats) -> Floats:
+        """What the solution leaves of a solved snapshot's links, with these errors in height."""
+        assert snapshot.errors_m is not None
+        solution = np.r_[self._solution, snapshot.errors_m.ravel()]
+        solution[self._heights : self._heights + self._aircraft] = height_errors_m
+        return np.asarray(snapshot.excess_m - self.slopes([snapshot]) @ solution)
+
     def priors(self, snapshots: int) -> tuple[Floats, Floats]:
         """The mean and the sigma of each unknown. The snapshots' come last."""
         places_m = np.tile(np.where(self._held, 0.05, _PLACE_SIGMA_M).repeat(2), snapshots)

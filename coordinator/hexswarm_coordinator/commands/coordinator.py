@@ -67,6 +67,7 @@ def command(mission: Mission, out: Path | None, as_json: bool, user: str | None)
 def _begin(journal: "Journal", mission: Mission, as_json: bool) -> None:
     """Until launch the mission file counts, since the crew may have changed it."""
     from hexswarm_coordinator.groundwork.figures import describe
+    from hexswarm_coordinator.groundwork.navigation import lacks_site
     from hexswarm_coordinator.planning.planner import plan_mission
     from hexswarm_coordinator.runtime.journal import Heading
 
@@ -76,6 +77,8 @@ def _begin(journal: "Journal", mission: Mission, as_json: bool) -> None:
         if as_json:
             echo_json({"feasible": False, "reasons": verdict.reasons, "advice": verdict.advice})
         sys.exit(1)
+    if question := lacks_site(mission, verdict.plan):
+        raise InputError(question)
     _warn_of_seeds(verdict.plan, mission)
     verdict.plan.save(journal.path.with_name("plan.json"))
     if (heading := Heading(mission.name, verdict.plan)) != journal.heading:

@@ -24,6 +24,9 @@ def choose_anchors(stage: Stage, seeds_m: Floats, range_m: float, slack_m: float
     A tethered anchor with less than `slack_m` of range to spare would slow the drone down.
     """
     drones = len(stage.start_m)
+    chosen = np.full((drones, ANCHORS), -1)
+    if not len(seeds_m):
+        return chosen
     start_m, end_m = np.vstack([stage.start_m, seeds_m]), np.vstack([stage.end_m, seeds_m])
     middle_m = (start_m + end_m) / 2
     others, usable = _earlier_in_range(stage, middle_m)
@@ -46,7 +49,6 @@ def choose_anchors(stage: Stage, seeds_m: Floats, range_m: float, slack_m: float
     xx, yy = xx + 0.05, yy + 0.05
     wanted = np.maximum(ANCHORS - is_seed.sum(axis=1), _LEAST_DRONES)
     rows = np.arange(drones)
-    chosen = np.full((drones, ANCHORS), -1)
     for pick in range(ANCHORS):
         # How much each range would shrink the variance of the fix.
         weight = merit * (near if pick < TETHERED else far)
@@ -68,7 +70,7 @@ def choose_anchors(stage: Stage, seeds_m: Floats, range_m: float, slack_m: float
 def _earlier_in_range(stage: Stage, middle_m: Floats) -> tuple[Ints, Mask]:
     """A padded row of nodes for each drone, and which entries are real."""
     chain, drones = stage.chain, len(stage.start_m)
-    from_seeds_m = np.linalg.norm(middle_m - launch_centre_m(middle_m[drones:]), axis=1)
+    from_seeds_m = np.linalg.norm(middle_m - launch_centre_m(middle_m[drones:], middle_m), axis=1)
     rank = np.lexsort((from_seeds_m, chain.levels)).argsort()
     earlier = rank[chain.others] < rank[chain.drones]
     order = chain.drones[earlier].argsort(kind="stable")

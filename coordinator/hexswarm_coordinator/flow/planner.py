@@ -21,6 +21,7 @@ from hexswarm_coordinator.flow.site import Ground, Site, Surveyor
 from hexswarm_coordinator.geo import frame_at
 from hexswarm_coordinator.groundwork import defaults
 from hexswarm_coordinator.groundwork.fence import Limits
+from hexswarm_coordinator.groundwork.navigation import Source
 from hexswarm_coordinator.groundwork.outline import area_frame, simplified
 from hexswarm_coordinator.groundwork.places import mission_points
 from hexswarm_coordinator.groundwork.sizing import Sizing, Unfillable, size
@@ -33,7 +34,9 @@ _LONGEST_CHAIN = 90
 """In rounds. No longer chain has been flown in `sim`."""
 
 
-def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
+def plan_flow(
+    area: Area | CellArea, settings: PlanSettings, limits: Limits | None, source: Source = "own"
+) -> Verdict:
     if reason := _too_tight(settings):
         return Verdict(feasible=False, reasons=[reason], causes=("tight",))
     try:
@@ -41,7 +44,7 @@ def plan_flow(area: Area | CellArea, settings: PlanSettings, limits: Limits | No
     except Unfillable as reason:
         return Verdict(feasible=False, reasons=[str(reason)], causes=("size",))
     frame = area_frame(area)
-    surveyor = _surveyor(sizing, settings, limits, frame)
+    surveyor = _surveyor(sizing, settings, limits, frame, source)
     drafter = _Drafter(settings, sizing, surveyor, limits, frame)
     options = best_options(sizing.placements, surveyor, _sites(settings, surveyor, frame))
     best = next(options)
@@ -66,16 +69,17 @@ def _too_tight(settings: PlanSettings) -> str | None:
 
 
 def _surveyor(
-    sizing: Sizing, settings: PlanSettings, limits: Limits | None, frame: Frame
+    sizing: Sizing, settings: PlanSettings, limits: Limits | None, frame: Frame, source: Source
 ) -> Surveyor:
     cells, spacing_m = len(sizing.placements[0].cells), sizing.spacing_m
     barred = barred_ground(limits.fence_in(frame)) if limits else None
     return Surveyor(
         Ground(simplified(sizing.shape, min(spacing_m / 100, 0.25)), barred),
         max(sizing.drones or 0, cells + defaults.spares_for(settings, cells)),
-        defaults.pad_spacing_m(settings, spacing_m),
+        defaults.pad_spacing_m(settings, spacing_m, without_gnss=source == "swarm"),
         defaults.range_m(settings, spacing_m),
         settings.altitude_m,
+        rtk=source == "rtk",
     )
 
 
@@ -149,7 +153,7 @@ class _Drafter:
     def _objections(self, option: Option, plan: Plan) -> dict[Cause, str]:
         settings = self.settings
         reasons: dict[Cause, str] = {}
-        if settings.range_m is None and plan.range_m > defaults.LONGEST_RANGE_M:
+        if not plan.rtk and settings.range_m is None and plan.range_m > defaults.LONGEST_RANGE_M:
             reasons["long range"] = (
                 f"a spacing of {plan.spacing_m:,.0f} m needs radios that range "
                 f"{plan.range_m:,.0f} m, and no more than {defaults.LONGEST_RANGE_M:g} m is assumed"
@@ -197,11 +201,12 @@ class _Drafter:
             targets=list(compress(placement.cells, option.formed)),
             dropped=_dropped(option),
             fence=self.limits.fence_in(frame) if self.limits else None,
+            rtk=self.surveyor.rtk,
         )
 
     def _routed(self, option: Option, plan: Plan) -> Plan:
         surveyor = replace(self.surveyor, drones=self._drones(plan))
-        placement, site, seeds_m = option.placement, option.site, np.array(plan.seeds)
+        placement, site, seeds_m = option.placement, option.site, np.reshape(plan.seeds, (-1, 3))
         block_m, places_m = surveyor.pads(site, option.points_m[option.formed])
         keyframes_m = route(
             at_height(placement.to_lattice(block_m).round(4), plan.altitude_m),

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from scipy.spatial import KDTree
 
 from hexswarm.formats.plan import Plan
+from hexswarm.geometry.blind import astray_m, below_s
 from hexswarm.geometry.chain import chain, launch_centre_m
 from hexswarm.geometry.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
 from hexswarm.verify.fence import breaches
@@ -24,6 +25,7 @@ OBSTACLE_DRIFT_M = 2.0
 _LAYER_STRAY_M = 2.0
 _COLUMN_STRAY_M = 1.5
 _SIDESTEP_SPACINGS = 0.15
+_STRONGEST_WIND_MPS = 6.0
 
 
 class Scene(Struct, frozen=True, kw_only=True):
@@ -35,6 +37,8 @@ class Scene(Struct, frozen=True, kw_only=True):
     obstacles_m: Sequence[Point3] = ()
     descending_m: Sequence[Sequence[Point3]] = ()
     """Paths on which a lost drone may still be in the air."""
+    adrift_m: Sequence[Point3] = ()
+    """From where the wind may be carrying a lost drone, under the swarm."""
     grounded_m: Sequence[Sequence[Point3]] = ()
     """Where other aircraft are on the ground, or may be."""
     homeward: bool = False
@@ -85,7 +89,7 @@ def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
     wanted = len(_in_chain_order(plan, scene.seeds_m)) - len(scene.stations_m)
     if not (scene.stations_m and scene.spares_m):
         return None
-    seeds_m, spares_m = launch_centre_m(scene.seeds_m), _rows(scene.spares_m).mean(axis=0)
+    seeds_m, spares_m = _launch_m(plan, scene.seeds_m), _rows(scene.spares_m).mean(axis=0)
     for middle_m in ((seeds_m + spares_m) / 2, seeds_m):
         with contextlib.suppress(NoRoute):
             sketch = _sketch(plan, scene, scene.stations_m, [], middle_m[None, :2])
@@ -124,7 +128,7 @@ def _in_chain_order(plan: Plan, seeds_m: Floats) -> list[Cell]:
     """The targets that can be localized, from the seeds outwards."""
     targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
     levels = chain(targets_m, seeds_m, plan.range_m).levels[: len(targets_m)]
-    from_seeds_m = np.linalg.norm(targets_m - launch_centre_m(seeds_m), axis=1)
+    from_seeds_m = np.linalg.norm(targets_m - _launch_m(plan, seeds_m), axis=1)
     return [plan.targets[row] for row in np.lexsort((from_seeds_m, levels)) if levels[row] > 0]
 
 
@@ -136,6 +140,7 @@ def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]
     hovering = [[station_m] for station_m in scene.stations_m.values()]
     clear = _clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
     clear &= _clear_of(ups_m, scene.aloft_m, keep_away_m(plan))
+    clear &= _clear_of(ups_m, [[at_m] for at_m in scene.adrift_m], adrift_reach_m(plan))
     drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
     # It needs a fix on its pad too, where drones in the air are further away.
     levels, on_pad = (
@@ -166,7 +171,7 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
         # The planner has left room between the seeds and its own pads, though it may be less.
         is_pad = KDTree(plan.pads).query(ring_m)[0] < 0.01
         free &= is_pad | _clear_of(ring_m, seeds, 0.75 * pitch_m)
-        from_seeds_m = np.linalg.norm(ring_m[free] - launch_centre_m(scene.seeds_m)[:2], axis=1)
+        from_seeds_m = np.linalg.norm(ring_m[free] - _launch_m(plan, scene.seeds_m)[:2], axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)
         pads_m = np.vstack([pads_m, ring_m])
@@ -210,12 +215,21 @@ def keep_away_m(plan: Plan) -> float:
     return plan.separation_m + FENCE_STRAY_M + OBSTACLE_DRIFT_M
 
 
+def adrift_reach_m(plan: Plan) -> float:
+    """How far the wind may carry an aircraft without a position before it is down."""
+    return astray_m(below_s(plan.altitude_m, plan.altitude_m), _STRONGEST_WIND_MPS)
+
+
 def _clear_of(points_m: Floats, paths_m: Sequence[Sequence[Point3]], distance_m: float) -> Mask:
     """Seen from above."""
     shapes = [path_shape(path_m) for path_m in paths_m]
     points = np.asarray(shapely.points(points_m[:, :2]))
     near = shapely.STRtree(shapes).query(points, predicate="dwithin", distance=distance_m)[0]
     return ~np.isin(np.arange(len(points_m)), near)
+
+
+def _launch_m(plan: Plan, seeds_m: Floats) -> Floats:
+    return launch_centre_m(seeds_m, at_height(np.array(plan.pads), 0.0))
 
 
 def _rows(points_m: Mapping[int, Point3]) -> Floats:

@@ -82,7 +82,7 @@ def _candidates(starts_m: Floats, goals_m: Floats, seeds_m: Floats) -> Iterator[
         return
     # A shape shrunk towards the seeds has all the links of the shape, and more. So shrink the
     # wider end, and change shape while the swarm is small.
-    centre_m = launch_centre_m(seeds_m)
+    centre_m = launch_centre_m(seeds_m, starts_m)
     start_gap_m, goal_gap_m = least_gap_m(starts_m), least_gap_m(goals_m)
     for tightest_m in (0.5 * max(start_gap_m, goal_gap_m), 8.0, 5.0):
         small_starts_m = _scaled(starts_m, centre_m, tightest_m / max(start_gap_m, 1e-9))

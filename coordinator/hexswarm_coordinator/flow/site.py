@@ -78,6 +78,8 @@ class Surveyor:
     pad_spacing_m: float
     range_m: float
     altitude_m: float
+    rtk: bool = False
+    """Then it places no seeds."""
 
     @property
     def reach_m(self) -> float:
@@ -166,6 +168,8 @@ class Surveyor:
         return seeds_m[len(site.seeds_m) :]
 
     def _seeds(self, focus_m: Floats, spread: float) -> Floats:
+        if self.rtk:
+            return np.zeros((0, 3))
         radius_m = max(spread * self.reach_m, SEED_CLEARANCE_M)
         places_m = focus_m + _disc(radius_m, radius_m / 8)
         for unfit in (self.ground.covered(places_m), self.ground.in_hole(places_m)):
@@ -200,6 +204,8 @@ class Surveyor:
 
     def _fix(self, points_m: Floats, anchors_m: Floats) -> Ints:
         """The fix of a lone drone at each point: 2 if good, 1 if it will do, else 0."""
+        if self.rtk:
+            return np.full(len(points_m), len(_STRENGTHS))
         _, nearest = KDTree(anchors_m).query(points_m, k=range(1, min(len(anchors_m), 12) + 1))
         offsets_m = anchors_m[nearest] - points_m[:, None]
         ranges_m = np.maximum(np.linalg.norm(offsets_m, axis=2), 1e-9)

@@ -10,6 +10,7 @@ from hexswarm.wire.orders import FlowTask, Stage
 from hexswarm_coordinator.flow import stages as cutting
 from hexswarm_coordinator.flow.anchors import TETHERED, choose_anchors
 from hexswarm_coordinator.flow.waits import collision_waits, fence_waits
+from hexswarm_coordinator.groundwork.defaults import COASTING_M
 
 STRAY_M = 1.6
 """Added to the separation, for what two drones stray from their lines and mistake their places."""
@@ -26,6 +27,8 @@ def flow_tasks(
     keyframes_m: Floats,
     seeds_m: Floats,
     fenced: Mapping[int, Sequence[Point3]],
+    *,
+    without_gnss: bool = False,
 ) -> dict[int, FlowTask]:
     """`drones` names the rows of the keyframes. `fenced` has the path of each lost drone."""
     routes_m = [list(map(tuple, route)) for route in keyframes_m.transpose(1, 0, 2).tolist()]
@@ -38,7 +41,8 @@ def flow_tasks(
         levels = stage.chain.levels.tolist()
         for task, row, level in zip(tasks, rows.tolist(), levels, strict=False):
             task.stages.append(Stage(stage.last_epoch, [drones[a] for a in row if a >= 0], level))
-    for row, wait in collision_waits(keyframes_m, drones, plan.separation_m + STRAY_M):
+    clearance_m = plan.separation_m + STRAY_M + COASTING_M * without_gnss
+    for row, wait in collision_waits(keyframes_m, drones, clearance_m):
         tasks[row].waits.append(wait)
     for lost, path_m in fenced.items():
         for row, wait in fence_waits(keyframes_m, lost, path_m, plan.separation_m + FENCE_STRAY_M):

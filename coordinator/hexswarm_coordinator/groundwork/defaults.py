@@ -13,6 +13,8 @@ LONGEST_RANGE_M = 500.0
 MOST_DROPPED = 0.02
 STRAY_M = 0.6
 """Routes keep this much more than the separation, because real drones stray."""
+COASTING_M = 1.5
+"""More room without GNSS, for an aircraft whose agent has died and that has not yet sunk."""
 
 _RANGE_SPACINGS = 3.2
 _PAD_SPACING_M = 5.0
@@ -32,8 +34,9 @@ def unsized_spacing_m(settings: PlanSettings) -> float:
     return settings.spacing_m or max(UNSIZED_SPACING_M, least_spacing_m(settings))
 
 
-def pad_spacing_m(settings: PlanSettings, spacing_m: float) -> float:
-    return settings.pad_spacing_m or min(spacing_m, max(_PAD_SPACING_M, least_spacing_m(settings)))
+def pad_spacing_m(settings: PlanSettings, spacing_m: float, *, without_gnss: bool = False) -> float:
+    usual_m = max(_PAD_SPACING_M, least_spacing_m(settings)) + COASTING_M * without_gnss
+    return settings.pad_spacing_m or min(spacing_m, usual_m)
 
 
 def spares_among(settings: PlanSettings, drones: int) -> int:

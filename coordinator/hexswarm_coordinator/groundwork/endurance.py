@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from hexswarm.formats.mission import SafetySettings
+from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, SafetySettings
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm.geometry.lattice import centres
 from hexswarm_coordinator.groundwork.figures import flight_s
-
-ASSUMED_ENDURANCE_S = 1200.0
-"""If the mission does not say."""
 
 
 def home_s(plan: Plan) -> float:

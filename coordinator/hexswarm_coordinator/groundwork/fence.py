@@ -29,14 +29,14 @@ class Limits:
     margin_m: float
 
     def fence_in(self, frame: Frame) -> Fence:
-        fences = [_placed(each, frame) for each in self.inside]
-        keep_out = [polygon for each in self.keep_out for polygon in _placed(each, frame)]
+        fences = [placed(each, frame) for each in self.inside]
+        keep_out = [polygon for each in self.keep_out for polygon in placed(each, frame)]
         return Fence(_common(fences), keep_out, self.margin_m)
 
 
 def read_limits(settings: FenceSettings) -> tuple[Limits | None, list[str]]:
     """The mission's, and the warnings from reading them."""
-    inside, keep_out = _read(settings.file), _read(settings.keep_out_file)
+    inside, keep_out = read_ground(settings.file), read_ground(settings.keep_out_file)
     notes = [f"fence {one.name}: {note}" for one in (*inside, *keep_out) for note in one.warnings]
     # Of a QGroundControl plan the fence counts here, and not the survey.
     keep_out += tuple(each.keep_out for each in inside if each.keep_out)
@@ -76,13 +76,13 @@ def _is_its_own_fence(area: Area) -> bool:
     """Then there is no room in the fence for pads."""
     assert area.fence is not None
     frame = area_frame(area)
-    room = _shape(_placed(area.fence, frame))
+    room = shape_of(placed(area.fence, frame))
     if area.keep_out:
-        room -= _shape(_placed(area.keep_out, frame))
+        room -= shape_of(placed(area.keep_out, frame))
     return room.symmetric_difference(area.shape).area < _SAME * area.shape.area
 
 
-def _read(file: str | None) -> tuple[Area, ...]:
+def read_ground(file: str | None) -> tuple[Area, ...]:
     if file is None:
         return ()
     area = read_area(Path(file))
@@ -91,25 +91,25 @@ def _read(file: str | None) -> tuple[Area, ...]:
     return (area,)
 
 
-def _placed(area: Area, frame: Frame) -> list[Polygon]:
+def placed(area: Area, frame: Frame) -> list[Polygon]:
     source = area_frame(area)
     if source.geographic != frame.geographic:
-        placed, unplaced = ("fence", "area") if source.geographic else ("area", "fence")
+        mapped, unmapped = ("fence", "area") if source.geographic else ("area", "fence")
         raise InputError(
-            f"fence {area.name}: the {placed} is on the map and the {unplaced} is not, "
+            f"fence {area.name}: the {mapped} is on the map and the {unmapped} is not, "
             "so they cannot be compared (--at puts an area on the map)"
         )
     return polygons_in(frame, area.shape, source)
 
 
-def _shape(polygons: list[Polygon]) -> BaseGeometry:
+def shape_of(polygons: list[Polygon]) -> BaseGeometry:
     return MultiPolygon([(rings[0], rings[1:]) for rings in polygons]).buffer(0)
 
 
 def _common(fences: list[list[Polygon]]) -> list[Polygon]:
     if len(fences) < 2:
         return fences[0] if fences else []
-    common = layer.polygons_in(shapely.intersection_all([_shape(each) for each in fences]))
+    common = layer.polygons_in(shapely.intersection_all([shape_of(each) for each in fences]))
     if not common:
         raise InputError("fence.file has no ground in common with the fence in the area's file")
     flat = Frame(False, (0.0, 0.0), 0.0)

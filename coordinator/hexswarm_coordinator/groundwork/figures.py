@@ -102,16 +102,17 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
     x_m, y_m = (sum(axis) / len(plan.pads) for axis in zip(*plan.pads, strict=True))
     need = needs(plan)
     dropped = f"; {len(plan.dropped)} more cannot be localized" if plan.dropped else ""
+    ranging = [
+        ("Seeds", f"{len(plan.seeds)} {seeds}"),
+        ("Radios", f"must range {math.ceil(plan.range_m):,} m; a LinkTrack in {need.radio_mode}"),
+    ]
+    survey = "the base station stands" if plan.rtk else "seeds stand"
     return [
         ("Targets", f"{len(plan.targets)}, {plan.spacing_m:g} m apart{dropped}"),
         ("Drones", f"{plan.aircraft}, with {_counted(spares(plan), 'spare')} among them"),
-        ("Seeds", f"{len(plan.seeds)} {seeds}"),
-        ("Radios", f"must range {math.ceil(plan.range_m):,} m; a LinkTrack in {need.radio_mode}"),
+        *([("Position", "by RTK, with no seeds and no ranging radios")] if plan.rtk else ranging),
         ("Wi-Fi", _wifi_words(need)),
-        (
-            "Error",
-            f"about {need.expected_error_m:.1f} m rms on the map, if seeds stand true to 5 cm",
-        ),
+        ("Error", f"about {need.expected_error_m:.1f} m rms on the map, if {survey} true to 5 cm"),
         ("Pads", f"{len(plan.pads)}, around {place_name((x_m, y_m), plan.frame)}"),
         (
             "Flight",

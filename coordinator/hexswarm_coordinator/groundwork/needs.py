@@ -17,6 +17,7 @@ _MESSAGES_HZ, _BUS_GOSSIP_MESSAGES_HZ = 4.3, 30.0
 """To and from each drone, as measured in `sim`."""
 _BUDGET = 0.5
 """Of a channel's airtime. Beyond it delays grow fast, and strangers need some too."""
+_RTK_ERROR_M = 0.1
 
 BUS_GOSSIP_DRONES = int(_BUDGET / _MESSAGE_S / _BUS_GOSSIP_MESSAGES_HZ)
 """On one channel, if gossip goes over the bus."""
@@ -34,13 +35,16 @@ class Needs:
 
 
 def needs(plan: Plan) -> Needs:
+    by_bus = math.ceil(plan.aircraft / BUS_GOSSIP_DRONES)
+    if plan.rtk:
+        return Needs(by_bus, wifi_load(plan, by_bus, data_channel=False), by_bus, "", _RTK_ERROR_M)
     channels = BusSettings().channels_for(plan.aircraft)
     radios = len(plan.pads) + len(plan.seeds)
     targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
     return Needs(
         wifi_channels=channels,
         wifi_load=wifi_load(plan, channels, data_channel=True),
-        wifi_channels_without_data_channel=math.ceil(plan.aircraft / BUS_GOSSIP_DRONES),
+        wifi_channels_without_data_channel=by_bus,
         radio_mode="DR_MODE0" if radios <= MOST_SCHEDULED else "DR_MODE1",
         expected_error_m=map_error_m(targets_m, np.array(plan.seeds), plan.range_m),
     )
@@ -52,7 +56,7 @@ def wifi_load(plan: Plan, channels: int, *, data_channel: bool) -> float:
 
 
 def network_warnings(plan: Plan, bus: BusSettings, data_channel: bool) -> list[str]:
-    warnings = []
+    warnings, data_channel = [], data_channel and not plan.rtk
     load = wifi_load(plan, bus.channels_for(plan.aircraft), data_channel=data_channel)
     if load > _BUDGET:
         enough = math.ceil(wifi_load(plan, 1, data_channel=data_channel) / _BUDGET)
@@ -60,7 +64,7 @@ def network_warnings(plan: Plan, bus: BusSettings, data_channel: bool) -> list[s
             f"The Wi-Fi would be {load:.0%} full, and orders would come late. Share the drones "
             f"out over {enough} channels (bus.channels)."
         )
-    if not data_channel and len(plan.pads) + len(plan.seeds) > MOST_SCHEDULED:
+    if not (data_channel or plan.rtk) and len(plan.pads) + len(plan.seeds) > MOST_SCHEDULED:
         warnings.append(
             f"Over {MOST_SCHEDULED} radios range peers at random. Without their data channel "
             "(radio.data_channel) most ranges are of no use. Try it in `hexswarm sim` first."

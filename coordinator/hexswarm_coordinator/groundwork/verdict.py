@@ -7,7 +7,7 @@ from hexswarm.formats.plan import Dropped, Plan
 from hexswarm_coordinator.areas.area import Area, CellArea
 
 Cause: TypeAlias = Literal[
-    "tight", "size", "long range", "dropped", "drones", "route", "fence", "astray"
+    "tight", "size", "long range", "dropped", "drones", "route", "fence", "astray", "depth"
 ]
 
 

@@ -66,7 +66,7 @@ def draw_result(plan: Plan, final_m: Floats, path: Path, caption: str) -> None:
     canvas.marks(targets_m, _TARGET, radius * 1.5, "target")
     canvas.marks(final_m[aloft], _DRONE, radius * 0.8, "in the air")
     canvas.marks(final_m[~aloft], _PAD, min(radius, 4), "on the ground")
-    canvas.marks(np.array(plan.seeds), _SEED, 6, "seed")
+    canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 6, "seed")
     if aloft.any():  # after a round trip, every target is rightly empty
         canvas.marks(targets_m[empty], _FAULT, radius, "empty")
     canvas.save(path, north=plan.frame.geographic)

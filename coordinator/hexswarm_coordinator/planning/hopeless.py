@@ -20,7 +20,7 @@ _BEYOND_DOUBT = 1.2
 """Counting cells by area is off by less than this, for a shape that holds so many."""
 
 
-def hopeless(area: Area | CellArea, settings: PlanSettings) -> Verdict | None:
+def hopeless(area: Area | CellArea, settings: PlanSettings, *, rtk: bool = False) -> Verdict | None:
     if not isinstance(area, Area):
         return None
     if reason := _seeds_astray(area, settings) or _launch_astray(area, settings):
@@ -36,6 +36,8 @@ def hopeless(area: Area | CellArea, settings: PlanSettings) -> Verdict | None:
             f"and there are {settings.drones}"
         )
         return Verdict(feasible=False, reasons=[reason], causes=("size",))
+    if rtk:
+        return None
     spacing_m = settings.spacing_m or spacing_by_area(area.shape, cells)
     range_m = defaults.range_m(settings, spacing_m)
     on_ground = settings.strategy == "flow" and not settings.seeds

@@ -19,7 +19,15 @@ from hexswarm_coordinator.flow.planner import plan_flow
 from hexswarm_coordinator.groundwork.endurance import battery_for, round_trip_s
 from hexswarm_coordinator.groundwork.fence import Limits, read_limits, with_own_fence
 from hexswarm_coordinator.groundwork.figures import duration
+from hexswarm_coordinator.groundwork.navigation import (
+    as_flown,
+    check_sources,
+    lacks_site,
+    source_of,
+    too_deep,
+)
 from hexswarm_coordinator.groundwork.needs import network_warnings
+from hexswarm_coordinator.groundwork.no_landing import pad_warnings, with_no_landing
 from hexswarm_coordinator.groundwork.outline import outline_of
 from hexswarm_coordinator.groundwork.places import place_name
 from hexswarm_coordinator.groundwork.verdict import Verdict
@@ -39,21 +47,28 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
         if plan := stored_plan(Path(mission.area.file), mission):
             if faults := form_faults(plan):
                 return Verdict(feasible=False, reasons=faults)
-            return _verified(Verdict(feasible=True, plan=_fenced(plan, limits), warnings=notes))
+            plan = with_no_landing(
+                _fenced(as_flown(plan, mission), limits), mission.fence.no_landing
+            )
+            verdict = _verified(Verdict(feasible=True, plan=plan, warnings=notes))
+            return _within_depth(verdict, mission)
         area = _read(Path(mission.area.file), mission)
+    check_sources(mission, mission.plan.strategy, mission.plan.altitude_m)
     filled = area
     if isinstance(area, Area):
         filled, limits = with_own_fence(area, limits, mission.fence.margin_m)
-    verdict = _decide(filled, mission.plan, limits)
+    verdict = _decide(filled, mission, mission.plan, limits)
     verdict = replace(verdict, area=area, warnings=[*notes, *verdict.warnings])
     if not verdict.feasible:
         log.info("Looking for settings that would make it a yes...")
-        found = advise(verdict, mission.plan, limits, partial(_decide, filled))
+        found = advise(verdict, mission.plan, limits, partial(_decide, filled, mission))
         return replace(verdict, advice=verdict.advice + found)
     assert verdict.plan is not None
-    network = network_warnings(verdict.plan, mission.bus, mission.radio.data_channel)
-    battery = _battery_warnings(verdict.plan, mission)
-    return replace(verdict, warnings=verdict.warnings + network + battery)
+    plan = with_no_landing(verdict.plan, mission.fence.no_landing)
+    warnings = network_warnings(plan, mission.bus, mission.radio.data_channel)
+    warnings += _battery_warnings(plan, mission) + pad_warnings(plan)
+    warnings += filter(None, [lacks_site(mission, plan)])
+    return replace(verdict, plan=plan, warnings=verdict.warnings + warnings)
 
 
 def _read(path: Path, mission: Mission) -> Area | CellArea:
@@ -70,11 +85,14 @@ def _read(path: Path, mission: Mission) -> Area | CellArea:
     )
 
 
-def _decide(area: Area | CellArea, settings: PlanSettings, limits: Limits | None) -> Verdict:
-    if (no := hopeless(area, settings)) is not None:
+def _decide(
+    area: Area | CellArea, mission: Mission, settings: PlanSettings, limits: Limits | None
+) -> Verdict:
+    """`settings` stand in for the mission's, so that advice can try others."""
+    if (no := hopeless(area, settings, rtk=source_of(mission) == "rtk")) is not None:
         verdict = no
     elif settings.strategy == "flow":
-        verdict = plan_flow(area, settings, limits)
+        verdict = plan_flow(area, settings, limits, source_of(mission))
     else:
         from hexswarm_coordinator.add_subtract.planner import plan_add_subtract
 
@@ -85,7 +103,14 @@ def _decide(area: Area | CellArea, settings: PlanSettings, limits: Limits | None
         return verdict
     outline = verdict.plan.outline or outline_of(area, verdict.scale, verdict.plan)
     plan = structs.replace(verdict.plan, name=area.name, outline=outline)
-    return _verified(replace(verdict, plan=_fenced(plan, limits)))
+    return _within_depth(_verified(replace(verdict, plan=_fenced(plan, limits))), mission)
+
+
+def _within_depth(verdict: Verdict, mission: Mission) -> Verdict:
+    without_gnss = source_of(mission) == "swarm"
+    if verdict.feasible and verdict.plan and without_gnss and (reason := too_deep(verdict.plan)):
+        return replace(verdict, feasible=False, reasons=[reason], causes=("depth",))
+    return verdict
 
 
 def _fenced(plan: Plan, limits: Limits | None) -> Plan:

@@ -50,6 +50,8 @@ def ladders(cause: Cause, settings: PlanSettings, verdict: Verdict) -> list[Ladd
             fleet = _fleet(settings, len(plan.targets))
             ratio = (settings.drones or fleet) / fleet
             return [[{"drones": fleet}, {"drones": None}], denser(ratio, ratio * 0.9, ratio * 0.7)]
+        case "depth":
+            return [_further(plan)]
         case "route":
             return [*_without(settings, "pad_spacing_m", "launch", "seeds"), _further(plan)]
         case _:
@@ -81,7 +83,7 @@ def _further(plan: Plan) -> Ladder:
     """Longer ranges, up to one that spans everything."""
     usual_m = defaults.range_m(PlanSettings(altitude_m=plan.altitude_m), plan.spacing_m)
     cells_m = centres([*plan.targets, *(one.cell for one in plan.dropped)], plan.spacing_m)
-    span_m = np.ptp(np.vstack([cells_m, np.array(plan.seeds)[:, :2]]), axis=0)
+    span_m = np.ptp(np.vstack([cells_m, np.reshape(plan.seeds, (-1, 3))[:, :2]]), axis=0)
     ranges_m = [plan.range_m * times for times in (1.2, 1.5, 2, 3, 6)]
     ranges_m.append(max(1.2 * math.hypot(*span_m, plan.altitude_m), ranges_m[-1]))
     return _ranges([max(range_m, usual_m) for range_m in ranges_m])

@@ -22,6 +22,7 @@ from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import CalibrationView, Overview, Phase, Summary
 from hexswarm_coordinator.calibration.keeping import keep, known_radios
 from hexswarm_coordinator.console.server import serve_console
+from hexswarm_coordinator.groundwork.navigation import navigation_of
 from hexswarm_coordinator.recording import PERIOD_S, RECORDING_NAME, Recorder
 from hexswarm_coordinator.runtime.journal import Journal
 from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
@@ -69,6 +70,7 @@ async def run_coordinator(
             speaker=speaker,
             secret=secrets.token_hex(16),
             known=known,
+            navigation=navigation_of(mission, plan),
             now_s=clock(),
             resume=copy.deepcopy(journal.latest),
             auto_launch=bool(simulated and simulated.auto_launch),

@@ -26,6 +26,8 @@ from hexswarm.wire.orders import TERM_BEATS, Beat, Brief, Calibration
 from hexswarm.wire.reports import DroneState, Gone, Status
 from hexswarm_coordinator.calibration.calibrator import Calibrator
 from hexswarm_coordinator.calibration.network import Known
+from hexswarm_coordinator.groundwork.navigation import Navigation
+from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.supervision import views
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
@@ -54,12 +56,15 @@ class Coordinator:
         resume: Checkpoint | None = None,
         auto_launch: bool = False,
         known: Known | None = None,
+        navigation: Navigation | None = None,
     ) -> None:
         """`speaker` and `secret` are random. `auto_launch` stands in for an operator."""
         state = resume.state if resume else State(run=speaker)
         state.term, state.key = state.term + 1, state.key or secret
         self._calibrator = Calibrator(plan, known or Known(), now_s)
         self._swarm = Swarm(plan, safety, state, (resume and resume.rollout) or Rollout(), now_s)
+        self._swarm.navigation = navigation or Navigation()
+        self._no_landing = no_landing(plan)
         self._phases = Phases(self._swarm)
         self._speaker, self._auto_launch = speaker, auto_launch
         self._beat = state.term * TERM_BEATS
@@ -162,6 +167,7 @@ class Coordinator:
         heard = self._swarm.heard
         if self._is_ours(status) and heard.hear(status, now_s):
             self._calibrator.hear(status, now_s)
+            self._swarm.pass_on_warnings(status)
         else:
             self.dropped += bool(status.run)  # else it has not heard a beat yet
             if self._beat % TERM_BEATS > COMMAND_LIFE_BEATS:  # else it has had no chance
@@ -238,7 +244,8 @@ class Coordinator:
         swarm, plan = self._swarm, self._swarm.plan
         seeds_m, rotation_deg = swarm.heard.seeds_m, plan.frame.rotation_deg
         site = seeds_m, plan.pads, rotation_deg, plan.fence
-        return Brief(swarm.state.run, *site, swarm.safety, swarm.state.key)
+        sources, ground = (swarm.navigation.origin, plan.rtk), (self._no_landing, plan.altitude_m)
+        return Brief(swarm.state.run, *site, swarm.safety, swarm.state.key, *sources, *ground)
 
     def _make_beat(self) -> Beat:
         swarm, state, heard = self._swarm, self._swarm.state, self._swarm.heard
@@ -252,8 +259,9 @@ class Coordinator:
             order=self._phases.order,
             lost=frozenset({*state.lost, *dismissed}),
             fenced=frozenset(swarm.paths_m(Hazard.FENCED)),
-            watch=frozenset(swarm.paths_m(Hazard.FENCED, Hazard.OBSTACLE)),
+            watch=frozenset(swarm.paths_m(Hazard.FENCED, Hazard.OBSTACLE, Hazard.SINKING)),
             missing=frozenset(drone for drone in expected if heard.age_s(drone) > _OVERDUE_S),
+            homeward=swarm.rollout.homeward,
         )
 
     def _checkpoint(self) -> Checkpoint | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from hexswarm.geometry.dynamics import surely_down_s
+from hexswarm.geometry.dynamics import LONGEST_LANDING_S, surely_down_s
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3, centre, nearest_cell
 from hexswarm.geometry.trilateration import fit, misfit_m
@@ -14,6 +14,7 @@ from hexswarm.wire.orders import FlowTask
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.flow.replan import OBSTACLE_DRIFT_M, layer_m
 from hexswarm_coordinator.flow.waits import path_shape
+from hexswarm_coordinator.supervision.sounding import sunk_to_m
 from hexswarm_coordinator.supervision.state import Hazard, Loss
 from hexswarm_coordinator.supervision.swarm import Swarm
 
@@ -22,12 +23,18 @@ BRAKING_S = 4.5
 
 _REVIEW_S = 1.0
 _NEARBY_M = 20.0
+_SOUNDING_S = 1.5
+_IN_A_ROW, _AT_REST = 2, 5
+"""Soundings that show a drone to be below the swarm, and to be down."""
 
 
 class Hazards:
     def __init__(self, swarm: Swarm) -> None:
         self._swarm = swarm
         self._since_s: dict[int, float] = {}
+        self._sounded: dict[int, list[Point3]] = {}
+        self._patience_s = surely_down_s(swarm.safety.lease_s, swarm.plan.altitude_m)
+        self._patience_s += LONGEST_LANDING_S
         self._review_s = 0.0
         self._below_m = swarm.plan.altitude_m - layer_m(swarm.plan)
 
@@ -87,11 +94,15 @@ class Hazards:
         place_m = self._place_m(drone, loss, status, overdue)
         if place_m is None:
             return ""
-        sinks = place_m[2] < self._below_m and not (_is_piloted(status) or overdue)
+        steers = status is not None and status.state is DroneState.LANDING
+        lingers = _is_piloted(status) or (overdue and not (steers or drone in self._sounded))
+        sinks = place_m[2] < self._below_m and not lingers
         if sinks or place_m[2] == 0:
             loss.hazard = Hazard.DOWN if place_m[2] == 0 else Hazard.SINKING
             if (status and status.position_m) or len(swarm.heard.lately_ranged(drone)) >= 3:
                 loss.path_m = [place_m]
+            if steers and status and status.station_m:  # on its way to safe ground
+                loss.path_m = [place_m, (*status.station_m[:2], 0.0)]
             if was in (Hazard.FENCED, Hazard.OBSTACLE):
                 swarm.log("info", f"Drone {drone} is below the swarm, and its space is free.")
             return f"drone {drone} is no longer in the way" if was is Hazard.OBSTACLE else ""
@@ -114,21 +125,43 @@ class Hazards:
             x, y, z = status.position_m
             if status.state in (DroneState.LANDED, DroneState.READY):
                 return x, y, 0.0
-            if _is_piloted(status) or overdue:
+            if _is_piloted(status) or (overdue and z >= self._below_m):
                 return self._ranged_m(drone, (x, y, z))[0]
             return (x, y, z) if z < self._below_m else None
-        if loss.hazard is Hazard.DOWN or (loss.hazard is not Hazard.OBSTACLE and not overdue):
+        if loss.hazard is Hazard.DOWN:
             return None
+        top_m = max(z for _, _, z in loss.path_m)
+        if loss.hazard is not Hazard.OBSTACLE:
+            sounded_m = self._sound(drone, loss)
+            if sounded_m or not overdue:
+                return sounded_m
         x, y, _ = loss.path_m[0]
         if loss.hazard is Hazard.SINKING:
-            return x, y, 0.0
-        top_m = max(z for _, _, z in loss.path_m)
+            return self._ranged_m(drone, (x, y, 0.0))[0]
         aloft_m, aloft_misfit_m = self._ranged_m(drone, (x, y, top_m))
         down_m, down_misfit_m = self._ranged_m(drone, (x, y, 0.0))
         # A fenced drone should be down by now, and an obstacle should not: it takes evidence.
         if loss.hazard is Hazard.FENCED:
             return aloft_m if aloft_misfit_m < down_misfit_m else down_m
         return down_m if down_misfit_m < aloft_misfit_m / 2 else aloft_m
+
+    def _sound(self, drone: int, loss: Loss) -> Point3 | None:
+        """One sounding may be a fluke, and the last metres before the ground hardly show."""
+        swarm = self._swarm
+        offset_m = swarm.calibration.offsets_m.get(drone, 0.0) if swarm.calibration else 0.0
+        if last := swarm.heard.statuses.get(drone):
+            offset_m += last.jump_m
+        ranged = [(at, m - offset_m) for at, m in swarm.heard.lately_ranged(drone, _SOUNDING_S)]
+        soundings = self._sounded.pop(drone, [])
+        near_m = soundings[-1] if soundings else loss.path_m[0]
+        place_m = sunk_to_m(ranged, near_m, self._below_m, swarm.plan.altitude_m)
+        if place_m is None or self.age_s(drone) > self._patience_s:
+            return None
+        self._sounded[drone] = soundings = [*soundings[1 - _AT_REST :], place_m]
+        if len(soundings) < _IN_A_ROW:
+            return None
+        still = all(z == 0 and math.dist((x, y, z), place_m) < 1.0 for x, y, z in soundings)
+        return place_m if still and len(soundings) == _AT_REST else (*place_m[:2], place_m[2] + 0.1)
 
     def _ranged_m(self, drone: int, guess_m: Point3) -> tuple[Point3, float]:
         """Where the others' ranges put it at the guessed height, and how badly that fits them."""

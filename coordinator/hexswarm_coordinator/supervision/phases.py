@@ -13,7 +13,7 @@ import statistics
 from collections import Counter
 from collections.abc import Callable
 
-from hexswarm.geometry.dynamics import CLIMB_MPS, surely_down_s
+from hexswarm.geometry.dynamics import CLIMB_MPS, LONGEST_LANDING_S, surely_down_s
 from hexswarm.geometry.lattice import Cell
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.orders import Order
@@ -23,7 +23,7 @@ from hexswarm_coordinator.flow.routes import NoRoute
 from hexswarm_coordinator.flow.stages import ChainBreaks
 from hexswarm_coordinator.supervision import rollouts
 from hexswarm_coordinator.supervision.hazards import BRAKING_S, Hazards
-from hexswarm_coordinator.supervision.preflight import pad_holders
+from hexswarm_coordinator.supervision.preflight import unheard_pads
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout
 from hexswarm_coordinator.supervision.swarm import Swarm
 
@@ -42,6 +42,9 @@ _CONFIRM_S = 40.0
 _STANDSTILL_S = 25.0
 _PROGRESS_M = 1.0
 _SILENT_SPARE = "it has fallen silent on its pad"
+_BATTERY_WARNING = 0.05
+_CROWDED = "The Wi-Fi link is overloaded. The swarm slows down, and silence is borne for longer."
+_UNCROWDED = "The Wi-Fi link has recovered."
 
 
 class Phases:
@@ -55,7 +58,7 @@ class Phases:
         self._strikes: Counter[int] = Counter()
         self._spares_tried: set[tuple[int, int]] = set()
         """Each with the number of losses at the time, since a new loss is worth a new try."""
-        self._may_fetch = False
+        self._may_fetch = self._warned_of_batteries = self._was_crowded = False
         self._advance: dict[Phase, Callable[[], None]] = {
             Phase.PUSHING: self._push,
             Phase.CLIMBING: self._climb,
@@ -81,10 +84,11 @@ class Phases:
 
     def launch(self) -> None:
         swarm = self._swarm
-        holders = pad_holders(swarm)
-        for pad in range(len(swarm.plan.pads)):
-            if pad not in holders:
-                swarm.log("fault", f"Pad {pad + 1} is empty.")
+        self._state.unheard_pads = unheard_pads(swarm)
+        for pad in self._state.unheard_pads:
+            swarm.log(
+                "fault", f"Pad {pad + 1} is empty, or its drone is off. Nobody will land there."
+            )
         try:
             rollout = rollouts.as_planned(swarm)
             self._state.seeds_down = rollout is None
@@ -148,6 +152,25 @@ class Phases:
             self._watch_spare(drone)
         if reason := self._hazards.update():
             self._disturb(reason)
+        self._watch_batteries()
+        if heard.is_crowded != self._was_crowded:
+            self._was_crowded = heard.is_crowded
+            swarm.log("fault", _CROWDED) if heard.is_crowded else swarm.log("info", _UNCROWDED)
+
+    def _watch_batteries(self) -> None:
+        """One weak battery is replaced. When most are, the swarm must go while it still can."""
+        swarm = self._swarm
+        batteries = [status.battery for status in swarm.reports() if status.battery is not None]
+        if len(batteries) < 3:
+            return
+        spare = statistics.median(batteries) - swarm.home_battery
+        if self._state.homeward and not self._state.paused:
+            return
+        if spare < _BATTERY_WARNING and not self._warned_of_batteries:
+            self._warned_of_batteries = True
+            swarm.log("fault", "The batteries will soon just suffice for the way home.")
+        if spare < 0 and not self._state.homeward:
+            self.turn_home("the batteries just suffice for the way home")
 
     def _watch_spare(self, drone: int) -> None:
         swarm, lost = self._swarm, self._state.lost
@@ -212,8 +235,9 @@ class Phases:
         elif underway or len(reports) < len(swarm.members()) or state.paused:
             return
         elif state.homeward:
-            swarm.log("info", "Above the pads, and landing.")
-            self._enter(Phase.LANDING)
+            if not swarm.adrift_m():
+                swarm.log("info", "Above the pads, and landing.")
+                self._enter(Phase.LANDING)
         elif self._is_fetching:
             self._may_fetch = False
             self._disturb("the swarm has come for its spares")
@@ -251,13 +275,8 @@ class Phases:
         self._enter(Phase.FORMED)
 
     def _keep_formed(self) -> None:
-        swarm = self._swarm
-        if self._state.paused or (swarm.state.unfilled and self._call_spares()):
-            return
-        # One weak battery is replaced. When most are, the swarm must go while it still can.
-        batteries = [status.battery for status in swarm.reports() if status.battery is not None]
-        if len(batteries) > 2 and statistics.median(batteries) < swarm.home_battery:
-            self.turn_home("the batteries just suffice for the way home")
+        if self._state.unfilled and not self._state.paused:
+            self._call_spares()
 
     def _replan(self) -> None:
         swarm, heard = self._swarm, self._swarm.heard
@@ -269,7 +288,7 @@ class Phases:
 
         silent = [drone for drone in swarm.members() if heard.is_silent(drone)]
         new = [drone for drone, loss in self._state.lost.items() if not loss.path_m]
-        ages_s = [heard.age_s(drone) - swarm.safety.silence_s for drone in silent]
+        ages_s = [heard.age_s(drone) - heard.silence_s for drone in silent]
         ages_s += map(self._hazards.age_s, new)
         if not self._all(at_rest, "it did not stop") or min(ages_s, default=math.inf) < BRAKING_S:
             return
@@ -277,7 +296,7 @@ class Phases:
             swarm.lose(drone, "it has fallen silent")
         self._hazards.fence_in()
         scene = rollouts.scene(swarm)
-        if len(swarm.live_seeds_m()) < 3:
+        if len(swarm.live_seeds_m()) < 3 and not swarm.plan.rtk:
             self.abort("fewer than three seeds are left")
         elif not scene.stations_m and len(self._state.lost) > len(scene.spares_m):
             self.abort("no drone is left in the air")
@@ -300,6 +319,6 @@ class Phases:
             s and (s.state in down or (s.state.on_pad and self.has_confirmed(s))) for s in statuses
         )
         allowed_s = surely_down_s(swarm.safety.lease_s, swarm.plan.altitude_m)
-        if landed or swarm.heard.clock_s - self._since_s > allowed_s + _CONFIRM_S:
+        if landed or swarm.heard.clock_s - self._since_s > allowed_s + LONGEST_LANDING_S:
             swarm.log("info", "All are down." if landed else "Not every landing was confirmed.")
             self._enter(Phase.DONE)

@@ -13,6 +13,7 @@ from hexswarm.wire.reports import Status
 from hexswarm_coordinator.groundwork.figures import spares
 from hexswarm_coordinator.groundwork.needs import BUS_GOSSIP_DRONES
 from hexswarm_coordinator.supervision.reception import deaf_to_gossip, reception_problems
+from hexswarm_coordinator.supervision.swapped_seeds import swapped_seeds
 from hexswarm_coordinator.supervision.swarm import Swarm
 
 _SURVEY_ERROR_M = 1.5
@@ -29,11 +30,17 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
         for problem in drone_problems(swarm, status):
             by_problem[problem].append(status.drone)
     problems = list(_network_problems(swarm, present))
+    seed_problems = list(_seed_problems(swarm))
+    unplaced = seed_problems or not all(status.station_m for status in present)
+    if unplaced and (pair := swapped_seeds(swarm.heard.seeds_m, present)):
+        detail = "the ranges fit only if seeds {} and {} are swapped".format(*pair)
+        problems.append(Problem("seeds", "person", f"{detail}: see radio.seeds, and the tripods"))
+        seed_problems = []
     problems += [
         Problem(problem.check, problem.needs, f"{name_drones(drones)}: {problem.detail}")
         for problem, drones in by_problem.items()
     ]
-    problems += [*_shared_pads(present), *_seed_problems(swarm)]
+    problems += [*_shared_pads(present), *seed_problems]
     flying = {status.drone for status in present} - swarm.heard.seeds_m.keys()
     needed = len(swarm.plan.pads) - spares(swarm.plan)
     if len(flying) < needed:
@@ -69,6 +76,13 @@ def pad_holders(swarm: Swarm) -> dict[int, int]:
     return dict(zip(np.asarray(pads).tolist(), pads_m, strict=True))
 
 
+def unheard_pads(swarm: Swarm) -> list[int]:
+    """Those on which no drone is heard, fit or not."""
+    taken = {status.station_m[:2] for status in swarm.grounded() if status.station_m}
+    gaps_m = KDTree(np.reshape(list(taken), (-1, 2))).query(np.array(swarm.plan.pads))[0]
+    return [pad for pad, gap_m in enumerate(np.ravel(gaps_m)) if gap_m > 0.5]
+
+
 def name_drones(drones: list[int]) -> str:
     more = f" and {len(drones) - _NAMED} more" if len(drones) > _NAMED else ""
     return f"drone{'s' * (len(drones) > 1)} {', '.join(map(str, drones[:_NAMED]))}{more}"
@@ -80,7 +94,10 @@ def _network_problems(swarm: Swarm, present: list[Status]) -> Iterator[Problem]:
         detail = f"{name_drones(behind)}: heard, but with no recent beat: {cause}"
         yield Problem("wi-fi", "wait", detail)
     deaf = deaf_to_gossip(present)
-    if 0 < len(deaf) < len(present) and len(present) > BUS_GOSSIP_DRONES:
+    if deaf and swarm.navigation.without_gnss:
+        cause = "without GNSS a drone must keep its fix while the Wi-Fi is away"
+        yield Problem("radio", "wait", f"{name_drones(deaf)}: no gossip by radio, and {cause}")
+    elif 0 < len(deaf) < len(present) and len(present) > BUS_GOSSIP_DRONES:
         cause = f"one Wi-Fi channel carries that of only {BUS_GOSSIP_DRONES} drones"
         yield Problem("radio", "wait", f"{name_drones(deaf)}: no gossip by radio, and {cause}")
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Cell, Floats, Point3, centres
-from hexswarm.wire.orders import Circle, FlowTask, Part, SequencesTask
+from hexswarm.wire.orders import KNOWN_GROUND_M, Circle, FlowTask, Part, SequencesTask
 from hexswarm_coordinator.flow.replan import Scene, fetch_spares, replan
 from hexswarm_coordinator.flow.tasks import flow_tasks
 from hexswarm_coordinator.flow.waits import path_shape
@@ -53,12 +53,14 @@ def replanned(swarm: Swarm, *, may_fetch: bool = False) -> tuple[Rollout, list[C
 def scene(swarm: Swarm) -> Scene:
     aloft = (status for status in swarm.reports() if status.state.hovering)
     waiting_m = [[status.position_m] for status in swarm.grounded() if status.position_m]
+    waiting_m += [[pad_m] for pad_m in swarm.unheard_pads_m()]
     return Scene(
         stations_m={status.drone: status.station_m for status in aloft if status.station_m},
         spares_m={} if swarm.state.homeward else swarm.spare_pads_m(),
         seeds_m=_seed_rows(swarm),
         obstacles_m=[path_m[0] for path_m in swarm.paths_m(Hazard.OBSTACLE).values()],
         descending_m=list(swarm.paths_m(Hazard.FENCED, Hazard.SINKING).values()),
+        adrift_m=swarm.adrift_m(),
         grounded_m=[*waiting_m, *swarm.paths_m(Hazard.DOWN).values()],
         homeward=swarm.state.homeward,
     )
@@ -70,7 +72,8 @@ def _seed_rows(swarm: Swarm) -> Floats:
 
 def _flow(swarm: Swarm, drones: list[int], keyframes_m: Floats) -> Rollout:
     fenced = swarm.paths_m(Hazard.FENCED)
-    tasks = flow_tasks(swarm.plan, drones, keyframes_m, _seed_rows(swarm), fenced)
+    known = swarm.plan, drones, keyframes_m, _seed_rows(swarm), fenced
+    tasks = flow_tasks(*known, without_gnss=swarm.navigation.without_gnss)
     return _rollout(swarm, tasks, swarm.live_seeds_m())
 
 
@@ -85,29 +88,36 @@ def _rollout(
     lying_m += [
         at_m for seed, at_m in swarm.heard.seeds_m.items() if seed > 0 and seed not in tasks
     ]
-    wrecks = map(path_shape, swarm.paths_m(*Hazard).values())  # each may lie anywhere on its path
-    places = shapely.segmentize([*wrecks, *(shapely.Point(at_m) for at_m in lying_m)], 1.5)
-    places_m = shapely.get_coordinates(places)
+    on_pads_m = np.reshape([*lying_m, *swarm.unheard_pads_m()], (-1, 3))[:, :2]
+    wrecks = list(map(path_shape, swarm.paths_m(*Hazard).values()))  # each anywhere on its path
+    wrecks_m = shapely.get_coordinates(shapely.segmentize(wrecks, 1.5))
     by_radio = not deaf_to_gossip(statuses[drone] for drone in tasks)
     common = run, version, speed_mps, seeds_m
     parts = {
         drone: Part(drone, statuses[drone].boot, *common, task, keep_off, by_radio)
         for (drone, task), keep_off in zip(
-            tasks.items(), _keep_off(swarm.plan, list(tasks.values()), places_m), strict=True
+            tasks.items(),
+            _keep_off(swarm.plan, list(tasks.values()), on_pads_m, wrecks_m),
+            strict=True,
         )
     }
-    return Rollout(version, parts)
+    return Rollout(version, parts, swarm.state.homeward)
 
 
 def _keep_off(
-    plan: Plan, tasks: Sequence[FlowTask | SequencesTask], lying_m: Floats
+    plan: Plan, tasks: Sequence[FlowTask | SequencesTask], on_pads_m: Floats, wrecks_m: Floats
 ) -> list[list[Circle]]:
-    """For each task, the aircraft on the ground that it might otherwise land on."""
+    """For each task, the aircraft on the ground that it might otherwise land on.
+
+    A drone keeps off all the pads that are far from it anyway.
+    """
     radius_m = plan.separation_m + _LANDING_STRAY_M
-    points = shapely.points(lying_m)
+    points = shapely.points(on_pads_m)
     circles = []
     for task in tasks:
         route_m = task.route_m if isinstance(task, FlowTask) else [task.start_m]
-        under = shapely.dwithin(path_shape(route_m), points, 2 * radius_m)
-        circles.append([(x, y, radius_m) for x, y in lying_m[under].tolist()])
+        near = shapely.dwithin(path_shape(route_m), points, KNOWN_GROUND_M + radius_m)
+        circles.append(
+            [(x, y, radius_m) for x, y in [*on_pads_m[near].tolist(), *wrecks_m.tolist()]]
+        )
     return circles

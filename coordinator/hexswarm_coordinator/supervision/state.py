@@ -24,6 +24,8 @@ class Loss(Struct):
     hazard: Hazard
     path_m: list[Point3]
     """Where it may be. One point, once that is known."""
+    adrift: bool = False
+    """Its autopilot has no position, so once it is below the swarm the wind takes it."""
 
 
 class Rollout(Struct, frozen=True):
@@ -31,6 +33,7 @@ class Rollout(Struct, frozen=True):
 
     version: int = 0
     parts: dict[int, Part] = {}
+    homeward: bool = False
 
 
 class State(Struct):
@@ -54,6 +57,8 @@ class State(Struct):
     """Hovering seeds have been told to land, and then serve as plain radios."""
     key: str = ""
     """The secret under which gossip by radio is signed."""
+    unheard_pads: list[int] = []
+    """Nobody was heard on these at launch, so an aircraft that is switched off may stand there."""
 
 
 class Checkpoint(Struct, frozen=True):

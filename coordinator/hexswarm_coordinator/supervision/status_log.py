@@ -13,6 +13,7 @@ _LATELY_S = 3.0
 _SURE_RANGE = 0.9
 _MISSES = 12
 _BEHIND_S = 30.0
+_CROWDED_S, _LONGEST_DELAY_S = 1.0, 8.0
 
 
 def grounded_seeds_m(plan: Plan) -> dict[int, Point3]:
@@ -36,11 +37,14 @@ class StatusLog:
         )
         """To each seed and watched drone: when, from where, and how far."""
         self._sure_m, self._silence_s = plan.range_m * _SURE_RANGE, silence_s
+        self._delay_s = 0.0
+        """To the broker and back, as the drones have lately measured it."""
         self._now_s, self._traffic_s, self._back_s = now_s, -math.inf, 0.0
         self._heard_s: dict[int, float] = {}
         self._boots: dict[int, dict[int, tuple[float, str]]] = defaultdict(dict)
         self._behind_s: dict[int, float] = {}
-        self._gone: set[int] = set()
+        self._gone: dict[int, float] = {}
+        """When each one's will came."""
         self._misses: dict[int, tuple[float, int]] = {}
         """For a seed that drones in range have not heard: since when, and in how many reports."""
 
@@ -54,7 +58,18 @@ class StatusLog:
             if not had_bus:  # the drones need time to find the broker too
                 self._back_s = self.clock_s
                 self._misses.clear()
+        if len(self._gone) > 1 and 2 * len(self._gone) > len(self.statuses):
+            self._gone.clear()  # a broker that shuts down sends every will
         self._now_s = now_s
+
+    @property
+    def is_crowded(self) -> bool:
+        return self._delay_s > _CROWDED_S
+
+    @property
+    def silence_s(self) -> float:
+        """On a slow link it takes longer to call a drone silent."""
+        return self._silence_s + 2 * self._delay_s * self.is_crowded
 
     def hear(self, status: Status, now_s: float) -> bool:
         """False if it is no newer than the last."""
@@ -63,7 +78,10 @@ class StatusLog:
             return False
         self.statuses[drone], self._heard_s[drone] = status, self.clock_s
         self.received_s[drone] = now_s
-        self._gone.discard(drone)
+        self._gone.pop(drone, None)
+        if status.reception:
+            delay_s = min(status.reception.delay_s, _LONGEST_DELAY_S)
+            self._delay_s += (delay_s - self._delay_s) / len(self.statuses)
         if status.host:
             self._boots[drone][status.boot] = (self.clock_s, status.host)
         for other in status.ranges_m:
@@ -84,13 +102,14 @@ class StatusLog:
     def hear_will(self, will: Gone) -> None:
         last = self.statuses.get(will.drone)
         if last and last.boot == will.boot:
-            self._gone.add(will.drone)
+            self._gone[will.drone] = self.clock_s
 
     def age_s(self, drone: int) -> float:
         return self.clock_s - max(self._heard_s.get(drone, 0.0), self._back_s)
 
     def is_silent(self, drone: int) -> bool:
-        return drone in self._gone or self.age_s(drone) > self._silence_s
+        willed = self.clock_s > self._gone.get(drone, math.inf)
+        return willed or self.age_s(drone) > self.silence_s
 
     def current(self, drone: int) -> Status | None:
         """Its last status, unless it has since fallen silent."""
@@ -106,13 +125,13 @@ class StatusLog:
             del boots[boot]
         return sorted(host for _, host in boots.values())
 
-    def lately_ranged(self, other: int) -> list[tuple[Point3, float]]:
+    def lately_ranged(self, other: int, within_s: float = _LATELY_S) -> list[tuple[Point3, float]]:
         """From where, and how far."""
-        oldest_s = self.clock_s - _LATELY_S
+        oldest_s = self.clock_s - within_s
         return [(at_m, range_m) for at_s, at_m, range_m in self._ranges_m[other] if at_s > oldest_s]
 
     def silent_seeds(self) -> list[int]:
-        oldest_s = self.clock_s - self._silence_s
+        oldest_s = self.clock_s - self.silence_s
         misses = self._misses.items()
         return [
             seed for seed, (since_s, count) in misses if since_s < oldest_s and count >= _MISSES

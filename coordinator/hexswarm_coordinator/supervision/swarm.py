@@ -10,6 +10,7 @@ from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.operator import CalibrationView, Event, Phase
 from hexswarm.wire.reports import Status
 from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
+from hexswarm_coordinator.groundwork.navigation import Navigation
 from hexswarm_coordinator.supervision.progress import Odometer, Progress
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
 from hexswarm_coordinator.supervision.status_log import StatusLog
@@ -27,12 +28,22 @@ class Swarm:
         self.home_battery = battery_for(home_s(plan), safety)
         self._odometer = Odometer(plan)
         self.heard = StatusLog(plan, safety.silence_s, now_s)
+        self.navigation = Navigation()
+        self._warned: dict[int, set[str]] = {}
         self.calibration: CalibrationView | None = None
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
 
     def log(self, kind: Literal["info", "command", "fault", "replan"], text: str) -> None:
         number = self.events[-1].number + 1 if self.events else 0
         self.events.append(Event(number, self.now_s, kind, text))
+
+    def pass_on_warnings(self, status: Status) -> None:
+        """In flight each is told when it begins. Before, the fleet's table shows them."""
+        warnings = set(status.warnings)
+        if self.state.phase is not Phase.ROLL_CALL:
+            for warning in sorted(warnings - self._warned.get(status.drone, set())):
+                self.log("fault", f"Drone {status.drone}: {warning}.")
+        self._warned[status.drone] = warnings
 
     def members(self) -> list[int]:
         """The drones that the present rollout counts on."""
@@ -44,13 +55,24 @@ class Swarm:
         return (statuses[drone] for drone in self.members() if drone in statuses)
 
     def lose(self, drone: int, reason: str) -> None:
-        self.state.lost[drone] = Loss(reason, Hazard.FENCED, [])
+        last = self.heard.statuses.get(drone)
+        adrift = self.navigation.without_gnss or (last is not None and last.on_our_fix)
+        self.state.lost[drone] = Loss(reason, Hazard.FENCED, [], adrift)
         self.log("fault", f"Drone {drone} is out: {reason}.")
 
     def paths_m(self, *hazards: Hazard) -> dict[int, list[Point3]]:
         """Of the lost drones that are one of these."""
         lost = self.state.lost.items()
         return {drone: loss.path_m for drone, loss in lost if loss.hazard in hazards}
+
+    def adrift_m(self) -> list[Point3]:
+        """Where the aircraft last were that the wind may yet carry among low drones."""
+        lost = self.state.lost.values()
+        coming_down = (one for one in lost if one.hazard in (Hazard.FENCED, Hazard.SINKING))
+        return [at_m for one in coming_down if one.adrift for at_m in one.path_m]
+
+    def unheard_pads_m(self) -> list[Point3]:
+        return [(*self.plan.pads[pad], 0.0) for pad in self.state.unheard_pads]
 
     def live_seeds_m(self) -> dict[int, Point3]:
         """Where they stand on the ground."""
@@ -66,13 +88,12 @@ class Swarm:
         ]
 
     def spare_pads_m(self) -> dict[int, Point3]:
-        """Of the drones on the ground that could take off."""
-        least = self.safety.battery_reserve
+        """Of the drones on the ground that could take off, and come back."""
         return {
             status.drone: status.station_m
             for status in self.grounded()
             if status.station_m and not status.problems and status.drone not in self.state.lost
-            if status.battery is None or status.battery > least
+            if status.battery is None or status.battery >= self.launch_battery
         }
 
     def progress(self) -> float:

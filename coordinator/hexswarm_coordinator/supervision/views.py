@@ -65,4 +65,5 @@ def _drone(swarm: Swarm, phases: Phases, drone: int) -> DroneView:
         acknowledged=phases.has_confirmed(status),
         problems=tuple(drone_problems(swarm, status)) if before_launch else status.problems,
         lost=lost,
+        warnings=status.warnings,
     )

@@ -8,6 +8,8 @@ from hexswarm.formats.plan import Positive, Strategy
 
 MAX_DRONES = 5000
 DRONES_PER_CHANNEL = 250
+ASSUMED_ENDURANCE_S = 1200.0
+"""If the mission does not say."""
 
 NotNegative: TypeAlias = Annotated[float, Meta(ge=0, le=1e7)]
 Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
@@ -54,6 +56,8 @@ class FenceSettings(Section, frozen=True):
     file: str | None = None
     keep_out_file: str | None = None
     margin_m: Positive = 3.0
+    no_landing: str | None = None
+    """`holes`, `none` or an area file. By default `holes` on the map, and else `none`."""
 
 
 class SafetySettings(Section, frozen=True):

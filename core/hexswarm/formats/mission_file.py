@@ -107,7 +107,8 @@ def _read(path: Path) -> dict[str, object]:
             settings[name] = table
             continue
         for key, value in table.items():
-            names_a_file = key.endswith("file") and isinstance(value, str)
+            of_ground = key == "no_landing" and value not in ("holes", "none")
+            names_a_file = (key.endswith("file") or of_ground) and isinstance(value, str)
             settings[f"{name}.{key}"] = _beside(path, value) if names_a_file else value
     return settings
 

@@ -66,6 +66,10 @@ class Plan(Struct, frozen=True, kw_only=True):
     outline: list[Polygon] = []
     """The area, simplified, for maps."""
     fence: Fence | None = None
+    no_landing: list[Polygon] | None = None
+    """Where no drone should come down. None is the holes of an outline that is on the map."""
+    rtk: bool = False
+    """Each drone knows its place by itself, so there are no seeds."""
 
     @property
     def seed_ids(self) -> list[int]:

@@ -46,7 +46,12 @@ def chain(
 
     A drone joins once it has three earlier nodes in range that are not on one line. `exact` asks
     for just that. Otherwise they must also be good enough to fly by, with range to spare.
+
+    No seeds at all stands for RTK, with which nobody needs an anchor.
     """
+    if not len(seeds_m):
+        nobody = np.zeros(0, dtype=np.intp)
+        return Chain(np.ones(len(points_m), dtype=np.intp), nobody, nobody, 0)
     start = np.vstack([points_m, seeds_m])
     end = start if until_m is None else np.vstack([until_m, seeds_m])
     middle = (start + end) / 2
@@ -75,9 +80,9 @@ def chain(
     return Chain(levels, drones, others, len(seeds_m))
 
 
-def launch_centre_m(seeds_m: Floats) -> Floats:
+def launch_centre_m(seeds_m: Floats, otherwise_m: Floats) -> Floats:
     """Amid the seeds at the launch site, which are more than those at the far side."""
-    return np.asarray(np.median(seeds_m, axis=0))
+    return np.asarray(np.median(seeds_m if len(seeds_m) else otherwise_m, axis=0))
 
 
 def _moments(offsets_m: Floats) -> Floats:

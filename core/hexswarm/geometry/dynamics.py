@@ -24,6 +24,8 @@ LAG_S = 0.5
 CLIMB_MPS = 1.5
 SINK_MPS = 0.5
 """The slowest that LAND sinks."""
+LONGEST_LANDING_S = 90.0
+"""A drone makes for safe ground no longer than this, and then comes down where it is."""
 
 _REACTION_S = TICK_S + SETPOINT_TIMEOUT_S + LAG_S
 

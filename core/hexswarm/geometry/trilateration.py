@@ -29,3 +29,11 @@ def misfit_m(anchors_m: Floats, ranges_m: Floats, place_m: Point2, height_m: flo
     """The mean absolute error of the ranges at this place. None counts for over `_WILD_M`."""
     distances_m = np.linalg.norm(anchors_m - [*place_m, height_m], axis=1)
     return float(np.minimum(np.abs(ranges_m - distances_m), _WILD_M).mean())
+
+
+def rough_fix(anchors_m: Floats, ranges_m: Floats) -> Point2:
+    """On the ground. Differences of squared ranges are linear in the position."""
+    known_m2 = (anchors_m**2).sum(axis=1) - ranges_m**2
+    offsets_m = anchors_m[:, :2] - anchors_m[:, :2].mean(axis=0)
+    x, y = np.linalg.lstsq(2 * offsets_m, known_m2 - known_m2.mean())[0]
+    return x, y

@@ -38,6 +38,7 @@ def _unsound_numbers(plan: Plan) -> Iterator[str]:
         "moves": chain(*plan.moves),
         "ribbons": chain(*plan.ribbons),
         "outline": chain(*chain(*plan.outline)),
+        "no_landing": chain(*chain(*(plan.no_landing or []))),
     }
     if plan.fence:
         rings = list(chain(*plan.fence.inside, *plan.fence.keep_out))
@@ -47,6 +48,8 @@ def _unsound_numbers(plan: Plan) -> Iterator[str]:
             yield "the fence has a polygon without three corners"
         if plan.fence.margin_m < 0:
             yield "the fence's margin is negative"
+    if not all(rings and min(map(len, rings)) >= 3 for rings in plan.no_landing or []):
+        yield "no_landing has a polygon without three corners"
     for key, values in points.items():
         if not sane(values):
             yield f"{key} holds a number beyond {_FARTHEST:g}"
@@ -59,7 +62,9 @@ def _unsound_lists(plan: Plan) -> Iterator[str]:
     if max(len(plan.pads), len(plan.targets), len(plan.seeds)) > MAX_DRONES:
         yield f"it has more than {MAX_DRONES} pads, targets or seeds"
         return
-    if len(plan.seeds) < 3:
+    if plan.rtk and (plan.seeds or plan.strategy != "flow"):
+        yield "it is for RTK, and so must be a flow plan without seeds"
+    if len(plan.seeds) < 3 and not plan.rtk:
         yield f"it has {len(plan.seeds)} seeds, and needs three"
     if plan.moves if plan.strategy == "flow" else plan.keyframes:
         yield f"it has the other strategy's flight, and says that it is {plan.strategy}"

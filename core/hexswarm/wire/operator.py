@@ -72,6 +72,7 @@ class DroneView(Struct, frozen=True, kw_only=True):
     problems: tuple[Problem, ...] = ()
     lost: str | None = None
     """Why it has left the mission."""
+    warnings: tuple[str, ...] = ()
 
 
 class Event(Struct, frozen=True):

@@ -5,8 +5,8 @@ from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
-from hexswarm.formats.mission import SafetySettings
-from hexswarm.formats.plan import Fence, Positive
+from hexswarm.formats.mission import Latitude, Longitude, SafetySettings
+from hexswarm.formats.plan import Fence, Polygon, Positive
 from hexswarm.geometry.grants import Tether, Wait, last_epoch
 from hexswarm.geometry.orbit import Sequences
 from hexswarm.wire import topics
@@ -14,6 +14,9 @@ from hexswarm.wire.reports import Count, Number, Vector
 
 Circle: TypeAlias = tuple[Number, Number, Number]
 """`x`, `y` and a radius."""
+
+KNOWN_GROUND_M = 12.0
+"""A part names every taken pad that is this near to its route."""
 
 TERM_BEATS = 1 << 24
 """Each start of the coordinator begins a new term, at the next multiple of this."""
@@ -47,6 +50,8 @@ class Beat(Struct, frozen=True, array_like=True):
     """Report any range to these."""
     missing: frozenset[int] = frozenset()
     """These are overdue, and should report at once."""
+    homeward: bool = False
+    """The plan in force ends over the pads."""
 
     @property
     def topic(self) -> str:
@@ -66,6 +71,13 @@ class Brief(Struct, frozen=True, array_like=True):
     """From here alone, since a fence must outlast the lease that the drone really has."""
     key: str = ""
     """The secret under which gossip by radio is signed."""
+    origin: tuple[Latitude, Longitude] | None = None
+    """Of cell [0,0]. For an area that is not on the map, roughly where the swarm flies."""
+    rtk: bool = False
+    """There are no ranging radios and no seeds."""
+    no_landing: list[Polygon] = []
+    altitude_m: Number = 0.0
+    """The swarm's. A drone that makes for safe ground passes under it."""
 
     @property
     def topic(self) -> str:
@@ -123,7 +135,7 @@ class Part(Struct, frozen=True, array_like=True):
     """The seeds that stand on the ground and can be trusted."""
     task: FlowTask | SequencesTask
     keep_off: list[Circle] = []
-    """Round the aircraft on the ground under its route, in case it must land there."""
+    """Round what lies on the ground near its route, in case it must land there."""
     gossip_by_radio: bool = False
     """All who fly this version hear gossip by radio, so the bus need not carry it."""
 

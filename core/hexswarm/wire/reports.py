@@ -131,6 +131,12 @@ class Status(Struct, frozen=True, array_like=True, kw_only=True):
     reception: Reception | None = None
     links: tuple[Link, ...] = ()
     """Every few seconds, for the calibration."""
+    jump_m: Number = 0.0
+    """What its radio has come to add to every range, beyond its calibration."""
+    warnings: tuple[str, ...] = ()
+    """What the operator should know, though the drone flies on."""
+    on_our_fix: bool = False
+    """Its autopilot has no position of its own, so without the agent the wind takes it."""
 
     @property
     def topic(self) -> str:

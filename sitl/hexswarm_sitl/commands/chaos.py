@@ -33,9 +33,13 @@ def command(mission: Mission, runs: int, seed: int, as_json: bool) -> None:
     INPUT is an area, a mission (TOML) or a plan (JSON). Run k has the seed --seed + k.
     """
     from hexswarm_sitl.commands.progress import progress_bar
-    from hexswarm_sitl.sim.chaos import draw_case, try_case
+    from hexswarm_sitl.sim.chaos import draw_case, left_out, try_case
 
     plan = feasible_plan(mission, as_json)
+    for kind, reason in left_out(plan).items():
+        click.echo(
+            f"No {kind} fault is drawn, and the swarm would not notice one: {reason}.", err=True
+        )
     cases = (draw_case(plan, mission, seed + k) for k in range(runs))
     trials: list[Trial] = []
     pool = Pool(min(runs, os.cpu_count() or 1), _start_worker)

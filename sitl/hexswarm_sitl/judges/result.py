@@ -49,6 +49,8 @@ class RunSummary(Struct, frozen=True, kw_only=True):
     faults: list[tuple[float, str]]
     breaches: list[str]
     """What the judges found wrong."""
+    accidents: list[str] = []
+    """What an aircraft did that nobody could steer, and so no software could prevent."""
 
     @property
     def succeeded(self) -> bool:
@@ -76,6 +78,7 @@ class RunSummary(Struct, frozen=True, kw_only=True):
             lines.append(f"  Re-plans  {self.replans}; lost: {_listed(self.lost) or 'none'}")
         if self.outcome == "partial":
             lines.append(f"  Empty     {_listed([list(cell) for cell in self.unfilled])}")
+        lines += [f"  Accident  {accident}" for accident in self.accidents]
         return "\n".join([*lines, *(f"  BREACH    {breach}" for breach in self.breaches)])
 
 

@@ -82,6 +82,10 @@ class Children:
             process.kill()
             process.wait()
 
+    def pause(self, name: str, paused: bool) -> None:
+        if process := self._running.get(name):
+            process.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
+
     def stop(self, name: str, patience_s: float) -> None:
         """Asks first, so that it can close its files."""
         if process := self._running.get(name):

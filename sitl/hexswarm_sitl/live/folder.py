@@ -10,7 +10,7 @@ from hexswarm.formats.files import write_whole
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm_coordinator.runtime.journal import JOURNAL_NAME, Heading, Journal
-from hexswarm_sitl.world.world import endurance_s
+from hexswarm_sitl.world import world
 
 MISSION_NAME = "sitl-mission.toml"
 """Not `mission.toml`, which may be the user's own."""
@@ -23,11 +23,7 @@ def completed(mission: Mission, plan: Plan) -> Mission:
     radio, seeds = mission.radio, sum(seed < 0 for seed in plan.seed_ids)
     first = 1 + max(_FIRST_SEED_RADIO - 1, plan.aircraft, *radio.drones.values(), *radio.seeds)
     seed_radios = [*radio.seeds, *range(first, first + seeds)][:seeds]
-    return replace(
-        mission,
-        safety=replace(mission.safety, endurance_s=endurance_s(mission, plan)),
-        radio=replace(radio, seeds=seed_radios),
-    )
+    return replace(world.completed(mission, plan), radio=replace(radio, seeds=seed_radios))
 
 
 def prepare(folder: Path, mission: Mission, plan: Plan) -> None:

@@ -10,7 +10,7 @@ from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats
 from hexswarm.runtime.realtime import Clock
-from hexswarm_agent.drivers.ardupilot.codec import Codec
+from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
 from hexswarm_sitl.live.children import Children
 from hexswarm_sitl.live.pacemaker import STEP_S
 from hexswarm_sitl.live.ports import DatagramPort, SerialPort
@@ -73,6 +73,7 @@ class _Instance:
 
     def __init__(self, copter: ArduCopter, clock: Clock) -> None:
         self.copter, self.stalled, self.powered = copter, False, True
+        self.floating, self._downlink = False, Codec(0, 0)
         self.agent = SerialPort(self._from_agent)
         self.serial, self.truth = DatagramPort(self._to_agent), DatagramPort(self._from_truth)
         self._clock, self._codec, self._truth_s = clock, Codec(0, 0), 0.0
@@ -85,6 +86,8 @@ class _Instance:
         return np.asarray(moved_m + self.copter.position_m)
 
     def _to_agent(self, data: bytes) -> None:
+        if self.floating:
+            data = b"".join(map(_floated, self._downlink.decode(data)))
         if self.powered:
             self.agent.write(data)
 
@@ -105,6 +108,13 @@ class _Instance:
         if self.copter.ready and not was_ready:
             self.copter.set_speedup(self._clock.speedup)
         self.truth.write(self.copter.poll())
+
+
+def _floated(message: Message) -> bytes:
+    if message.get_type() != "GPS_RAW_INT":
+        return bytes(message.get_msgbuf())
+    message.fix_type = mav.GPS_FIX_TYPE_RTK_FLOAT
+    return bytes(message.pack(Codec(message.get_srcSystem(), message.get_srcComponent()).send))
 
 
 class ArduPilot:
@@ -172,6 +182,10 @@ class ArduPilot:
 
     def jam(self, i: int, on: bool) -> None:
         self._instances[i].copter.jam(on)
+
+    def float_rtk(self, i: int, on: bool) -> None:
+        """Its simulated receiver is always fixed, so the agent is told otherwise on the way."""
+        self._instances[i].floating = on
 
     def switch_off(self, i: int) -> None:
         """The process goes on, to tell where the aircraft lies."""

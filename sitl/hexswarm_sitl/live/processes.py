@@ -73,6 +73,10 @@ class LiveProcesses:
             command += ["--broker", self.parties[drone].url, "--sitl-clock", self._clock_fd]
             self._children.start(name, command, descriptors=[self._clock_fd])
 
+    def pause(self, drone: int, paused: bool) -> None:
+        self._children.pause(f"agent-{drone}", paused)
+        self._clock.excuse(drone)
+
     def mute(self, drone: int, muted: bool) -> None:
         self._relay.mute(self.parties[drone], muted)
 

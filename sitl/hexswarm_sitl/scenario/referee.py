@@ -11,10 +11,12 @@ from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_coordinator.groundwork.figures import path_m
 from hexswarm_coordinator.supervision.progress import Odometer
 from hexswarm_sitl.judges.formation import Formation, judge_formation
+from hexswarm_sitl.judges.landings import LandingJudge
 from hexswarm_sitl.judges.result import Run, RunSummary, Traffic
 from hexswarm_sitl.judges.separation import AIRBORNE_M, SeparationJudge, versions_moving
 from hexswarm_sitl.scenario.faults import Kind
 from hexswarm_sitl.scenario.saboteur import Saboteur, Strike
+from hexswarm_sitl.vehicles.errors import BARO_DRIFT_S
 from hexswarm_sitl.world.world import World
 
 _UNNOTICED_S = 120.0
@@ -22,6 +24,12 @@ _UNNOTICED_S = 120.0
 _LEADERLESS_S = 60.0
 """With the coordinator gone for good, a swarm that has stood still this long is abandoned."""
 _PATIENCE_S = 400.0
+_BORNE_S = {
+    **dict.fromkeys([Kind.OFFSET, Kind.COMPASS, Kind.DRIFT, Kind.JAM, Kind.CROWD], 25.0),
+    Kind.BARO: BARO_DRIFT_S + 25.0,
+    Kind.OFF: 0.0,
+}
+"""A drone may fly on with these. The shape is then judged again after this long."""
 
 
 class Referee:
@@ -32,6 +40,8 @@ class Referee:
         self._world, self._safety, self._saboteur = world, mission.safety, saboteur
         self._round_trip, self._manual = round_trip, manual
         self.separation = SeparationJudge(world.aircraft.positions_m)
+        self._landings = LandingJudge(world.plan, world.aircraft.positions_m)
+        self._without_gnss = mission.autopilot.position == "swarm"
         self.summary: Summary | None = None
         """The coordinator's latest."""
         self.started_s: float | None = None
@@ -63,7 +73,10 @@ class Referee:
     def follow(self, now_s: float) -> None:
         """Call it each tick, once the aircraft have moved."""
         self._now_s = now_s
-        self.separation.look(now_s, self._world.aircraft.positions_m, self._world.unsteered)
+        positions_m, saboteur = self._world.aircraft.positions_m, self._saboteur
+        unsteered = saboteur.unsteered(without_gnss=self._without_gnss)
+        self.separation.look(now_s, positions_m, unsteered)
+        self._landings.look(now_s, positions_m, unsteered | saboteur.struck(Kind.STALL, Kind.PILOT))
         if self.summary and self.launched_s:
             self._follow(self.summary)
 
@@ -71,7 +84,7 @@ class Referee:
         world, summary, formation = self._world, self.summary, self._formation
         outcome, reason = self.ending or ("aborted", "the run was interrupted")
         closest = self.separation.closest
-        breaches = list(self._breaches.values())
+        breaches = [*self._breaches.values(), *self._landings.breaches]
         if closest.distance_m < world.plan.separation_m:
             pair = "drones {} and {}".format(*closest.drones)
             breaches.append(f"{pair} were {closest.distance_m:.2f} m apart at {closest.at_s:.1f} s")
@@ -99,6 +112,7 @@ class Referee:
                 height_error_worst_m=formation.worst_height_m if formation else None,
                 faults=[(strike.at_s, str(strike)) for strike in self._saboteur.strikes],
                 breaches=breaches,
+                accidents=self._landings.accidents,
             ),
             world.track,
         )
@@ -106,8 +120,11 @@ class Referee:
     def _follow(self, summary: Summary) -> None:
         """Keeps the times and the share done, which must go on while the coordinator is away."""
         now_s, statuses = self._now_s, self.statuses.values()
+        unsteered = self._saboteur.unsteered(without_gnss=self._without_gnss)
         aloft = [s for s in statuses if DroneState.CLIMBING <= s.state <= DroneState.ARRIVED]
-        versions = {status.drone: status.version for status in aloft}
+        versions = {
+            status.drone: status.version for status in aloft if not unsteered[status.drone - 1]
+        }
         if len(moving := versions_moving(self._world.aircraft.velocities_mps, versions)) > 1:
             self._breaches.setdefault("versions", f"plans {moving} flew at once at {now_s:.1f} s")
         if moving:
@@ -131,7 +148,7 @@ class Referee:
     def _judge_formation(self, summary: Summary) -> None:
         positions_m = self._world.aircraft.positions_m
         self._formation = judge_formation(self._world.plan, positions_m, summary.lost)
-        if not self._formation.empty:
+        if not (self._formation.empty or (self._at_rest and self.formed_s)):
             self.formed_s, self._wifi_load = self._now_s, self._load_so_far()
 
     def _load_so_far(self) -> float:
@@ -158,6 +175,8 @@ class Referee:
             self._end_as(summary.outcome or "aborted", summary.reason)
         elif self._at_rest and not summary.homeward and self._is_quiet(summary):
             self.is_settled = not leaderless
+            if any(strike.fault.kind in _BORNE_S for strike in self._saboteur.strikes):
+                self._judge_formation(summary)
             if not (self._manual or (self._round_trip and self.is_settled)):
                 self._end_as(summary.outcome or "formed", summary.reason)
         elif leaderless and now_s > max(last_fault_s, self._moved_s) + _LEADERLESS_S:
@@ -184,11 +203,16 @@ class Referee:
         if not strike.is_for_good:
             # Long enough for anything that it has caused to be noticed.
             noticed_s = (strike.lifted_s or math.inf) + 2 * self._safety.silence_s
+            noticed_s += _BORNE_S[Kind.BARO] * (strike.fault.kind is Kind.BARO)  # it drifts back
             return self._now_s > noticed_s and (
                 self.summary_s > noticed_s or self._is_gone(Kind.COORDINATOR)
             )
         if strike.victim is None or strike.victim in (*summary.lost, *summary.dead_seeds):
             return True
+        if strike.fault.kind is Kind.FREEZE and self._world.plan.rtk:  # it has no radio
+            return True
+        if strike.fault.kind in _BORNE_S:
+            return self._now_s >= strike.at_s + _BORNE_S[strike.fault.kind]
         if self._now_s < strike.at_s + _UNNOTICED_S:
             return False
         if self._is_gone(Kind.COORDINATOR):

@@ -34,6 +34,7 @@ class Scenario:
     def step(self, now_s: float) -> list[Command]:
         """Call it each tick, once the aircraft have moved. Returns the operator's commands."""
         referee, commands = self.referee, []
+        self.saboteur.prepare(now_s)
         referee.follow(now_s)
         if referee.summary and referee.launched_s:
             self.saboteur.step(now_s, referee.launched_s, referee.percent, referee.statuses)

@@ -23,8 +23,8 @@ def simulate(
     if wrong := verify_plan(plan):
         raise InputError(f"the plan is not valid: {'; '.join(wrong)}")
     for key in settings or {}:
-        if not key.startswith(("sim.", "safety.")):
-            raise InputError(f"{key}: only sim and safety settings apply to a finished plan")
+        if not key.startswith(("sim.", "safety.", "autopilot.", "radio.")):
+            raise InputError(f"{key}: a finished plan takes only sim, safety, autopilot and radio")
     parsed = [parse_fault(spec) for spec in faults]
     mission = mission_of(settings or {})
     return Simulation(plan, mission, seed=seed, faults=parsed, round_trip=round_trip).run()

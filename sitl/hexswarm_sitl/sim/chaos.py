@@ -13,6 +13,7 @@ from hexswarm.formats.plan import Plan
 from hexswarm.geometry.chain import chain
 from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm.geometry.lattice import at_height, centres
+from hexswarm_coordinator.calibration.altimeters import WIDEST_SPACING_M
 from hexswarm_coordinator.flow.replan import keep_away_m
 from hexswarm_coordinator.groundwork.figures import flight_s
 from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
@@ -24,6 +25,14 @@ from hexswarm_sitl.sim.simulation import Simulation
 
 _REPLAN_S = 15.0
 _RECONNECT_S = 3.0
+_SIZES = {
+    Kind.OFFSET: (1, 3),
+    Kind.COMPASS: (45, 180),
+    Kind.DRIFT: (1.5, 3),
+    Kind.BARO: (3, 6),
+    Kind.CROWD: (0.5, 0.8),
+}
+_DRIFT_OF_ALL_MPS = 0.4
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,15 @@ def draw_case(plan: Plan, mission: Mission, seed: int) -> Case:
     return Case(seed, replace(mission, sim=sim), faults, round_trip)
 
 
+def left_out(plan: Plan) -> dict[Kind, str]:
+    """The faults that no drone could notice in this plan, and why."""
+    if plan.rtk:
+        return {Kind.BARO: "without ranges nothing shows a drone's height"}
+    if plan.spacing_m > WIDEST_SPACING_M:
+        return {Kind.BARO: f"ranges show heights only up to a spacing of {WIDEST_SPACING_M:g} m"}
+    return {}
+
+
 def try_case(plan: Plan, case: Case) -> Trial:
     simulation = Simulation(
         plan, case.mission, seed=case.seed, faults=case.faults, round_trip=case.round_trip
@@ -70,13 +88,23 @@ def try_case(plan: Plan, case: Case) -> Trial:
 
 
 def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:
-    kind = rng.choice([kind for kind in Kind if kind is not Kind.HOLD])
+    kind = rng.choice(
+        [kind for kind in Kind if kind is not Kind.HOLD and kind not in left_out(plan)]
+    )
     who = rng.choices(["any", "mover", "interior", "spare"], [5, 2, 2, 1])[0]
+    if kind is Kind.OFF:
+        return Fault(kind, who)
+    size = round(rng.uniform(*_SIZES[kind]), 2) if kind in _SIZES else 0.0
+    size *= rng.choice([-1, 1]) if kind in (Kind.OFFSET, Kind.COMPASS, Kind.BARO) else 1
+    if kind in (Kind.JAM, Kind.DRIFT) and not plan.rtk and rng.random() < 0.25:
+        who, size = "all", min(size, _DRIFT_OF_ALL_MPS)
     if kind is Kind.CRASH and rng.random() < 0.3:
         who = "seed"
     lasts = rng.random() < (0.5 if kind.has_victim else 0.95) and kind is not Kind.BATTERY
     for_s = round(rng.uniform(1, 15 if kind is Kind.BROKER else 40), 1) if lasts else None
-    return _at_any_moment(rng, plan, Fault(kind, who, for_s=for_s), last)
+    if kind is Kind.PAUSE:
+        for_s = round(rng.uniform(0.5, rng.choice([3.5, 15])), 1)
+    return _at_any_moment(rng, plan, Fault(kind, who, for_s=for_s, size=size), last)
 
 
 def _draw_hold(rng: random.Random, plan: Plan, near: Fault) -> Fault:
@@ -106,13 +134,27 @@ def _wrong_ending(run: Run, mission: Mission, strikes: list[Strike]) -> str:
     if _longest_outage_s(strikes, Kind.COORDINATOR) == np.inf or not _seeds_suffice(plan, strikes):
         return ""
     # A drone that was lost although nothing struck it is no excuse.
-    casualties = {strike.victim for strike in strikes} & set(summary.lost) - set(plan.seed_ids)
+    singled_out = {strike.victim for strike in strikes if strike.fault.who != "all"}
+    casualties = singled_out & set(summary.lost) - set(plan.seed_ids)
+    casualties |= _grounded(run, strikes)
     casualties |= _pinned_spares(run, strikes)
     short = max(len(plan.targets) - (len(plan.pads) - len(casualties)), 0)
     if summary.outcome == "aborted" or len(summary.unfilled) > short:
         ended = f"it ended {summary.outcome} ({summary.reason})"
         return f"{ended}, though drones were left for all but {short} of the cells"
     return ""
+
+
+def _grounded(run: Run, strikes: list[Strike]) -> set[int]:
+    """Those that a lasting fault has kept from ever taking off."""
+    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
+    return {
+        strike.victim
+        for strike in strikes
+        if strike.victim and strike.is_for_good and highest_m[strike.victim - 1] < AIRBORNE_M
+        if strike.fault.kind in (Kind.OFF, Kind.BATTERY, Kind.JAM)
+        or (strike.fault.kind is Kind.DRIFT and strike.fault.who != "all")
+    }
 
 
 def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:

@@ -3,8 +3,6 @@
 import copy
 from collections.abc import Callable, Iterable
 
-from msgspec.structs import replace
-
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.dynamics import TICK_S
@@ -13,13 +11,14 @@ from hexswarm.wire.reports import Gone
 from hexswarm_agent.logic.agent import Agent
 from hexswarm_agent.ports import Scan
 from hexswarm_coordinator.calibration.keeping import known_radios
+from hexswarm_coordinator.groundwork.navigation import as_flown, navigation_of
 from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
 from hexswarm_coordinator.supervision.state import Checkpoint
 from hexswarm_sitl.judges.result import Run, Traffic
 from hexswarm_sitl.scenario.faults import Fault
 from hexswarm_sitl.scenario.scenario import Scenario
 from hexswarm_sitl.sim.network import Client, Network
-from hexswarm_sitl.world.world import World, built_in_fleet, endurance_s, stream
+from hexswarm_sitl.world.world import World, built_in_fleet, completed, stream
 
 
 class Simulation:
@@ -34,9 +33,8 @@ class Simulation:
         auto_launch: bool = True,
     ) -> None:
         self.now_s = 0.0
-        self._plan, self._auto_launch = plan, auto_launch
-        lasts_s = endurance_s(mission, plan)
-        self._mission = replace(mission, safety=replace(mission.safety, endurance_s=lasts_s))
+        plan, mission = as_flown(plan, mission), completed(mission, plan)
+        self._plan, self._mission, self._auto_launch = plan, mission, auto_launch
         self._known = known_radios(mission.radio)
         self.fleet = built_in_fleet(plan, mission, seed)
         self.world = World(plan, mission, self.fleet, seed)
@@ -49,6 +47,8 @@ class Simulation:
         self._ticks = 0
         self._journal: Checkpoint | None = None
         self.agents: dict[int, Agent] = {}
+        self._paused: dict[int, list[Message]] = {}
+        """With what waits in each one's socket."""
         self.coordinator: Coordinator | None = None
         self._clients = {drone: Client(_ignore, drone) for drone in range(1, plan.aircraft + 1)}
         self._coordinator_client = Client(_ignore)
@@ -81,12 +81,14 @@ class Simulation:
         receptions = self.world.radios.listen(now_s, fleet.positions_m)
         for drone, agent in self.agents.items():
             i, client = drone - 1, self._clients[drone]
+            if drone in self._paused:
+                continue
             ranges_m, packets = receptions[i]
             telemetry, scans = fleet.telemetry(i, now_s), [Scan(now_s, ranges_m)]
-            intent, messages, packet = agent.step(now_s, telemetry, scans, packets)
+            intent, messages, packet, fix = agent.step(now_s, telemetry, scans, packets)
             if packet:
                 self.world.radios.write(drone, packet, now_s)
-            fleet.command(i, intent)
+            fleet.command(i, intent, fix)
             if agent.topics is not client.topics:
                 network.subscribe(client, agent.topics)
             self._send(messages, client)
@@ -107,13 +109,24 @@ class Simulation:
                 self._nonce(),
                 self.now_s,
                 "sim",
-                data_channel=self._mission.radio.data_channel,
+                data_channel=self._mission.radio.data_channel and not self._plan.rtk,
             )
             client.receive = self.agents[drone].receive
         elif not running and drone in self.agents:
             self._send([Gone(drone, self.agents.pop(drone).boot)], client)
             self.network.subscribe(client, frozenset())
             client.receive = _ignore
+            self._paused.pop(drone, None)
+
+    def pause(self, drone: int, paused: bool) -> None:
+        client, agent = self._clients[drone], self.agents.get(drone)
+        if agent and paused:
+            waiting = self._paused.setdefault(drone, [])
+            client.receive = lambda message, _: waiting.append(message)
+        elif agent:
+            client.receive = agent.receive
+            for message in self._paused.pop(drone, ()):
+                agent.receive(message, self.now_s)
 
     def mute(self, drone: int, muted: bool) -> None:
         self._clients[drone].connected = not muted
@@ -130,6 +143,7 @@ class Simulation:
                 resume=copy.deepcopy(self._journal),
                 auto_launch=self._auto_launch,
                 known=self._known,
+                navigation=navigation_of(self._mission, self._plan),
             )
             self._coordinator_client.receive = self.coordinator.receive
 

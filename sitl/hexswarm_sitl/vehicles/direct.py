@@ -18,7 +18,17 @@ from hexswarm_agent.drivers.ardupilot.sources import (
     wants_our_fix,
 )
 from hexswarm_agent.drivers.ardupilot.touchdown import STANDING_S
-from hexswarm_agent.ports import Fix, Fly, GlobalFix, Intent, Land, Mode, TakeOff, Telemetry
+from hexswarm_agent.ports import (
+    LIFTED_M,
+    Fix,
+    Fly,
+    GlobalFix,
+    Intent,
+    Land,
+    Mode,
+    TakeOff,
+    Telemetry,
+)
 from hexswarm_sitl.vehicles.copter import FIX_STALE, Copter, Phase
 from hexswarm_sitl.vehicles.pack import FULL_V
 from hexswarm_sitl.vehicles.sensors import Sensors
@@ -88,7 +98,8 @@ class DirectLink:
             self._take_off(intent.height_m)
             return
         self._launched = False
-        if isinstance(intent, Fly) and copter.phase is Phase.FLYING:
+        lifted = copter.phase is Phase.CLIMBING and self._sample[1][2] > LIFTED_M
+        if isinstance(intent, Fly) and (copter.phase is Phase.FLYING or lifted):
             cleared = copter.now_s - self._missed_s > _NOTICE_CLEARED_S
             if copter.reclaimable and cleared:
                 copter.set_mode(Mode.GUIDED)

@@ -73,6 +73,13 @@ class Estimator:
         self._response.velocity_mps[0, i] /= turn
         self._velocity_mps[i] /= turn
 
+    def mislead(self, i: int, fault_mps: complex) -> None:
+        """As with a turn, it is the believed velocity that jumps, and not the true one."""
+        if not self.inertial[i]:
+            change_mps = (fault_mps - self.fault_mps[i]) / self.to_lattice[i]
+            self._response.velocity_mps[0, i] -= change_mps
+        self.fault_mps[i] = fault_mps
+
     def fuse(self, aloft: Mask) -> None:
         """Takes in the fixes that have come since the last step."""
         if not self._fixes:

@@ -101,6 +101,13 @@ class Fleet:
         estimator.advance(flown_m[0], aloft, dt_s)
         flown_m[1] -= self._drift_altimeters(dt_s) * aloft
         self._move(flown_m, dt_s)
+        if estimator.fault_mps.any():  # It stands still, whatever it believes.
+            standing = (
+                (self.positions_m[:, 2] == 0) & (estimator.fault_mps != 0) & ~estimator.inertial
+            )
+            self._response.velocity_mps[0, standing] = -(
+                estimator.fault_mps / estimator.to_lattice
+            )[standing]
         self._believe()
 
     def telemetry(self, i: int, now_s: float) -> Telemetry:
@@ -152,7 +159,7 @@ class Fleet:
 
     def add_drift(self, i: int, mps: float) -> None:
         """In a random direction, while it is on its own source."""
-        self.estimator.fault_mps[i] = cmath.rect(mps, self._fault_rng.uniform(0, math.tau))
+        self.estimator.mislead(i, cmath.rect(mps, self._fault_rng.uniform(0, math.tau)))
 
     def drift_baro(self, i: int, m: float) -> None:
         """Its altimeter comes to read this much too high, so it flies that much too low."""
@@ -160,6 +167,9 @@ class Fleet:
 
     def jam(self, i: int, on: bool) -> None:
         self.sensors[i].jam(on)
+
+    def float_rtk(self, i: int, on: bool) -> None:
+        self.sensors[i].rtk_fixed = not on
 
     def switch_off(self, i: int) -> None:
         self.copters[i].powered = False

@@ -88,8 +88,8 @@ class Response:
             if self._astray_m is not None:
                 back_mps = _limited(_POSITION_GAIN_HZ * self._astray_m, _TOP_AIRSPEED_MPS)
                 self._astray_m -= back_mps * h_s
-                asked_mps2 = chase_mps2[0] - _VELOCITY_GAIN_HZ[0] * back_mps
-                chase_mps2[0] = drag_mps2 + _limited(asked_mps2 - drag_mps2, _FULL_LEAN_MPS2)
+                chase_mps2[0] -= _VELOCITY_GAIN_HZ[0] * back_mps
+            chase_mps2[0] = drag_mps2 + _limited(chase_mps2[0] - drag_mps2, _FULL_LEAN_MPS2)
             if adrift:
                 chase_mps2[0, adrift] = 0
             acceleration += (lean_mps2 - acceleration) * blend

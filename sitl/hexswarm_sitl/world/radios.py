@@ -37,7 +37,11 @@ class Radios:
         self._aircraft, count = plan.aircraft, len(self._ids)
         self.errors = range_errors(count, settings, rng)
         self.is_broadcast = settings.radio_airtime and count > MOST_SCHEDULED
-        self._working = np.ones(count, dtype=bool)
+        self._exist = not plan.rtk
+        self._working = np.full(count, self._exist)
+        self._jumps_m = np.zeros(count)
+        self._frozen: dict[int, dict[int, float]] = {}
+        self._last: list[dict[int, float]] = [{} for _ in range(plan.aircraft)]
         self._places_m: Floats | None = None
         self._travelled_m = np.zeros(count)
         self._lost, self._lost_until_s = np.zeros(count**2, bool), np.zeros(count**2, np.float32)
@@ -48,7 +52,18 @@ class Radios:
         self._now_s = 0.0
 
     def switch(self, radio: int, on: bool) -> None:
-        self._working[radio - (radio > 0)] = on
+        self._working[radio - (radio > 0)] = on and self._exist
+
+    def jump(self, drone: int, by_m: float) -> None:
+        """Every range from or to it is this much longer than it was at first."""
+        self._jumps_m[drone - 1] = by_m
+
+    def freeze(self, drone: int, frozen: bool) -> None:
+        """It repeats its last ranges. Others still range it, and its data still flows."""
+        if frozen:
+            self._frozen.setdefault(drone - 1, self._last[drone - 1])
+        else:
+            self._frozen.pop(drone - 1, None)
 
     def write(self, drone: int, data: bytes, now_s: float) -> None:
         """It goes out once, with the radio's next frame, unless newer data comes first."""
@@ -71,7 +86,9 @@ class Radios:
         crowd = np.bincount(np.concatenate([a, b]), minlength=len(places_m)).astype(float)
         open_ = ~self._is_lost(a * len(places_m) + b)
         a, b = a[open_], b[open_]
-        ranges = self._ranges(a, b, places_m, crowd, step_s)
+        self._last = ranges = self._ranges(a, b, places_m, crowd, step_s)
+        for row, ranges_m in self._frozen.items():
+            ranges[row] = ranges_m if self._working[row] else {}
         return list(zip(ranges, self._data(a, b, crowd), strict=True))
 
     def _is_lost(self, links: Ints) -> Mask:
@@ -93,6 +110,7 @@ class Radios:
             a, b, told = a[either], b[either], told[:, either]
         true_m = np.linalg.norm(places_m[a] - places_m[b], axis=1)
         ranges_m = true_m + self.errors.draw(self._now_s, a, b, true_m, self._travelled_m)
+        ranges_m += self._jumps_m[a] + self._jumps_m[b]
         told &= ranges_m > 0
         own, other = np.array([a, b])[told], np.array([b, a])[told]
         order, spans = self._by_aircraft(own)

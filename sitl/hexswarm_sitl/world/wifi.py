@@ -10,6 +10,8 @@ class Wifi:
         """With no time for a message, the network has no limit at all."""
         self.airtime_s = [0.0] * channels
         """All that each channel has been asked to carry."""
+        self.strangers = 0.0
+        """The share of each channel's airtime that others take."""
         self._message_s = message_us / 1e6
         self._free_s = [0.0] * channels
 
@@ -20,5 +22,5 @@ class Wifi:
         channel = drone % len(self._free_s)
         takes_s = self._message_s + max(size_bytes - _FREE_BYTES, 0) / _BYTES_PER_S
         self.airtime_s[channel] += takes_s
-        self._free_s[channel] = done_s = max(self._free_s[channel], at_s) + takes_s
-        return done_s
+        self._free_s[channel] = max(self._free_s[channel], at_s) + takes_s / (1 - self.strangers)
+        return self._free_s[channel]

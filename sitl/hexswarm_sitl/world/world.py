@@ -4,13 +4,14 @@ import math
 from typing import Protocol
 
 import numpy as np
+from msgspec.structs import replace
 
-from hexswarm.formats.mission import Mission
+from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats
-from hexswarm_coordinator.groundwork.endurance import ASSUMED_ENDURANCE_S, round_trip_s
+from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_sitl.vehicles.fleet import Fleet
-from hexswarm_sitl.vehicles.globe import on_the_map
+from hexswarm_sitl.vehicles.globe import NOWHERE, on_the_map
 from hexswarm_sitl.world.radios import Radios
 from hexswarm_sitl.world.settings import world_settings
 from hexswarm_sitl.world.wifi import Wifi
@@ -32,6 +33,7 @@ class Aircraft(Protocol):
     def add_drift(self, i: int, mps: float) -> None: ...
     def drift_baro(self, i: int, m: float) -> None: ...
     def jam(self, i: int, on: bool) -> None: ...
+    def float_rtk(self, i: int, on: bool) -> None: ...
     def switch_off(self, i: int) -> None: ...
 
 
@@ -49,6 +51,16 @@ def stands_m(plan: Plan, seed: int) -> Floats:
 def endurance_s(mission: Mission, plan: Plan) -> float:
     """Unless the mission says what its batteries last, they are simulated as lasting."""
     return mission.safety.endurance_s or max(ASSUMED_ENDURANCE_S, 4 * round_trip_s(plan))
+
+
+def completed(mission: Mission, plan: Plan) -> Mission:
+    """With what a real crew would have to give, and a simulation can make up."""
+    site = mission.autopilot.site or (NOWHERE[1], NOWHERE[0])
+    return replace(
+        mission,
+        safety=replace(mission.safety, endurance_s=endurance_s(mission, plan)),
+        autopilot=replace(mission.autopilot, site=None if plan.frame.geographic else site),
+    )
 
 
 def built_in_fleet(plan: Plan, mission: Mission, seed: int) -> Fleet:
@@ -70,8 +82,6 @@ class World:
         settings = world_settings(mission)
         self.radios = Radios(plan, settings, stream(seed, "radios"))
         self.wifi = Wifi(settings.wifi_message_us, mission.bus.channels_for(plan.aircraft))
-        self.unsteered = np.zeros(plan.aircraft, dtype=bool)
-        """Those that have crashed or lost their agent."""
         self.track: list[tuple[float, Floats]] = []
         """The time and all true positions, at 2 Hz or more."""
         self._record_s = -math.inf

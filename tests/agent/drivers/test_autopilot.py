@@ -34,11 +34,11 @@ def test_a_whole_flight():
     assert rig.run(TakeOff(3), 12).airborne
 
 
-def test_no_setpoint_cancels_the_take_off():
+def test_a_setpoint_ends_a_take_off_only_once_the_aircraft_is_off_the_ground():
     rig = Rig()
     rig.run(None, 5)
     rig.run(TakeOff(5), 2.6)
-    assert rig.run(STILL, 10).height_m == pytest.approx(5, abs=0.2)
+    assert 0.3 < rig.run(STILL, 10).height_m < 2
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1e300, 50])
@@ -221,4 +221,5 @@ def test_a_recording_of_the_real_autopilot():
     assert at[81].local_m == pytest.approx((15, 5), abs=0.3)
     assert (at[90].mode, at[106].armed) == (Mode.LAND, False)
     assert all(0 <= seen[s][0] - at[s].at_s < 0.15 for s in range(43, 106))
-    assert (setpoints_s[0], setpoints_s[-1]) == pytest.approx((50.1, 82.4), abs=0.1)
+    assert 0.3 < at[46].height_m < 0.5
+    assert (setpoints_s[0], setpoints_s[-1]) == pytest.approx((46.5, 82.4), abs=0.1)

@@ -28,7 +28,7 @@ def sightings(estimator, at_s, true_m, error_m):
     for seed, at_m in SEEDS_M.items():
         distance_m = math.dist(own_m, at_m)
         ux, uy, _ = (own_m - at_m) / distance_m
-        yield seed, ux, uy, math.dist(true_m, at_m) + error_m() - distance_m, 0.01
+        yield seed, ux, uy, distance_m, math.dist(true_m, at_m) + error_m() - distance_m, 0.01
 
 
 def test_it_learns_compass_and_drift_and_then_flies_true_without_ranges():
@@ -50,7 +50,7 @@ def test_it_learns_compass_and_drift_and_then_flies_true_without_ranges():
 @pytest.mark.parametrize("wrong_m", [-17, 5, 20, math.inf, math.nan])
 def test_a_range_that_makes_no_sense_moves_nothing(wrong_m):
     estimator = Estimator((0, 0), 0, 0)
-    assert estimator.correct([(-1, 0.6, 0.8, wrong_m, 0.01)]) == []
+    assert estimator.correct([(-1, 0.6, 0.8, 30, wrong_m, 0.01)]) == []
     assert estimator.position_m(0) == (0, 0, 0)
 
 
@@ -83,7 +83,6 @@ def test_the_covariance_in_plain_floats_is_the_textbooks():
         before, slopes, errors_m = matrix(), rng.normal(size=(3, 2)), rng.normal(size=3)
         seen = np.pad(slopes, ((0, 0), (0, 3)))
         gain = before @ seen.T @ np.linalg.inv(seen @ before @ seen.T + np.eye(3))
-        (xx, xy), (_, yy) = slopes.T @ slopes
-        change = covariance.absorb(xx, xy, yy, *(slopes.T @ errors_m))
+        change = covariance.absorb(np.column_stack([slopes, errors_m, np.ones(3)]))
         assert change == pytest.approx(gain @ errors_m)
         assert matrix() == pytest.approx(before - gain @ seen @ before, abs=1e-12)

@@ -82,8 +82,8 @@ def test_a_slip_in_the_launch_site_is_named_and_mended(decide, launch, slip):
     ],
 )
 def test_a_hopeless_request_costs_no_large_plan(decide, monkeypatch, side_m, settings, reason):
-    def plan_flow(area, tried, limits, real=planner.plan_flow):
-        verdict = real(area, tried, limits)
+    def plan_flow(area, *request, real=planner.plan_flow):
+        verdict = real(area, *request)
         assert verdict.plan is None or len(verdict.plan.targets) < 1000
         return verdict
 

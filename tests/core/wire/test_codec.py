@@ -24,10 +24,11 @@ def test_a_message_survives_the_wire(message):
     assert codec.decode(message.topic, codec.encode(message)) == message
 
 
-def test_the_largest_beacon_fits_in_64_bytes():
+def test_the_largest_beacon_on_the_bus_fits_in_90_bytes():
     most = (1 << 32) - 1
     beacon = Beacon(5000, most, 60_000, most, 60_000, (0.1,) * 3, (0.1,) * 3, True, 9999, True)
-    assert len(Codec("a-long-mission-name").encode(beacon)) <= 64
+    beacon = replace(beacon, error_m=0.1, hops=255)
+    assert len(Codec("a-long-mission-name").encode(beacon)) <= 90
 
 
 def test_another_missions_message_is_counted_and_dropped():

@@ -47,7 +47,7 @@ def test_it_forms_with_an_agent_the_coordinator_and_the_broker_killed(tmp_path):
     assert summary["closest_m"] > 2
     assert summary["error_worst_spacings"] < 0.15
     assert summary["bytes"] > summary["messages"] > 1000
-    assert 5 < summary["most_received_hz"] < 100
+    assert 2 < summary["most_received_hz"] < 5
     flying = {drone for drone, z_m in last_heights_m(tmp_path).items() if z_m > 3}
     assert flying == {*DRONES} - {*summary["lost"]}
     assert "from the journal" in (tmp_path / "run" / "logs" / "coordinator.log").read_text()

@@ -30,7 +30,7 @@ def test_a_seeded_handful_passes(tmp_path):
 
 
 def test_cases_cover_every_kind_and_one_to_four_faults():
-    cases = [draw_case(ring_plan(), Mission(), seed) for seed in range(100)]
+    cases = [draw_case(ring_plan(spacing_m=12), Mission(), seed) for seed in range(100)]
     counts = {sum(fault.kind is not Kind.HOLD for fault in case.faults) for case in cases}
     assert counts == {1, 2, 3, 4}
     assert {fault.kind for case in cases for fault in case.faults} == set(Kind)

@@ -78,7 +78,7 @@ def test_the_coordinator_can_die_at_any_moment_of_a_launch():
         assert fly(f"coordinator@{at_s}s+1").summary.succeeded, at_s
 
 
-def test_a_drone_that_comes_back_after_being_replaced_lands_where_it_is():
+def test_a_drone_that_comes_back_after_being_replaced_lands_beside_where_it_is():
     field = Field().under_way()
     drone = field.flying()[0]
     field.mute(drone, True)
@@ -87,7 +87,7 @@ def test_a_drone_that_comes_back_after_being_replaced_lands_where_it_is():
     field.mute(drone, False)
     assert field.finish().succeeded
     assert field.heights_m[drone - 1] == 0
-    assert np.linalg.norm(field.fleet.positions_m[drone - 1, :2] - stopped_m[:2]) < 1.5
+    assert np.linalg.norm(field.fleet.positions_m[drone - 1, :2] - stopped_m[:2]) < 6
 
 
 def test_a_drone_that_is_only_briefly_silent_is_kept():

@@ -1,4 +1,4 @@
-"""What goes wrong for people who fly swarms. `tests/drivers` has the failures of a single link."""
+"""What goes wrong for people who fly swarms. `tests/agent/drivers` has those of a single link."""
 
 import time
 
@@ -58,7 +58,7 @@ def test_software_takes_control_back_from_the_pilot():
     drone, intents = field.flying()[0], []
     field.fleet.take_over(drone - 1, True)
     command = field.fleet.command
-    field.fleet.command = lambda i, intent: (intents.append((i + 1, intent)), command(i, intent))
+    field.fleet.command = lambda i, *told: (intents.append((i + 1, told[0])), command(i, *told))
     field.reach(Phase.REPLANNING)
     field.reach(Phase.FORMED)
     assert {intent for other, intent in intents if other == drone} == {None}
@@ -86,7 +86,7 @@ def test_one_missing_drone_crashes_the_ground_station():
     pad = np.linalg.norm(plan.pads - first_m, axis=1).argmin()
     field.run_agent(int(row) + 1, False)
     assert field.launch().finish().succeeded
-    assert f"Pad {pad + 1} is empty." in field.log
+    assert any(line.startswith(f"Pad {pad + 1} is empty") for line in field.log)
 
 
 def test_a_drone_lost_during_upload_hangs_the_upload():

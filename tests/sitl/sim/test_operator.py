@@ -78,7 +78,8 @@ def test_land_works_without_the_coordinator():
     summary = field.coordinator.summary()
     field.run_coordinator(False)
     field.wait(30)
-    field.network.publish(Command(summary.run, summary.beat, 1, "land"), field.now_s)
+    for _ in range(3):
+        field.network.publish(Command(summary.run, summary.beat, 1, "land"), field.now_s)
     field.wait(25)
     assert field.heights_m.max() == 0
 

@@ -48,7 +48,7 @@ class Commands:
         if vehicle.armed and vehicle.mode is Mode.GUIDED:
             if isinstance(intent, Land):
                 step = "LAND"
-            elif isinstance(intent, Fly) and vehicle.airborne:
+            elif isinstance(intent, Fly) and vehicle.lifted:
                 self._steer(intent)
         elif vehicle.armed and vehicle.mode is Mode.LAND:
             step = self._landing_step(intent, now_s) or step

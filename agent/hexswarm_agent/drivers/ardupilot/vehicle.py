@@ -13,7 +13,7 @@ from hexswarm_agent.drivers.ardupilot.refusals import Refusals
 from hexswarm_agent.drivers.ardupilot.setup import Setup
 from hexswarm_agent.drivers.ardupilot.stick import Stick
 from hexswarm_agent.drivers.ardupilot.touchdown import Touchdown
-from hexswarm_agent.ports import Mode, Telemetry
+from hexswarm_agent.ports import LIFTED_M, Mode, Telemetry
 
 _SILENCE_S = 2.5
 _BOOT_S = 120.0
@@ -68,6 +68,13 @@ class Vehicle:
     @property
     def airborne(self) -> bool:
         return self.armed and self._landed_state in _IN_FLIGHT
+
+    @property
+    def lifted(self) -> bool:
+        """On the ground a setpoint would cancel the take-off."""
+        ground_m, up_m = self.navigation.ground_m, self.navigation.position_m[2]
+        climbing = ground_m is not None and up_m - ground_m > LIFTED_M and not self.on_ground
+        return self.airborne or (self.armed and climbing)
 
     def mode_is_current(self, now_s: float) -> bool:
         """No heartbeat has been missed, which might have told of a pilot."""

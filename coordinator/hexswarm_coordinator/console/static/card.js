@@ -37,7 +37,8 @@ export class DroneCard {
       ["State", drone.state.replace("_", " ")],
     ];
     render(this.#facts, facts, definitions);
-    const problems = new Set([concern(drone), ...drone.problems.map(([, , detail]) => detail)]);
+    const details = drone.problems.map(([, , detail]) => detail);
+    const problems = new Set([concern(drone), ...details, ...(drone.warnings ?? [])]);
     render(this.#problems, [...problems].filter(Boolean), (texts) =>
       texts.map((text) => element("li", {}, capitalized(text))),
     );

@@ -25,7 +25,7 @@ export function concern(drone) {
   if (drone.state === "piloted") return "a pilot has taken it over";
   if (isOld(drone)) return `last heard ${age(drone.link_age_s)} ago`;
   if (lacksFix(drone)) return "it has no fix";
-  return drone.problems.find(([, needs]) => needs === "person")?.[2] ?? "";
+  return drone.problems.find(([, needs]) => needs === "person")?.[2] ?? drone.warnings?.[0] ?? "";
 }
 
 export function fixOf(drone) {

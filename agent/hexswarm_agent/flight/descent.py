@@ -1,0 +1,116 @@
+"""The way down of a drone that still steers.
+
+It sinks out of the swarm in its own clear column, passes under it to safe ground, and comes down.
+No plan holds down there, so it keeps clear of other low drones by their beacons.
+"""
+
+import math
+from collections.abc import Sequence
+
+from hexswarm.geometry.dynamics import LONGEST_LANDING_S, safe_speed_mps
+from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm.wire.orders import Brief, Circle
+from hexswarm_agent.flight.safe_ground import SafeGround
+from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.guidance import Situation
+from hexswarm_agent.guidance.motion import towards
+
+_UNDER_M, _LEAST_UNDER_M, _LOWEST_M = 5.0, 3.0, 2.0
+_CROSSING_MPS = 4.0
+_REACH_M, _SIDESTEP_M = 300.0, 4.0
+_BLIND_M = 4.0
+"""Without a fix it keeps this much further from everything."""
+_APART_M = 4.2
+_LOW_M = 1.3
+"""A peer that is this far below the swarm has left it."""
+_BEACON_LIFE_S = 2.5
+_THERE_M = 0.8
+
+
+class Descent:
+    def __init__(
+        self, brief: Brief, peers: Peers, stop_m: Point3, situation: Situation, *, at_pad: bool
+    ) -> None:
+        """It stops at `stop_m` first. `at_pad` says that it is over a pad of its own there."""
+        self.place_m = stop_m[:2]
+        """Where it will come down."""
+        self._stop_m, self._peers, self._began_s = stop_m[:2], peers, situation.now_s
+        self._swarm_m = brief.altitude_m or stop_m[2]
+        under_m = min(_UNDER_M, max(self._swarm_m - _UNDER_M, _LEAST_UNDER_M))
+        self._crossing_m = max(self._swarm_m - under_m, _LOWEST_M)
+        doubt_m = 0.0 if situation.fixed else _BLIND_M
+        straight_down = at_pad and (situation.fixed or situation.position_m[2] < self._crossing_m)
+        self._ground = None if straight_down else SafeGround(brief, self._stop_m, doubt_m)
+        self._chosen = self._left_column = False
+
+    def steer(
+        self, situation: Situation, keep_off: Sequence[Circle], *, hears_peers: bool
+    ) -> Point3:
+        """Unless it `hears_peers`, it dares no more than a step aside."""
+        x, y, z = position_m = situation.position_m
+        if self._ground is None:
+            return towards(position_m, (*self.place_m, min(z - 1, 0.0)))
+        flying_m, lying_m = self._low_peers_m(situation.now_s)
+        if situation.now_s > self._began_s + LONGEST_LANDING_S:
+            self.place_m, self._ground = (x, y), None
+        else:
+            self._choose(self._ground, position_m, [*flying_m, *lying_m], keep_off, hears_peers)
+        self._left_column |= z < self._crossing_m + 0.4
+        goal_m = self.place_m if self._left_column else self._stop_m
+        way_m = math.dist((x, y), goal_m)
+        down_to_m = min(z - 1, 0.0)
+        if math.dist((x, y), self.place_m) > _THERE_M:
+            down_to_m = min(self._crossing_m, max(z, _LOWEST_M))
+        if any(
+            pz < z - 1 and math.dist((px, py), (x, y)) < _APART_M - 1 for px, py, pz in flying_m
+        ):
+            down_to_m = z
+        line = (goal_m[0] - x) / (way_m + 1e-9), (goal_m[1] - y) / (way_m + 1e-9), 0.0
+        wanted_mps = towards(position_m, (*goal_m, down_to_m), line, _CROSSING_MPS)
+        return _clear_of(wanted_mps, (x, y), flying_m) if self._left_column else wanted_mps
+
+    def _choose(
+        self,
+        ground: SafeGround,
+        position_m: Point3,
+        low_m: Sequence[Point3],
+        keep_off: Sequence[Circle],
+        hears_peers: bool,
+    ) -> None:
+        """Once, and again if a peer gets there first."""
+        from_m = position_m[:2] if self._left_column else self._stop_m
+        way_m = math.dist(from_m, self.place_m)
+        gaps_m = ((math.dist(at_m[:2], self.place_m), at_m[2]) for at_m in low_m)
+        if self._chosen and not any(
+            gap_m < _APART_M - 1 and (gap_m < way_m or z < position_m[2] - 1) for gap_m, z in gaps_m
+        ):
+            return
+        circles = [*keep_off, *((x, y, _APART_M) for x, y, _ in low_m)]
+        found_m = ground.nearest_m(from_m, circles, _REACH_M if hears_peers else _SIDESTEP_M)
+        self.place_m, self._chosen = found_m or from_m, True
+
+    def _low_peers_m(self, now_s: float) -> tuple[list[Point3], list[Point3]]:
+        """Those in the air, and those on the ground. A drone that has landed says no more."""
+        flying_m, lying_m = [], []
+        for peer in self._peers.values():
+            beacon, fresh = peer.beacon, now_s - peer.sent_s < _BEACON_LIFE_S
+            if not beacon.fixed and beacon.position_m == (0.0, 0.0, 0.0):
+                continue
+            if beacon.position_m[2] < _LOWEST_M / 4:
+                lying_m.append(beacon.position_m)
+            elif fresh and beacon.position_m[2] < self._swarm_m - _LOW_M:
+                flying_m.append(peer.position_m(now_s))
+        return flying_m, lying_m
+
+
+def _clear_of(wanted_mps: Point3, place_m: Point2, peers_m: Sequence[Point3]) -> Point3:
+    """It closes on nobody faster than lets both stop, and so slides round them."""
+    velocity_mps = complex(*wanted_mps[:2])
+    offsets_m = [complex(x - place_m[0], y - place_m[1]) for x, y, _ in peers_m]
+    for offset_m in sorted(offsets_m, key=abs, reverse=True) * 2:
+        room_m, direction = (abs(offset_m) - _APART_M) / 2, offset_m / (abs(offset_m) + 1e-9)
+        most_mps = math.copysign(safe_speed_mps(abs(room_m)), room_m)
+        closing_mps = (velocity_mps * direction.conjugate()).real
+        if closing_mps > most_mps:
+            velocity_mps -= (closing_mps - most_mps) * direction
+    return velocity_mps.real, velocity_mps.imag, wanted_mps[2]

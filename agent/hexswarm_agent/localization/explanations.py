@@ -1,0 +1,69 @@
+"""Why the autopilot's velocity and the ranges disagree: every explanation is followed at once.
+
+Each is a heading error and a drift, with a small Kalman filter on positions from ranges alone. The
+one that has foretold those best is believed. Vectors are complex.
+"""
+
+import math
+
+import numpy as np
+
+_TURNS = 36
+_FIX_M2 = 0.2**2
+_SOUND_MPS, _FAULTY_MPS = 0.15, 2.0
+"""Sigmas of a drift."""
+_LEAP_MPS = 0.6
+_SLIP = 0.1
+"""Of the way flown, since the headings that are tried are coarse."""
+_DRIFT_WANDER_M2PS3 = 0.002
+
+
+class Explanations:
+    def __init__(
+        self, place_m: complex, reported_mps: complex, heading: float, drift_mps: complex
+    ) -> None:
+        # Nothing has changed; the drift has; it has and the compass is sound; the compass has.
+        self._headings = np.r_[heading, heading, 0, np.arange(_TURNS) * math.tau / _TURNS]
+        self._drifts_mps = np.r_[drift_mps, drift_mps, np.zeros(1 + _TURNS, complex)]
+        self._scores = np.r_[0.0, -1.0, -1.5, np.full(_TURNS, -3.0)]
+        sigmas_mps = np.r_[_SOUND_MPS, _FAULTY_MPS, _FAULTY_MPS, np.full(_TURNS, _SOUND_MPS)]
+        self._turns = np.exp(1j * self._headings)
+        self._places_m = np.full(len(self._turns), place_m)
+        self._pp, self._pd = np.full(len(sigmas_mps), _FIX_M2), np.zeros(len(sigmas_mps))
+        self._dd = sigmas_mps**2
+        """The covariance of place and drift, along either axis."""
+        self._reported_mps = reported_mps
+
+    def favour(self, true_mps: complex) -> None:
+        """The reported velocity has leapt, and the true one can only be what it just was."""
+        misses_mps = true_mps - self._reported_mps * self._turns - self._drifts_mps
+        spreads_m2ps2 = self._dd + _LEAP_MPS**2 + (_SLIP * abs(true_mps)) ** 2
+        self._scores -= np.abs(misses_mps) ** 2 / (2 * spreads_m2ps2) + np.log(spreads_m2ps2)
+        self._drifts_mps += misses_mps * self._dd / spreads_m2ps2
+        self._dd -= self._dd**2 / spreads_m2ps2
+
+    @property
+    def best(self) -> tuple[float, complex]:
+        """Its heading error and its drift."""
+        row = self._scores.argmax()
+        return math.remainder(self._headings[row], math.tau), complex(self._drifts_mps[row])
+
+    def advance(self, reported_mps: complex, step_s: float) -> None:
+        mean_mps, self._reported_mps = (self._reported_mps + reported_mps) / 2, reported_mps
+        self._places_m += (mean_mps * self._turns + self._drifts_mps) * step_s
+        self._pp += step_s * (2 * self._pd + step_s * self._dd)
+        self._pp += (_SLIP * abs(mean_mps) * step_s) ** 2
+        self._pd += step_s * self._dd
+        self._dd += _DRIFT_WANDER_M2PS3 * step_s
+
+    def weigh(self, place_m: complex) -> float:
+        """Returns by how far the best one had missed it."""
+        misses_m, spreads_m2 = place_m - self._places_m, self._pp + _FIX_M2
+        missed_m = float(abs(misses_m[self._scores.argmax()]))
+        self._scores -= np.abs(misses_m) ** 2 / (2 * spreads_m2) + np.log(spreads_m2)
+        self._places_m += misses_m * self._pp / spreads_m2
+        self._drifts_mps += misses_m * self._pd / spreads_m2
+        self._dd -= self._pd**2 / spreads_m2
+        self._pd *= _FIX_M2 / spreads_m2
+        self._pp *= _FIX_M2 / spreads_m2
+        return missed_m

@@ -1,0 +1,127 @@
+"""Where drones come down when they must."""
+
+import functools
+import json
+
+import numpy as np
+import pytest
+import shapely
+
+from flights import Field, fly, hexagon, ring_plan
+from hexswarm.formats.mission_file import load_mission, mission_of
+from hexswarm.wire.operator import Phase
+from hexswarm_agent.flight import descent
+from hexswarm_coordinator.areas.area import CellArea
+from hexswarm_coordinator.groundwork.fence import shape_of
+from hexswarm_coordinator.groundwork.no_landing import no_landing
+from hexswarm_coordinator.planning.planner import plan_mission
+from hexswarm_sitl.judges.landings import LandingJudge
+from hexswarm_sitl.scenario.faults import parse_fault
+
+
+@functools.cache
+def pond_plan():
+    """Twelve drones round a pond that is 50 m across."""
+    area = CellArea("pond", hexagon(2), hexagon(1))
+    settings = {"plan.spacing_m": 18, "plan.spares": 2, "fence.no_landing": "holes"}
+    return plan_mission(mission_of(settings), area).plan
+
+
+def over_the_pond(kind, count=2, settings=None):
+    """Strikes as soon as so many drones are well out over the water."""
+    field = Field(plan=pond_plan(), settings=settings).launch()
+    middle = shape_of(no_landing(pond_plan())).buffer(-6)
+
+    def crossing():
+        return np.flatnonzero(shapely.contains_xy(middle, field.fleet.positions_m[:, :2])) + 1
+
+    field.until(lambda: len(crossing()) >= count)
+    faults = [f"{kind}:{drone}@0s" for drone in crossing()[:count]] if kind else []
+    field.scenario.saboteur.pending += map(parse_fault, faults)
+    return field
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"), [("battery", {}), ("blind", {}), ("battery", {"radio.kind": "rtk"})]
+)
+def test_drones_that_can_steer_reach_the_shore(kind, settings):
+    summary = over_the_pond(kind, settings=settings).finish()
+    assert (summary.succeeded, summary.accidents, len(summary.lost)) == (True, [], 2)
+
+
+def test_a_swarm_that_is_told_to_land_clears_the_water_first():
+    field = over_the_pond(None, count=3)
+    field.coordinator.command("land")
+    summary = field.finish()
+    assert (summary.breaches, summary.accidents) == ([], [])
+    assert field.heights_m.max() == 0
+
+
+def test_the_judge_fails_a_drone_that_steers_into_the_pond(monkeypatch):
+    monkeypatch.setattr(descent, "_REACH_M", 0.0)
+    assert "came down on forbidden ground" in over_the_pond("battery").finish().breaches[0]
+
+
+def test_a_fall_into_the_pond_is_told_as_an_accident():
+    summary = over_the_pond("crash", count=1).finish()
+    assert summary.breaches == []
+    assert "came down on forbidden ground" in summary.accidents[0]
+
+
+@pytest.mark.parametrize("helpless", [False, True])
+def test_the_judge_sees_an_aircraft_come_down_on_another(helpless):
+    judge = LandingJudge(ring_plan(), np.array([[0.0, 0, 0], [0.4, 0, 1]]))
+    judge.look(7.0, np.array([[0.0, 0, 0], [0.4, 0, 0]]), np.array([False, helpless]))
+    found = ["drone 2 came down on drone 1 at 7.0 s"]
+    assert (judge.accidents, judge.breaches) == ((found, []) if helpless else ([], found))
+
+
+def test_a_drone_lands_off_the_spot_that_its_replacement_hovers_over():
+    run = fly("battery@100%")
+    final_m, (lost,) = run.track[-1][1], run.summary.lost
+    gaps_m = np.linalg.norm(final_m[:, :2] - final_m[lost - 1, :2], axis=1)
+    assert gaps_m[final_m[:, 2] > 1].min() > 2.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nobody_lands_on_a_drone_that_was_off_from_the_start(seed):
+    settings = {"safety.roll_call_s": 15}
+    summary = fly("off", round_trip=True, seed=seed, settings=settings).summary
+    assert summary.succeeded, summary
+
+
+def test_a_cordon_is_lifted_on_evidence_and_not_before():
+    field = Field("kill@100%", plan=ring_plan(radius=2)).launch()
+    field.until(lambda: field.coordinator.summary().fenced)
+    began_s, (dead,) = field.now_s, field.coordinator.summary().fenced
+    field.until(lambda: not field.coordinator.summary().fenced)
+    assert field.heights_m[dead - 1] < 11
+    assert field.now_s - began_s < 25
+
+
+def test_a_drone_that_nobody_ranges_keeps_its_cordon_for_the_full_time():
+    field = Field("crash@100%").launch()
+    field.reach(Phase.REPLANNING)
+    field.wait(55)
+    assert field.coordinator.summary().fenced
+
+
+def test_forbidden_ground_is_the_holes_on_the_map_or_a_file(tmp_path):
+    def square(half_deg, east_deg=0.0):
+        corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]
+        return [[8 + east_deg + x * half_deg, 49 + y * half_deg] for x, y in corners]
+
+    for name, rings in {"park": [square(6e-4), square(2e-4)], "road": [square(1e-4, 4e-4)]}.items():
+        (tmp_path / f"{name}.json").write_text(
+            json.dumps({"type": "Polygon", "coordinates": rings})
+        )
+
+    def forbidden_m2(fence):
+        mission = tmp_path / "mission.toml"
+        mission.write_text(f'[area]\nfile = "park.json"\n[plan]\ndrones = 12\n[fence]\n{fence}')
+        return shape_of(no_landing(plan_mission(load_mission(mission)).plan)).area
+
+    assert forbidden_m2("") == pytest.approx(29.3 * 44.5, rel=0.02)
+    assert forbidden_m2('no_landing = "road.json"') == pytest.approx(29.3 * 44.5 / 4, rel=0.02)
+    assert forbidden_m2('no_landing = "none"') == 0
+    assert no_landing(ring_plan()) == []
