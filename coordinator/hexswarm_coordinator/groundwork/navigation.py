@@ -1,5 +1,6 @@
 """Where a mission's positions come from, and what that asks of its plan."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -116,4 +117,4 @@ def _jitter_m(nodes_m: Floats, links: Chain) -> float:
         wrong_m += _RANGE_NOISE_M * rng.standard_normal(wrong_m.shape)
         errors_m[drone] = np.linalg.solve(lines.T @ lines + 0.05 * np.eye(2), lines.T @ wrong_m)
     squares_m2 = (errors_m**2).sum(axis=1).mean(axis=1)
-    return max(float(squares_m2[levels == hop].mean()) ** 0.5 for hop in range(levels.max() + 1))
+    return math.sqrt(max(squares_m2[levels == hop].mean() for hop in range(levels.max() + 1)))
