@@ -18,7 +18,7 @@ from hexswarm_agent.guidance.motion import towards
 _UNDER_M, _LEAST_UNDER_M, _LOWEST_M = 5.0, 3.0, 2.0
 _CROSSING_MPS = 4.0
 _REACH_M, _SIDESTEP_M = 300.0, 4.0
-_BLIND_M = 4.0
+_BLIND_FROM_M, _BLIND_M = 0.6, 4.0
 """Without a fix it keeps this much further from everything."""
 _APART_M = 4.2
 _LOW_M = 1.3
@@ -38,8 +38,8 @@ class Descent:
         self._swarm_m = brief.altitude_m or stop_m[2]
         under_m = min(_UNDER_M, max(self._swarm_m - _UNDER_M, _LEAST_UNDER_M))
         self._crossing_m = max(self._swarm_m - under_m, _LOWEST_M)
-        doubt_m = 0.0 if situation.fixed else _BLIND_M
-        straight_down = at_pad and (situation.fixed or situation.position_m[2] < self._crossing_m)
+        doubt_m = _BLIND_M if situation.coasting and situation.error_m > _BLIND_FROM_M else 0.0
+        straight_down = at_pad and (not doubt_m or situation.position_m[2] < self._crossing_m)
         self._ground = None if straight_down else SafeGround(brief, self._stop_m, doubt_m)
         self._chosen = self._left_column = False
 

@@ -31,7 +31,7 @@ _TAKE_OFF_TIMEOUT_S = 25.0
 _TAKE_OFF_ASTRAY_M = 1.3
 _IN_PLACE_M = 0.4
 _BRAKED_MPS = 1.2
-_HARMLESS_DRIFT_MPS, _SINKING_MPS = 0.3, 0.2
+_HARMLESS_DRIFT_MPS, _SINKING_MPS = 0.25, 0.2
 _REPLACEMENT_M = 3.2
 
 
@@ -88,7 +88,7 @@ class Flight:
     def _take_off(self, situation: Situation, telemetry: Telemetry, order: Order) -> None:
         # The autopilot climbs by its own velocity, so in any doubt it is not waited for.
         off_m = math.dist(situation.position_m[:2], self.station_m[:2])
-        unsafe = situation.doubting or situation.give_way_mps or off_m > _TAKE_OFF_ASTRAY_M
+        unsafe = self._drifts(situation) or situation.give_way_mps or off_m > _TAKE_OFF_ASTRAY_M
         astray = unsafe and telemetry.lifted
         if (
             telemetry.airborne
@@ -172,7 +172,7 @@ class Flight:
     def _descend(self, situation: Situation, telemetry: Telemetry) -> Intent:
         descent, position_m = self._descent, situation.position_m
         # LAND would be carried off by a velocity that is far wrong.
-        drifts = situation.doubting or abs(self._estimator.drift_mps) > _HARMLESS_DRIFT_MPS
+        drifts = self._drifts(situation)
         sinks = telemetry.velocity_mps[2] < -_SINKING_MPS
         if (
             descent is None
@@ -188,6 +188,9 @@ class Flight:
         self.station_m = (*descent.place_m, self.station_m[2])
         self._braking &= math.hypot(*self._shaper.velocity_mps[:2]) > _BRAKED_MPS
         return self._fly((vx, vy, 0.0 if self._braking else vz))
+
+    def _drifts(self, situation: Situation) -> bool:
+        return situation.doubting or abs(self._estimator.drift_mps) > _HARMLESS_DRIFT_MPS
 
     def _fly(self, wanted_mps: Point3) -> Fly:
         estimator = self._estimator

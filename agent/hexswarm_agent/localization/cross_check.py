@@ -1,8 +1,11 @@
 """Holds the drone's witnesses against each other: its ranges, and its autopilot's velocity.
 
 Ranges are many, and each is to a neighbour that vouches for its own place. So where they agree on
-another position, they are right, and the autopilot is suspect. Where they fit no position but are
-all too long or too short alike, the radio is. Either is then corrected.
+another position, the autopilot is suspect. Where they fit no position but are all too long or too
+short alike, the radio is. Either is then corrected.
+
+A surprise starts a quiet *trial* of explanations. Only a fault that is proven makes the drone
+doubt itself, since in a crowd every drone that does is an anchor less for the rest.
 """
 
 import cmath
@@ -17,15 +20,15 @@ from hexswarm_agent.localization.second_opinion import Opinion, Ranges
 
 _MEAN_OF, _USUAL_OF = 10, 80
 _CAPPED_M = 1.2
-_SURPRISE_M = 0.4
-_JUMP_M = 0.7
+_SURPRISE_M, _JUMP_M = 0.4, 0.7
 _ENOUGH, _LEAST = 8, 4
 """Anchors for a second opinion."""
 _TICKS = 4
-_AGREE_M, _MISSED_M, _FAR_M = 0.4, 0.7, 2.0
+_AGREE_M, _FAR_M = 0.4, 2.0
+_CLEAR_SIGMAS = 5.0
 _PULLED_MPS, _PULLED_A_HOP_MPS = 0.6, 0.15
 """Going by ranges it never lags them, so there it is their steady pull that tells."""
-_DOUBT_S, _RELEARN_S = 2.6, 12.0
+_TRIAL_S, _DOUBT_S, _RELEARN_S = 4.0, 2.6, 12.0
 _JUMP_AGAIN_S = 4.0
 _WORTH_TELLING_DEG, _WORTH_TELLING_MPS = 15, 0.7
 
@@ -36,18 +39,16 @@ class CrossCheck:
         """What its radio has come to add to every range, beyond its calibration."""
         self.doubting = False
         """It must stop, and nobody may anchor on it."""
+        self.relearning = False
+        """The trial has proven a fault, and its best explanation is flown by."""
         self._estimator = estimator
         self._recent: deque[Sequence[Sighting]] = deque(maxlen=_TICKS)
         self._lag_m, self._excess_m = 0j, 0.0
         self._usual_m = 0.0
         """The excess over a few seconds. A jump is sudden, unlike a poor calibration."""
-        self._explanations: Explanations | None = None
-        self._began_s = self._velocity_s = self._jumped_s = -math.inf
+        self._trial: Explanations | None = None
+        self._trial_ends_s = self._proven_s = self._velocity_s = self._jumped_s = -math.inf
         self._found: tuple[float, complex] = (0.0, 0j)
-
-    @property
-    def relearning(self) -> bool:
-        return self._explanations is not None
 
     @property
     def findings(self) -> list[str]:
@@ -73,15 +74,19 @@ class CrossCheck:
             turn = cmath.rect(1, estimator.heading_error)
             true_mps = (estimator.reported_mps - estimator.leap_mps) * turn + estimator.drift_mps
             estimator.displace(-estimator.leap_mps * turn * TICK_S / 2)
-            self._suspect_autopilot(now_s, true_mps)
+            trial = self._begin_trial(now_s, 0j)
+            trial.favour(true_mps)
+            self._prove(now_s, trial)
             sightings = []
-        elif self._explanations:
-            sightings = self._relearn(self._explanations, now_s, sightings)
-        elif self._is_surprised(sightings):
-            sightings = self._explain(now_s, sightings, may_jump=settled)
-        elif abs(estimator.pulled_mps) > _PULLED_MPS + _PULLED_A_HOP_MPS * hops:
-            self._suspect_autopilot(now_s)
-        self.doubting = now_s < self._began_s + _DOUBT_S
+        else:
+            if self._is_surprised(sightings):
+                sightings = self._explain(now_s, sightings, may_jump=settled)
+            pulled = abs(estimator.pulled_mps) > _PULLED_MPS + _PULLED_A_HOP_MPS * hops
+            if self._trial:
+                sightings = self._go_on(now_s, self._trial, sightings)
+            elif pulled:
+                self._begin_trial(now_s, 0j)
+        self.doubting = now_s < self._proven_s + _DOUBT_S
         return sightings
 
     def _is_surprised(self, sightings: Sequence[Sighting]) -> bool:
@@ -103,66 +108,68 @@ class CrossCheck:
         for earlier in reversed(self._recent):
             if len(newest) < _ENOUGH:
                 newest = {one[0]: one for one in earlier} | newest
-        if len(newest) < _LEAST:
+        if len(newest) < _LEAST or not (may_jump or self._estimator.flying):
             return sightings
         ranges = Ranges(list(newest.values()))
-        as_is, best, jumped = ranges.opinion(), ranges.shifted(), ranges.jumped()
+        shifted, jumped = ranges.shifted(), ranges.jumped()
+        fits_m = min(_AGREE_M, ranges.opinion().misfit_m / 2)
         # No aircraft is metres away in a tick. But if its radio seems to jump again, it is moving.
-        may_jump &= now_s > self._jumped_s + _JUMP_AGAIN_S
-        may_jump &= abs(jumped.jump_m) > _JUMP_M + 1.5 * abs(self._usual_m)
-        allowance_m = _AGREE_M * min(abs(best.shift_m) / _FAR_M, 1.0) ** 2
-        if may_jump and jumped.misfit_m < best.misfit_m + allowance_m:
-            best = jumped
-        elif may_jump and len(newest) >= _ENOUGH:
-            best = self._or_both(best, ranges)
-        if max(abs(best.shift_m), abs(best.jump_m)) < _SURPRISE_M:
+        allowance_m = _AGREE_M * min(abs(shifted.shift_m) / _FAR_M, 1.0) ** 2
+        if (
+            may_jump
+            and now_s > self._jumped_s + _JUMP_AGAIN_S
+            and abs(jumped.jump_m) > _JUMP_M + 1.5 * abs(self._usual_m)
+            and jumped.misfit_m < min(fits_m, shifted.misfit_m + allowance_m)
+            and (len(newest) > _LEAST + 1 or abs(jumped.jump_m) > _FAR_M)
+        ):
+            self._trial = self._trial if self.relearning else None
+            return self._settle(now_s, sightings, jumped)
+        if len(newest) >= _ENOUGH and shifted.misfit_m > _AGREE_M:
+            both = ranges.shifted(and_jumped=True)  # as when it has taken the one for the other
+            shifted = both if both.misfit_m < _AGREE_M / 2 and may_jump else shifted
+        if not self._estimator.flying or shifted.misfit_m > fits_m:
             return sightings
-        if best.misfit_m > min(_AGREE_M, as_is.misfit_m / 2):
-            return sightings
-        sightings = self._settle(now_s, sightings, best)
-        if abs(best.shift_m) > _SURPRISE_M:
-            self._suspect_autopilot(now_s)
+        if shifted.jump_m or _is_clear(shifted):
+            sightings = self._settle(now_s, sightings, shifted)
+            if not self.doubting:
+                quiet = self._trial and not self.relearning and not shifted.jump_m
+                self._prove(
+                    now_s, self._trial if self._trial and quiet else self._begin_trial(now_s, 0j)
+                )
+        elif not self._trial and abs(shifted.shift_m) > _SURPRISE_M:
+            self._begin_trial(now_s, shifted.shift_m)
         return sightings
 
-    def _or_both(self, shifted: Opinion, ranges: Ranges) -> Opinion:
-        """As when it has taken the one for the other before."""
-        if shifted.misfit_m < _AGREE_M / 2:
-            return shifted
-        both = ranges.shifted(and_jumped=True)
-        return (
-            both if both.misfit_m < shifted.misfit_m / 2 and abs(both.jump_m) > _JUMP_M else shifted
-        )
-
-    def _suspect_autopilot(self, now_s: float, true_mps: complex | None = None) -> None:
+    def _begin_trial(self, now_s: float, shift_m: complex) -> Explanations:
         estimator = self._estimator
-        if estimator.flying:
-            known = estimator.reported_mps, estimator.heading_error, estimator.drift_mps
-            self._explanations = Explanations(self._place_m(), *known)
-            self._began_s, self._velocity_s = now_s, estimator.at_s
-            if true_mps is not None:
-                self._explanations.favour(true_mps)
-                estimator.relearn(*self._explanations.best)
+        known = estimator.reported_mps, estimator.heading_error, estimator.drift_mps
+        self._trial = Explanations(self._place_m() + shift_m, *known)
+        self._trial_ends_s, self._velocity_s = now_s + _TRIAL_S, estimator.at_s
+        return self._trial
 
-    def _relearn(
-        self, explanations: Explanations, now_s: float, sightings: Sequence[Sighting]
+    def _prove(self, now_s: float, trial: Explanations) -> None:
+        self.relearning, self._proven_s, self._trial_ends_s = True, now_s, now_s + _RELEARN_S
+        self._estimator.relearn(*trial.best)
+
+    def _go_on(
+        self, now_s: float, trial: Explanations, sightings: Sequence[Sighting]
     ) -> Sequence[Sighting]:
         estimator = self._estimator
-        explanations.advance(estimator.reported_mps, estimator.at_s - self._velocity_s)
-        self._velocity_s = estimator.at_s
-        if len(sightings) >= _LEAST:
-            ranges = Ranges(sightings)
-            best = ranges.shifted()
-            best = self._or_both(best, ranges) if len(sightings) >= _ENOUGH else best
-            if best.misfit_m < _AGREE_M:
-                sightings = self._settle(now_s, sightings, best)
-                missed = explanations.weigh(self._place_m()) > _MISSED_M and not self.doubting
-                if missed or best.jump_m:  # something has changed again
-                    self._suspect_autopilot(now_s)
-                    return sightings
-        estimator.relearn(*explanations.best)
-        if now_s > self._began_s + _RELEARN_S or not estimator.flying:
-            self._found, self._explanations = explanations.best, None
-            estimator.pulled_mps = 0j
+        step_s, self._velocity_s = estimator.at_s - self._velocity_s, estimator.at_s
+        if step_s > 0:
+            trial.advance(estimator.reported_mps, step_s)
+        if step_s > 0 and len(sightings) >= _LEAST - 1:
+            found = Ranges(sightings).shifted()
+            if found.misfit_m < _AGREE_M:
+                trial.weigh(self._place_m() + found.shift_m, found.sigma_m)
+                if not self.relearning and trial.proves_a_fault:
+                    sightings = self._settle(now_s, sightings, found)
+                    self._prove(now_s, trial)
+        if self.relearning:
+            estimator.relearn(*trial.best)
+        if now_s > self._trial_ends_s or not estimator.flying:
+            self._found = trial.best if self.relearning else self._found
+            self._trial, self.relearning, estimator.pulled_mps = None, False, 0j
         return sightings
 
     def _place_m(self) -> complex:
@@ -178,3 +185,7 @@ class CrossCheck:
         self._lag_m, self._excess_m, self._usual_m = 0j, 0.0, 0.0
         errors_m = Ranges(sightings).errors_m(found.shift_m, found.jump_m).tolist()
         return [(*one[:4], m, one[5]) for one, m in zip(sightings, errors_m, strict=True)]
+
+
+def _is_clear(shifted: Opinion) -> bool:
+    return abs(shifted.shift_m) > _SURPRISE_M + _CLEAR_SIGMAS * shifted.sigma_m

@@ -18,8 +18,10 @@ from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm_agent.localization.covariance import Covariance
 from hexswarm_agent.ports import Telemetry
 
-_DRIFT_LASTS_S = 60.0
+_DRIFT_LASTS_S, _FAULT_MPS = 60.0, 0.3
+"""A drift dies away in about this time, unless it was found as a fault of this size."""
 _STANDING_WANDER_M2PS, _BY_RANGES_WANDER_M2PS = 0.01, 1.0
+_STANDING_MPS = 0.05
 _UNSEEN_MPS2 = 1.0
 """How hard the aircraft may have manoeuvred between two velocities."""
 _HARDEST_MPS2, _NOISE_MPS = 4.5, 0.2
@@ -95,7 +97,10 @@ class Estimator:
     def relearn(self, heading_error: float, drift_mps: complex) -> None:
         """In place of what it had learned of the autopilot."""
         self.heading_error = heading_error
-        self.drift_mps = self._lasting_drift_mps = drift_mps
+        self.drift_mps, self._lasting_drift_mps = (
+            drift_mps,
+            drift_mps * (abs(drift_mps) > _FAULT_MPS),
+        )
         if self.flying:
             true_mps = self.reported_mps * cmath.rect(1, heading_error) + drift_mps
             self.velocity_mps = true_mps.real, true_mps.imag, self.velocity_mps[2]
@@ -109,6 +114,10 @@ class Estimator:
         if telemetry and self.flying:
             self._fly(telemetry, just_lifted=not was_flying)
         elif now_s > self.at_s:
+            if telemetry and abs(telemetry.velocity_mps[2]) < _STANDING_MPS:  # so it is all drift
+                self.reported_mps = complex(*turned(*telemetry.velocity_mps[:2], -self._rotation))
+                wrong_mps = -self.reported_mps * cmath.rect(1, self.heading_error)
+                self.relearn(self.heading_error, self.drift_mps + (wrong_mps - self.drift_mps) / 5)
             self._covariance.loosen(_STANDING_WANDER_M2PS * (now_s - self.at_s))
             self._move(now_s, (0.0, 0.0, 0.0), telemetry.height_m if telemetry else 0.0)
 

@@ -9,6 +9,10 @@ import math
 import numpy as np
 
 _TURNS = 36
+_PRIORS = np.r_[0.0, -1.5, -2.0, np.full(_TURNS, -4.0)]
+"""Log likelihoods, as are the scores."""
+_KEPT = 0.97
+_PROOF, _HARMFUL_MPS, _HARMFUL = 4.0, 0.9, math.radians(25)
 _FIX_M2 = 0.2**2
 _SOUND_MPS, _FAULTY_MPS = 0.15, 2.0
 """Sigmas of a drift."""
@@ -25,7 +29,7 @@ class Explanations:
         # Nothing has changed; the drift has; it has and the compass is sound; the compass has.
         self._headings = np.r_[heading, heading, 0, np.arange(_TURNS) * math.tau / _TURNS]
         self._drifts_mps = np.r_[drift_mps, drift_mps, np.zeros(1 + _TURNS, complex)]
-        self._scores = np.r_[0.0, -1.0, -1.5, np.full(_TURNS, -3.0)]
+        self._scores = _PRIORS.copy()
         sigmas_mps = np.r_[_SOUND_MPS, _FAULTY_MPS, _FAULTY_MPS, np.full(_TURNS, _SOUND_MPS)]
         self._turns = np.exp(1j * self._headings)
         self._places_m = np.full(len(self._turns), place_m)
@@ -48,6 +52,14 @@ class Explanations:
         row = self._scores.argmax()
         return math.remainder(self._headings[row], math.tau), complex(self._drifts_mps[row])
 
+    @property
+    def proves_a_fault(self) -> bool:
+        """One that the estimator could not learn by itself in time."""
+        heading, drift_mps = self.best
+        turned = abs(math.remainder(heading - self._headings[0], math.tau)) > _HARMFUL
+        harmful = turned or abs(drift_mps - self._drifts_mps[0]) > _HARMFUL_MPS
+        return harmful and bool(self._scores.max() > self._scores[0] + _PROOF)
+
     def advance(self, reported_mps: complex, step_s: float) -> None:
         mean_mps, self._reported_mps = (self._reported_mps + reported_mps) / 2, reported_mps
         self._places_m += (mean_mps * self._turns + self._drifts_mps) * step_s
@@ -56,14 +68,14 @@ class Explanations:
         self._pd += step_s * self._dd
         self._dd += _DRIFT_WANDER_M2PS3 * step_s
 
-    def weigh(self, place_m: complex) -> float:
-        """Returns by how far the best one had missed it."""
-        misses_m, spreads_m2 = place_m - self._places_m, self._pp + _FIX_M2
-        missed_m = float(abs(misses_m[self._scores.argmax()]))
-        self._scores -= np.abs(misses_m) ** 2 / (2 * spreads_m2) + np.log(spreads_m2)
+    def weigh(self, place_m: complex, sigma_m: float) -> None:
+        fix_m2 = _FIX_M2 / 2 + sigma_m**2
+        misses_m, spreads_m2 = place_m - self._places_m, self._pp + fix_m2
+        self._scores *= _KEPT
+        self._scores -= np.abs(misses_m) ** 2 / (2 * spreads_m2) + np.log(spreads_m2 / fix_m2)
+        self._scores += (1 - _KEPT) * _PRIORS
         self._places_m += misses_m * self._pp / spreads_m2
         self._drifts_mps += misses_m * self._pd / spreads_m2
         self._dd -= self._pd**2 / spreads_m2
-        self._pd *= _FIX_M2 / spreads_m2
-        self._pp *= _FIX_M2 / spreads_m2
-        return missed_m
+        self._pd *= fix_m2 / spreads_m2
+        self._pp *= fix_m2 / spreads_m2

@@ -192,6 +192,8 @@ class Fleet:
         slip_mps = self.estimator.slip_mps * (self.positions_m[:, 2] > 0)
         moved_m = _rows(flown_m[0] * to_lattice + slip_mps * dt_s, flown_m[1].real)
         velocities_mps = _rows(level_mps * to_lattice + slip_mps, up_mps.real)
+        standing = self.positions_m[:, 2] == 0
+        moved_m[standing, :2] = velocities_mps[standing, :2] = 0
         for i in self._falling:
             velocities_mps[i] = self.velocities_mps[i] - (0, 0, _GRAVITY_MPS2 * dt_s)
             moved_m[i] = (velocities_mps[i] + self.velocities_mps[i]) * dt_s / 2
