@@ -21,6 +21,8 @@ from hexswarm_agent.localization.second_opinion import Opinion, Ranges
 _MEAN_OF, _USUAL_OF = 10, 80
 _CAPPED_M = 1.2
 _SURPRISE_M, _JUMP_M = 0.4, 0.7
+_JITTER_A_HOP_M = 0.35
+"""Far more than the fix jitters by, since that lasts for seconds and looks like a fault."""
 _ENOUGH, _LEAST = 8, 4
 """Anchors for a second opinion."""
 _TICKS = 4
@@ -29,7 +31,7 @@ _CLEAR_SIGMAS = 5.0
 _PULLED_MPS, _PULLED_A_HOP_MPS = 0.6, 0.15
 """Going by ranges it never lags them, so there it is their steady pull that tells."""
 _TRIAL_S, _DOUBT_S, _RELEARN_S = 4.0, 2.6, 12.0
-_JUMP_AGAIN_S = 4.0
+_CONFIRM_S, _JUMP_AGAIN_S = 1.5, 4.0
 _WORTH_TELLING_DEG, _WORTH_TELLING_MPS = 15, 0.7
 
 
@@ -44,10 +46,12 @@ class CrossCheck:
         self._estimator = estimator
         self._recent: deque[Sequence[Sighting]] = deque(maxlen=_TICKS)
         self._lag_m, self._excess_m = 0j, 0.0
+        self._jitter_m = 0.0
         self._usual_m = 0.0
         """The excess over a few seconds. A jump is sudden, unlike a poor calibration."""
         self._trial: Explanations | None = None
         self._trial_ends_s = self._proven_s = self._velocity_s = self._jumped_s = -math.inf
+        self._seeming_jump = (-math.inf, 0.0)
         self._found: tuple[float, complex] = (0.0, 0j)
 
     @property
@@ -67,9 +71,10 @@ class CrossCheck:
     ) -> Sequence[Sighting]:
         """Corrects the estimator where it must, and returns the sightings as they are then.
 
-        Unless the calibration has `settled`, ranges may all be off without any jump.
+        Unless the calibration has `settled`, ranges may all be off without any jump. `hops` are
+        those over which the fix jitters: none, unless the autopilot flies on it.
         """
-        estimator = self._estimator
+        estimator, self._jitter_m = self._estimator, _JITTER_A_HOP_M * max(hops - 1, 0)
         if estimator.leap_mps:
             turn = cmath.rect(1, estimator.heading_error)
             true_mps = (estimator.reported_mps - estimator.leap_mps) * turn + estimator.drift_mps
@@ -115,13 +120,19 @@ class CrossCheck:
         fits_m = min(_AGREE_M, ranges.opinion().misfit_m / 2)
         # No aircraft is metres away in a tick. But if its radio seems to jump again, it is moving.
         allowance_m = _AGREE_M * min(abs(shifted.shift_m) / _FAR_M, 1.0) ** 2
+        allowance_m -= self._jitter_m / 3
         if (
             may_jump
             and now_s > self._jumped_s + _JUMP_AGAIN_S
-            and abs(jumped.jump_m) > _JUMP_M + 1.5 * abs(self._usual_m)
+            and abs(jumped.jump_m) > _JUMP_M + self._jitter_m + 1.5 * abs(self._usual_m)
             and jumped.misfit_m < min(fits_m, shifted.misfit_m + allowance_m)
             and (len(newest) > _LEAST + 1 or abs(jumped.jump_m) > _FAR_M)
         ):
+            # A few outliers may look the same, so it must show again in the next ranges.
+            (first_s, first_m), self._seeming_jump = self._seeming_jump, (now_s, jumped.jump_m)
+            if now_s > first_s + _CONFIRM_S or abs(jumped.jump_m - first_m) > _AGREE_M:
+                self._recent.clear()
+                return []
             self._trial = self._trial if self.relearning else None
             return self._settle(now_s, sightings, jumped)
         if len(newest) >= _ENOUGH and shifted.misfit_m > _AGREE_M:
@@ -129,7 +140,8 @@ class CrossCheck:
             shifted = both if both.misfit_m < _AGREE_M / 2 and may_jump else shifted
         if not self._estimator.flying or shifted.misfit_m > fits_m:
             return sightings
-        if shifted.jump_m or _is_clear(shifted):
+        clear_m = _SURPRISE_M + _CLEAR_SIGMAS * shifted.sigma_m + 2 * self._jitter_m
+        if shifted.jump_m or abs(shifted.shift_m) > clear_m:
             sightings = self._settle(now_s, sightings, shifted)
             if not self.doubting:
                 quiet = self._trial and not self.relearning and not shifted.jump_m
@@ -161,7 +173,7 @@ class CrossCheck:
         if step_s > 0 and len(sightings) >= _LEAST - 1:
             found = Ranges(sightings).shifted()
             if found.misfit_m < _AGREE_M:
-                trial.weigh(self._place_m() + found.shift_m, found.sigma_m)
+                trial.weigh(self._place_m() + found.shift_m, found.sigma_m + self._jitter_m)
                 if not self.relearning and trial.proves_a_fault:
                     sightings = self._settle(now_s, sightings, found)
                     self._prove(now_s, trial)
@@ -185,7 +197,3 @@ class CrossCheck:
         self._lag_m, self._excess_m, self._usual_m = 0j, 0.0, 0.0
         errors_m = Ranges(sightings).errors_m(found.shift_m, found.jump_m).tolist()
         return [(*one[:4], m, one[5]) for one, m in zip(sightings, errors_m, strict=True)]
-
-
-def _is_clear(shifted: Opinion) -> bool:
-    return abs(shifted.shift_m) > _SURPRISE_M + _CLEAR_SIGMAS * shifted.sigma_m

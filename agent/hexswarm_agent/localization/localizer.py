@@ -129,7 +129,7 @@ class Localizer:
     def _checked(self, now_s: float, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
         check, known = self.cross_check, self._calibrated_at > 0 or self.estimator.flying
         settled = known and now_s > self._recalibrated_s + _SETTLING_S
-        seen = check.review(now_s, sightings, settled=settled, hops=self.hops)
+        seen = check.review(now_s, sightings, settled=settled, hops=self.hops * self.on_our_fix)
         self.offset_m = self._calibrated_m + check.jump_m
         return seen
 
