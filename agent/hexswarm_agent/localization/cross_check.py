@@ -126,7 +126,7 @@ class CrossCheck:
             and now_s > self._jumped_s + _JUMP_AGAIN_S
             and abs(jumped.jump_m) > _JUMP_M + self._jitter_m + 1.5 * abs(self._usual_m)
             and jumped.misfit_m < min(fits_m, shifted.misfit_m + allowance_m)
-            and (len(newest) > _LEAST + 1 or abs(jumped.jump_m) > _FAR_M)
+            and ranges.support(jumped) > _LEAST
         ):
             # A few outliers may look the same, so it must show again in the next ranges.
             (first_s, first_m), self._seeming_jump = self._seeming_jump, (now_s, jumped.jump_m)
@@ -138,10 +138,11 @@ class CrossCheck:
         if len(newest) >= _ENOUGH and shifted.misfit_m > _AGREE_M:
             both = ranges.shifted(and_jumped=True)  # as when it has taken the one for the other
             shifted = both if both.misfit_m < _AGREE_M / 2 and may_jump else shifted
-        if not self._estimator.flying or shifted.misfit_m > fits_m:
+        support = ranges.support(shifted)
+        if not self._estimator.flying or shifted.misfit_m > fits_m or support < _LEAST - 1:
             return sightings
         clear_m = _SURPRISE_M + _CLEAR_SIGMAS * shifted.sigma_m + 2 * self._jitter_m
-        if shifted.jump_m or abs(shifted.shift_m) > clear_m:
+        if support > _LEAST and (shifted.jump_m or abs(shifted.shift_m) > clear_m):
             sightings = self._settle(now_s, sightings, shifted)
             if not self.doubting:
                 quiet = self._trial and not self.relearning and not shifted.jump_m

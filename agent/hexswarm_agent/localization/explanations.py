@@ -12,6 +12,8 @@ _TURNS = 36
 _PRIORS = np.r_[0.0, -1.5, -2.0, np.full(_TURNS, -4.0)]
 """Log likelihoods, as are the scores."""
 _KEPT = 0.97
+_TAIL = 3.0
+"""Of the likelihood. Outliers put a position from few ranges metres off now and then."""
 _PROOF, _HARMFUL_MPS, _HARMFUL = 4.0, 0.9, math.radians(25)
 _FIX_M2 = 0.2**2
 _SOUND_MPS, _FAULTY_MPS = 0.15, 2.0
@@ -36,6 +38,8 @@ class Explanations:
         self._pp, self._pd = np.full(len(sigmas_mps), _FIX_M2), np.zeros(len(sigmas_mps))
         self._dd = sigmas_mps**2
         """The covariance of place and drift, along either axis."""
+        self._beaten = 0
+        """How many positions in a row have spoken against all being as it was."""
         self._reported_mps = reported_mps
 
     def favour(self, true_mps: complex) -> None:
@@ -58,7 +62,7 @@ class Explanations:
         heading, drift_mps = self.best
         turned = abs(math.remainder(heading - self._headings[0], math.tau)) > _HARMFUL
         harmful = turned or abs(drift_mps - self._drifts_mps[0]) > _HARMFUL_MPS
-        return harmful and bool(self._scores.max() > self._scores[0] + _PROOF)
+        return harmful and self._beaten > 1
 
     def advance(self, reported_mps: complex, step_s: float) -> None:
         mean_mps, self._reported_mps = (self._reported_mps + reported_mps) / 2, reported_mps
@@ -72,10 +76,13 @@ class Explanations:
         fix_m2 = _FIX_M2 / 2 + sigma_m**2
         misses_m, spreads_m2 = place_m - self._places_m, self._pp + fix_m2
         self._scores *= _KEPT
-        self._scores -= np.abs(misses_m) ** 2 / (2 * spreads_m2) + np.log(spreads_m2 / fix_m2)
+        oddness = np.abs(misses_m) ** 2 / (2 * spreads_m2)
+        self._scores -= _TAIL * np.log1p(oddness / _TAIL) + np.log(spreads_m2 / fix_m2)
         self._scores += (1 - _KEPT) * _PRIORS
+        misses_m /= np.maximum(np.sqrt(oddness / (2 * _TAIL)), 1.0)
         self._places_m += misses_m * self._pp / spreads_m2
         self._drifts_mps += misses_m * self._pd / spreads_m2
         self._dd -= self._pd**2 / spreads_m2
         self._pd *= fix_m2 / spreads_m2
         self._pp *= fix_m2 / spreads_m2
+        self._beaten = self._beaten + 1 if self._scores.max() > self._scores[0] + _PROOF else 0

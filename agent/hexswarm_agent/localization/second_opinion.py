@@ -11,6 +11,7 @@ from hexswarm_agent.localization.estimator import Sighting
 
 _SCALES_M = (6.0, 3.0, 1.5, 0.8, 0.4, 0.4)
 _DAMPING = 0.15
+_RIGHT_M = 0.5
 _RANGE_M, _USUAL_M2 = 0.22, 0.2
 """The true error of a range to a peer, and the variance that the estimator gives one."""
 
@@ -39,6 +40,11 @@ class Ranges:
     def opinion(self, shift_m: complex = 0j, jump_m: float = 0.0) -> Opinion:
         sizes_m = np.sort(np.abs(self.errors_m(shift_m, jump_m)))
         return Opinion(shift_m, jump_m, float(sizes_m[: len(sizes_m) - len(sizes_m) // 5].mean()))
+
+    def support(self, opinion: Opinion) -> int:
+        """How many are far off as they are, and right by the opinion. Outliers rarely conspire."""
+        left_m = np.abs(self.errors_m(opinion.shift_m, opinion.jump_m))
+        return int((left_m < np.minimum(np.abs(self._errors_m) / 2, _RIGHT_M)).sum())
 
     def jumped(self) -> Opinion:
         return self.opinion(0j, float(np.median(self._errors_m)))
