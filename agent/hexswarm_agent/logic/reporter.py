@@ -14,6 +14,7 @@ from hexswarm_agent.flight.authority import Authority
 from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, own_problems
 from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.packet import NO_HOPS, UNPLACED_M
+from hexswarm_agent.gossip.peers import DOUBTED_M
 from hexswarm_agent.localization.localizer import Localizer
 from hexswarm_agent.localization.radio_meter import RadioMeter
 from hexswarm_agent.localization.warmup import WarmUp
@@ -87,6 +88,7 @@ class Reporter:
             unplaced = Beacon(*heading, 0, _NOWHERE, _NOWHERE, False, 0, parked)
             return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS)
         estimator, guidance = localizer.estimator, now.loop.guidance if now.loop else None
+        unsteered_m = DOUBTED_M * (now.state is DroneState.PILOTED)  # so that others give way
         return Beacon(
             *heading,
             epoch=guidance.epoch if guidance else 0,
@@ -96,7 +98,7 @@ class Reporter:
             gradient=guidance.gradient if guidance else 0,
             parked=parked,
             acceleration_mps2=estimator.acceleration_mps2,
-            error_m=min(localizer.error_m, UNPLACED_M),
+            error_m=min(max(localizer.error_m, unsteered_m), UNPLACED_M),
             hops=localizer.hops,
             offset_m=localizer.offset_m,
         )

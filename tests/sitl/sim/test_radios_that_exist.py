@@ -14,7 +14,7 @@ from hexswarm.geometry.lattice import at_height, centres
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.reports import Beacon
 from hexswarm_agent.gossip.peers import Peers
-from hexswarm_agent.guidance import Situation
+from hexswarm_agent.guidance import Situation, flow
 from hexswarm_agent.guidance.flow import FlowGuidance
 from hexswarm_coordinator.calibration.calibrator import Calibrator
 from hexswarm_coordinator.flow.tasks import flow_tasks
@@ -153,7 +153,8 @@ def test_wind_and_a_wrong_velocity_leave_no_steady_offset(settings):
     assert judge_formation(plan, mean_m, ()).worst_spacings * plan.spacing_m < 0.35
 
 
-def test_a_drone_that_is_unsure_keeps_further_back_and_flies_slower():
+def test_a_drone_that_is_unsure_keeps_further_back_and_flies_slower(monkeypatch):
+    monkeypatch.setattr(flow, "_FIRST_M", 0.0)  # past its gentle start
     plan = ring_plan(radius=2)
     drones = list(range(1, len(plan.targets) + 1))
     tasks = flow_tasks(plan, drones, np.array(plan.keyframes), np.array(plan.seeds), {})
