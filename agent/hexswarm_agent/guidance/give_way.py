@@ -6,17 +6,21 @@ from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm_agent.gossip.peers import Peers
 
 _AHEAD_S = 1.5
-_ROOM_M, _LAYER_M = 3.6, 3.0
+_ROOM_M, _STRAYS_ROOM_M, _LAYER_M = 3.6, 3.2, 3.0
 _BEACON_LIFE_S = 1.0
 _GAIN_HZ, _FASTEST_MPS = 2.0, 2.5
 
 
 def give_way_mps(
-    peers: Peers, position_m: Point3, velocity_mps: Point3, now_s: float
+    peers: Peers, position_m: Point3, velocity_mps: Point3, now_s: float, *, strayed: bool
 ) -> Point2 | None:
-    """Away from where such a peer will be nearest, if that is too near."""
+    """Away from where such a peer will be nearest, if that is too near.
+
+    A drone that may have `strayed` itself keeps clear of all.
+    """
     away_mps = 0j
-    for peer in map(peers.__getitem__, peers.unsure):
+    for drone in peers if strayed else peers.unsure:
+        peer, room_m = peers[drone], _ROOM_M if drone in peers.unsure else _STRAYS_ROOM_M
         x, y, z = peer.position_m(now_s)
         if now_s - peer.sent_s > _BEACON_LIFE_S or abs(z - position_m[2]) > _LAYER_M:
             continue
@@ -24,9 +28,9 @@ def give_way_mps(
         parting_mps = complex(*velocity_mps[:2]) - complex(*peer.beacon.velocity_mps[:2])
         soon_s = -(apart_m * parting_mps.conjugate()).real / (abs(parting_mps) ** 2 + 1e-9)
         nearest_m = apart_m + parting_mps * min(max(soon_s, 0.0), _AHEAD_S)
-        if abs(nearest_m) < _ROOM_M:
+        if abs(nearest_m) < room_m:
             direction = nearest_m / (abs(nearest_m) + 0.3) + apart_m / (abs(apart_m) + 1e-9)
-            away_mps += direction / (abs(direction) + 1e-9) * _GAIN_HZ * (_ROOM_M - abs(nearest_m))
+            away_mps += direction / (abs(direction) + 1e-9) * _GAIN_HZ * (room_m - abs(nearest_m))
     if not away_mps:
         return None
     away_mps *= min(1.0, _FASTEST_MPS / math.hypot(away_mps.real, away_mps.imag))

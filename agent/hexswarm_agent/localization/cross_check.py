@@ -87,7 +87,10 @@ class CrossCheck:
             if self._is_surprised(sightings):
                 sightings = self._explain(now_s, sightings, may_jump=settled)
             pulled = abs(estimator.pulled_mps) > _PULLED_MPS + _PULLED_A_HOP_MPS * hops
-            if self._trial:
+            if pulled and self.relearning and not self.doubting:  # the fault has changed
+                estimator.pulled_mps = 0j
+                self._prove(now_s, self._begin_trial(now_s, 0j))
+            elif self._trial:
                 sightings = self._go_on(now_s, self._trial, sightings)
             elif pulled:
                 self._begin_trial(now_s, 0j)

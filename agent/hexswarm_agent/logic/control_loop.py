@@ -98,7 +98,8 @@ class ControlLoop:
         position_m = localizer.estimator.position_m(now_s)
         at_fence = self._geofence is not None and self._geofence.is_near(position_m)
         velocity_mps = localizer.estimator.velocity_mps
-        away_mps = give_way_mps(self._peers, position_m, velocity_mps, now_s)
+        strayed = localizer.cross_check.relearning
+        away_mps = give_way_mps(self._peers, position_m, velocity_mps, now_s, strayed=strayed)
         return Situation(
             now_s=now_s,
             position_m=position_m,
