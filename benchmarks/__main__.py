@@ -14,7 +14,7 @@ SUBJECTS = ("planning", "processes", "flight")
 @click.command()
 @click.argument("subjects", nargs=-1, type=click.Choice(SUBJECTS))
 @click.option("--area", type=click.Path(path_type=Path), default=PARK, help="Punggol Park.")
-@click.option("--drones", "fleets", type=int, multiple=True, default=(20, 200, 2000))
+@click.option("--drones", "fleets", type=int, multiple=True, default=(20, 200))
 def main(subjects: tuple[str, ...], area: Path, fleets: tuple[int, ...]) -> None:
     """Measure on an otherwise idle machine."""
     if not area.exists():

@@ -42,15 +42,14 @@ def measure(area: Path, drones: int) -> dict[str, str]:
         "Baseline: longest line at top speed": f"{formed.limit_s:.0f} s",
         "Ratio": f"{flight_s / formed.limit_s:.2f}",
         "Baseline: `add-subtract` at top speed": _add_subtract(area, plan),
-        "Error in spacings, rms / worst": (
-            f"{formed.error_rms_spacings:.3f} / {formed.error_worst_spacings:.3f}"
-        ),
+        "Error on the map, rms": f"{formed.error_rms_m:.2f} m",
+        "Error in height, worst": f"{formed.height_error_worst_m:.2f} m",
         "Closest approach": f"{repaired.closest_m:.2f} m",
         "Busiest agent receives, a second": f"{max(heard) / flight_s:.0f}",
-        "Baseline: all that is published, a second": f"{sent / flight_s:,.0f}",
+        "Share of one Wi-Fi channel": f"{formed.wifi_load:.0%}",
         "Packets of the fleet, up and down, a second": f"{(sent + sum(heard)) / flight_s:,.0f}",
         "From a killed agent to the repaired shape": repair,
-        "Baseline: its cordon": f"{surely_down_s(Mission().safety.lease_s, plan.altitude_m):.0f} s",
+        "Baseline: a cordon without evidence": f"{surely_down_s(Mission().safety.lease_s, plan.altitude_m):.0f} s",
         "Computing the re-plan": f"{replan_s:.2f} s",
         "Simulator's pace, times real time": f"{pace:.2g}" if pace < 10 else f"{pace:.0f}",
     }

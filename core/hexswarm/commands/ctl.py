@@ -114,7 +114,7 @@ def _headlines(overview: Overview) -> list[str]:
 def _row(view: DroneView) -> str:
     battery = "-" if view.battery is None else f"{view.battery:.0%}"
     heard = "-" if view.link_age_s is None else f"{view.link_age_s:.1f} s"
-    notes = [view.lost or "", *(problem.detail for problem in view.problems)]
+    notes = [view.lost or "", *(problem.detail for problem in view.problems), *view.warnings]
     if view.waits_for is not None:
         notes.append(f"waits for {view.waits_for}")
     return (
