@@ -38,7 +38,7 @@ def load_calibration(path: Path) -> KeptCalibration:
             raise InputError(f'{path}: is not a calibration: its "format" is not "{_FORMAT}"')
         if label.version != _VERSION:
             raise InputError(
-                f"{path}: is a calibration of version {label.version}, "
+                f"{path}: is a calibration of version {label.version!r}, "
                 f"and this hexswarm reads version {_VERSION}"
             )
         return msgspec.json.decode(text, type=KeptCalibration)

@@ -108,7 +108,7 @@ def load_plan(path: Path | str) -> Plan:
             raise InputError(f'{path}: is not a plan: its "format" is not "{PLAN_FORMAT}"')
         if label.version != PLAN_VERSION:
             raise InputError(
-                f"{path}: is a plan of version {label.version}, "
+                f"{path}: is a plan of version {label.version!r}, "
                 f"and this hexswarm reads version {PLAN_VERSION}"
             )
         return msgspec.json.decode(text, type=Plan)
