@@ -36,6 +36,7 @@ def measure(area: Path, drones: int) -> dict[str, str]:
     replan_s = _slowest_coordinator_step_s(sim)
     repaired = sim.result().summary
     repair = f"{repaired.formed_s - formed.formed_s:.0f} s" if repaired.succeeded else "failed"
+    cordon_s = surely_down_s(Mission().safety.lease_s, plan.altitude_m)
     return {
         "Targets, spacing": f"{len(plan.targets):,}, {plan.spacing_m:.1f} m",
         "Flight time": f"{flight_s:.0f} s",
@@ -49,7 +50,7 @@ def measure(area: Path, drones: int) -> dict[str, str]:
         "Share of one Wi-Fi channel": f"{formed.wifi_load:.0%}",
         "Packets of the fleet, up and down, a second": f"{(sent + sum(heard)) / flight_s:,.0f}",
         "From a killed agent to the repaired shape": repair,
-        "Baseline: a cordon without evidence": f"{surely_down_s(Mission().safety.lease_s, plan.altitude_m):.0f} s",
+        "Baseline: a cordon without evidence": f"{cordon_s:.0f} s",
         "Computing the re-plan": f"{replan_s:.2f} s",
         "Simulator's pace, times real time": f"{pace:.2g}" if pace < 10 else f"{pace:.0f}",
     }
