@@ -106,8 +106,7 @@ class FlowGuidance:
 
         left_m = math.dist(situation.position_m, self.station_m)
         still = speed_mps < _STOPPED_MPS and left_m < _ARRIVED_M
-        if still and situation.fixed and limit == self._end:
-            self.epoch, self.flown_m, self.arrived = self._end, self.route_m, True
+        self.arrived = self.arrived or (self.epoch == self._end and still)
         stopped = self._stop is not None and (still or not self.underway)
         self.underway = not (self.arrived or stopped)
         held_up = self.underway and limit < self._end and left_m < room_m(self._top_mps)
