@@ -2,12 +2,14 @@
 
 import math
 
+from hexswarm.geometry.dynamics import ALONE_S
 from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
 from hexswarm.wire.orders import TERM_BEATS, Beat, Order, Part
 from hexswarm.wire.reports import BUS_TIMEOUT_S
 
 _NO_BEAT = Beat(run=0, speaker=0, number=0, version=0, order=Order.WAIT)
-_COORDINATOR_GONE_S = 3.0
+_COORDINATOR_GONE_S = ALONE_S - 1
+_RELAYED_LIFE_S = 8.0
 _BEAT_AFTER_OUTAGE_S = 3.0
 """Back on the bus, it waits this long for the order in force before it trusts its old one."""
 _TAKE_OFF_ORDER_LIFE_S = 2.0
@@ -24,7 +26,11 @@ class Authority:
         self.told_to_land = False
         self.echo_s = now_s
         """When its own status last came back, which proves the bus both ways."""
-        self._heard_s = self._beat_s = self._back_s = -math.inf
+        self.relayed_s = -math.inf
+        """When a beat last came through a courier, which also proves that it is heard."""
+        self.beat_s = self._heard_s = self._back_s = -math.inf
+        self.own_order: Order | None = None
+        """What it has decided without the coordinator. It stands until the next part."""
         self._newest_version = 0
         self._launch_beat: int | None = None
         """The first that it heard after the roll call."""
@@ -41,7 +47,7 @@ class Authority:
     def hear_beat(self, beat: Beat, now_s: float) -> bool:
         last = self.beat
         if beat.run != last.run:
-            if self.launched or now_s - self._beat_s < _COORDINATOR_GONE_S:
+            if self.launched or now_s - self.beat_s < _COORDINATOR_GONE_S:
                 return False
             self.version = self._newest_version = 0
             self._launch_beat = None
@@ -49,7 +55,7 @@ class Authority:
             same_term = beat.number // TERM_BEATS == last.number // TERM_BEATS
             if beat.number <= last.number or (same_term and beat.speaker != last.speaker):
                 return False
-        self.beat, self._beat_s = beat, now_s
+        self.beat, self.beat_s = beat, now_s
         self.hear_version(beat.version)
         if self._launch_beat is None and beat.order is not Order.WAIT:
             self._launch_beat = beat.number
@@ -60,7 +66,7 @@ class Authority:
         ours = (part.drone, part.boot, part.run) == (self._drone, self._boot, self.beat.run)
         if not ours or part.version <= self.version:
             return False
-        self.version = part.version
+        self.version, self.own_order = part.version, None
         return True
 
     def hear_command(self, command: Command, now_s: float) -> None:
@@ -71,7 +77,7 @@ class Authority:
         if command.verb != "land" or command.run != self.beat.run or self.beat is _NO_BEAT:
             return
         # In the roll call it is refused. But a silent coordinator may have journalled a launch.
-        if self._launch_beat is not None or now_s - self._beat_s > _COORDINATOR_GONE_S:
+        if self._launch_beat is not None or now_s - self.beat_s > _COORDINATOR_GONE_S:
             oldest = max(self._launch_beat or 0, self.beat.number - COMMAND_LIFE_BEATS)
             self.told_to_land |= command.beat >= oldest
 
@@ -86,10 +92,13 @@ class Authority:
         """What the part in hand may do now. The last order stands while the coordinator is away."""
         if self.told_to_land or self.beat.order is Order.LAND:
             return Order.LAND
-        informed = self._beat_s >= self._back_s or now_s - self._back_s > _BEAT_AFTER_OUTAGE_S
+        if self.own_order is not None:
+            return self.own_order
+        informed = self.beat_s >= self._back_s or now_s - self._back_s > _BEAT_AFTER_OUTAGE_S
         current = self.beat.version == self.version == self._newest_version
-        return self.beat.order if current and informed and self.has_bus(now_s) else Order.HOLD
+        in_touch = (informed and self.has_bus(now_s)) or now_s - self.relayed_s < _RELAYED_LIFE_S
+        return self.beat.order if current and in_touch else Order.HOLD
 
     def may_take_off(self, now_s: float) -> bool:
-        fresh = now_s - self._beat_s < _TAKE_OFF_ORDER_LIFE_S
+        fresh = now_s - self.beat_s < _TAKE_OFF_ORDER_LIFE_S
         return fresh and self.order(now_s) is Order.CLIMB and not self.replaced

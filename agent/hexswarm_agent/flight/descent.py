@@ -7,7 +7,7 @@ No plan holds down there, so it keeps clear of other low drones by their beacons
 import math
 from collections.abc import Sequence
 
-from hexswarm.geometry.dynamics import LONGEST_LANDING_S, safe_speed_mps
+from hexswarm.geometry.dynamics import CLIMB_MPS, LONGEST_LANDING_S, safe_speed_mps
 from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm.wire.orders import Brief, Circle
 from hexswarm_agent.flight.safe_ground import SafeGround
@@ -25,6 +25,9 @@ _LOW_M = 1.3
 """A peer that is this far below the swarm has left it."""
 _BEACON_LIFE_S = 2.5
 _THERE_M = 0.8
+_OFF_CENTRE_M = 1.4
+"""It lands this far from the middle of its pad, rather than seek another."""
+_OTHERS_DOWN_S = 10.0
 
 
 class Descent:
@@ -41,7 +44,19 @@ class Descent:
         doubt_m = _BLIND_M if situation.coasting and situation.error_m > _BLIND_FROM_M else 0.0
         straight_down = at_pad and (not doubt_m or situation.position_m[2] < self._crossing_m)
         self._ground = None if straight_down else SafeGround(brief, self._stop_m, doubt_m)
-        self._chosen = self._left_column = False
+        self._chosen = self._left_column = self._wants_pad = False
+        self._brief = brief
+
+    def mind_wrecks(self, circles: Sequence[Circle]) -> None:
+        """For a drone over a pad that nobody has seen to be clear."""
+        place_m = complex(*self.place_m)
+        for x, y, radius_m in circles:
+            away_m = place_m - complex(x, y) + 1e-6
+            place_m += away_m / abs(away_m) * max(radius_m - abs(away_m), 0.0)
+        if abs(place_m - complex(*self.place_m)) <= _OFF_CENTRE_M:
+            self.place_m = place_m.real, place_m.imag
+        else:
+            self._ground, self._wants_pad = SafeGround(self._brief, self._stop_m, 0.0), True
 
     def steer(
         self, situation: Situation, keep_off: Sequence[Circle], *, hears_peers: bool
@@ -51,6 +66,9 @@ class Descent:
         if self._ground is None:
             return towards(position_m, (*self.place_m, min(z - 1, 0.0)))
         flying_m, lying_m = self._low_peers_m(situation.now_s)
+        others_down_s = self._began_s + _OTHERS_DOWN_S + self._swarm_m / CLIMB_MPS
+        if self._wants_pad and situation.now_s < others_down_s:  # only then do free pads show
+            return towards(position_m, (*self._stop_m, self._swarm_m))
         if situation.now_s > self._began_s + LONGEST_LANDING_S:
             self.place_m, self._ground = (x, y), None
         else:
@@ -86,7 +104,12 @@ class Descent:
         ):
             return
         circles = [*keep_off, *((x, y, _APART_M) for x, y, _ in low_m)]
-        found_m = ground.nearest_m(from_m, circles, _REACH_M if hears_peers else _SIDESTEP_M)
+        found_m = None
+        if self._wants_pad:
+            earshot_m = max((math.dist(at_m[:2], from_m) for at_m in low_m), default=0.0)
+            found_m = ground.free_pad_m(from_m, keep_off, low_m, earshot_m)
+        reach_m = _REACH_M if hears_peers else _SIDESTEP_M
+        found_m = found_m or ground.nearest_m(from_m, circles, reach_m)
         self.place_m, self._chosen = found_m or from_m, True
 
     def _low_peers_m(self, now_s: float) -> tuple[list[Point3], list[Point3]]:

@@ -9,6 +9,7 @@ Nothing leads back from the last two rows, so a drone that has left the plan nev
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from hexswarm.geometry.dynamics import braking_m
 from hexswarm.geometry.lattice import Point3
@@ -35,6 +36,20 @@ _HARMLESS_DRIFT_MPS, _SINKING_MPS = 0.25, 0.2
 _REPLACEMENT_M = 3.2
 
 
+class Circumstances(NamedTuple):
+    """What the control loop knows, and the flight must heed."""
+
+    keep_off: Sequence[Circle]
+    hears_peers: bool
+    """It would hear of another drone that has left the plan."""
+    has_gossip: bool
+    """Beacons can reach it, so that it is its own fault if it has no fix."""
+    bound_for_pad: bool
+    is_done: bool
+    """It is to land, without an order."""
+    trouble: str
+
+
 class Flight:
     def __init__(
         self,
@@ -48,9 +63,7 @@ class Flight:
         self.state = DroneState.TAKING_OFF
         self.station_m = start_m
         self.trouble = ""
-        self.keep_off: Sequence[Circle] = ()
-        self.hears_peers = False
-        """Whether it would hear of another drone that has left the plan."""
+        self._now = Circumstances((), False, False, False, False, "")
         self._estimator, self._authority, self._safety = estimator, authority, brief.safety
         self._brief, self._peers, self._pad_m = brief, peers, start_m[:2]
         self._began_s = now_s
@@ -65,8 +78,11 @@ class Flight:
         """Where its replacement will hover."""
         self._braking = False
 
-    def step(self, guidance: Guidance, situation: Situation, telemetry: Telemetry) -> Intent:
-        order = self._authority.order(situation.now_s)
+    def step(
+        self, guidance: Guidance, situation: Situation, telemetry: Telemetry, now: Circumstances
+    ) -> Intent:
+        self._now = now
+        order = Order.LAND if now.is_done else self._authority.order(situation.now_s)
         if self.state is DroneState.TAKING_OFF:
             self._take_off(situation, telemetry, order)
         if self.state is not DroneState.TAKING_OFF:
@@ -111,7 +127,6 @@ class Flight:
         self, guidance: Guidance, situation: Situation, telemetry: Telemetry, order: Order
     ) -> None:
         """The transitions that leave the plan."""
-        now_s, echo_s = situation.now_s, self._authority.echo_s
         off_m = math.dist(situation.position_m[:2], self.station_m[:2])
         self._health.watch(
             situation,
@@ -119,7 +134,7 @@ class Flight:
             self._asked_mps,
             fixed=situation.fixed or guidance.needs_no_fix,
             astray_m=off_m if self.state.hovering else 0.0,
-            echo_s=echo_s,
+            has_gossip=self._now.has_gossip,
         )
         if not telemetry.armed or self.state is DroneState.LANDED:
             self.trouble = self.trouble or ("" if self.state.out else "its motors have stopped")
@@ -129,11 +144,11 @@ class Flight:
         elif self.state is DroneState.PILOTED:  # handed back, perhaps far from any anchor
             self.state, self._descent = DroneState.LANDING, None
         elif self.state is not DroneState.LANDING:
-            self.trouble = self._health.trouble(now_s, telemetry, echo_s)
+            self.trouble = self._health.trouble(telemetry) or self._now.trouble
             if telemetry.mode is Mode.LAND and not telemetry.reclaimable:
                 self.trouble = "its autopilot has begun to land"
             if self.trouble or order is Order.LAND or self._authority.replaced:
-                self._begin_landing(guidance, situation)
+                self._begin_landing(guidance, situation, order)
 
     def _follow(self, guidance: Guidance, situation: Situation, order: Order) -> Point3:
         if self._started is not guidance:
@@ -150,7 +165,7 @@ class Flight:
         self.state = DroneState.FLYING if guidance.underway else resting
         return wanted_mps
 
-    def _begin_landing(self, guidance: Guidance, situation: Situation) -> None:
+    def _begin_landing(self, guidance: Guidance, situation: Situation, order: Order) -> None:
         if self.state is DroneState.FLYING:
             # Straight ahead, and no further than the grant reaches.
             speed_mps = math.hypot(*situation.velocity_mps)
@@ -162,12 +177,14 @@ class Flight:
             )
             self.station_m = (x, y, z)
         stop_m, goal_m = self.station_m[:2], guidance.goal_m[:2]
-        homeward = self._authority.beat.homeward
+        homeward = self._now.bound_for_pad
         at_pad = math.dist(stop_m, goal_m if homeward else self._pad_m) < _IN_PLACE_M
-        if not homeward and self._authority.order(situation.now_s) is not Order.LAND:
+        if not homeward and order is not Order.LAND:
             self._vacated = [(*goal_m, _REPLACEMENT_M)]
         self.state, self._braking = DroneState.LANDING, True
         self._descent = Descent(self._brief, self._peers, self.station_m, situation, at_pad=at_pad)
+        if at_pad and self._now.is_done:
+            self._descent.mind_wrecks(self._now.keep_off)
 
     def _descend(self, situation: Situation, telemetry: Telemetry) -> Intent:
         descent, position_m = self._descent, situation.position_m
@@ -183,8 +200,8 @@ class Flight:
         ):
             self._descent, self.station_m = None, position_m
             return Land()
-        circles = [*self.keep_off, *self._vacated]
-        vx, vy, vz = descent.steer(situation, circles, hears_peers=self.hears_peers)
+        circles = [*self._now.keep_off, *self._vacated]
+        vx, vy, vz = descent.steer(situation, circles, hears_peers=self._now.hears_peers)
         self.station_m = (*descent.place_m, self.station_m[2])
         self._braking &= math.hypot(*self._shaper.velocity_mps[:2]) > _BRAKED_MPS
         return self._fly((vx, vy, 0.0 if self._braking else vz))

@@ -17,7 +17,6 @@ _HEADWAY_MPS = 0.6
 """An aircraft that makes this much follows, though a headwind takes the rest."""
 _GUST_MPS = 1.5
 """A gust may push it about this fast. If that goes on, it is soon astray."""
-_ECHO_LIFE_S = 2.5
 _UNFED_S = 2.5
 """Then LAND still gets it below the swarm before the wind takes it."""
 _ASTRAY_M, _ASTRAY_S = 3.0, 6.0
@@ -58,7 +57,7 @@ class Health:
         *,
         fixed: bool,
         astray_m: float,
-        echo_s: float,
+        has_gossip: bool,
     ) -> None:
         """The timers count only while the agent runs, so a busy computer condemns nobody."""
         now_s = situation.now_s
@@ -71,10 +70,10 @@ class Health:
         # Without the bus there may be no beacons and so no fix. The lease is the timer for that.
         if fixed:
             self._blind_s = 0.0
-        elif now_s - echo_s < _ECHO_LIFE_S:
+        elif has_gossip:
             self._blind_s += step_s
 
-    def trouble(self, now_s: float, telemetry: Telemetry, echo_s: float) -> str:
+    def trouble(self, telemetry: Telemetry) -> str:
         """Why it must land, or nothing."""
         safety = self._safety
         if not self.follows:
@@ -83,8 +82,6 @@ class Health:
             return "it cannot keep its place"
         if telemetry.battery is not None and telemetry.battery <= safety.battery_reserve:
             return "its battery is down to the reserve"
-        if now_s - echo_s > safety.lease_s:
-            return f"it was without the bus for {safety.lease_s:g} s"
         if self.is_unfed:
             return f"it was without ranges for {_UNFED_S:g} s, and has no GNSS"
         if self._blind_s > safety.blind_s:

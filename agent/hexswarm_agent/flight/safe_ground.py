@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hexswarm.geometry.lattice import Point2
+from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm.wire.orders import KNOWN_GROUND_M, Brief, Circle
 from hexswarm_agent.flight.geofence import Geofence
 from hexswarm_agent.flight.polygons import Polygons
@@ -17,7 +17,7 @@ _DIRECTIONS = 36
 class SafeGround:
     def __init__(self, brief: Brief, start_m: Point2, doubt_m: float) -> None:
         """It keeps `doubt_m` further from everything. Pads far from `start_m` may all be taken."""
-        self._doubt_m = doubt_m
+        self._doubt_m, self._pads_m = doubt_m, brief.pads_m
         self._forbidden = Polygons(brief.no_landing)
         self._geofence = Geofence(brief.fence) if brief.fence else None
         far_m = (pad_m for pad_m in brief.pads_m if math.dist(pad_m, start_m) > KNOWN_GROUND_M)
@@ -34,6 +34,18 @@ class SafeGround:
             clear = (np.hypot(*(taken[:, :2] - place_m).T) >= taken[:, 2] + self._doubt_m).all()
             if clear and self._is_dry(place_m) and self._is_allowed(to_m, place_m):
                 return place_m
+        return None
+
+    def free_pad_m(
+        self, to_m: Point2, circles: Sequence[Circle], heard_m: Sequence[Point3], earshot_m: float
+    ) -> Point2 | None:
+        """The nearest on which nobody is heard, though a drone there would be."""
+        taken = [*circles, *((x, y, _PAD_M) for x, y, _ in heard_m)]
+        for pad_m in sorted(self._pads_m, key=lambda pad_m: math.dist(pad_m, to_m)):
+            if math.dist(pad_m, to_m) > earshot_m:
+                break
+            if all(math.dist(pad_m, (x, y)) >= radius_m for x, y, radius_m in taken):
+                return pad_m
         return None
 
     def _is_dry(self, place_m: Point2) -> bool:

@@ -9,10 +9,8 @@ import hashlib
 import math
 from collections.abc import Iterable
 
-from msgspec.structs import replace
-
 from hexswarm.wire.reports import Beacon
-from hexswarm_agent.gossip.packet import seal, unseal
+from hexswarm_agent.gossip.packet import LONG_ALONE_S, Kind, beacon_body, seal, unseal
 from hexswarm_agent.gossip.peers import Peer, Peers
 from hexswarm_agent.ports import Packet
 
@@ -30,6 +28,8 @@ class RadioGossip:
         """When the swarm's clock read zero, by ours."""
         self._stamps_ms: dict[int, int] = {}
         self._heard_s = -math.inf
+        self.mail: list[tuple[int, bytes]] = []
+        """The kind and the body of each packet but the beacons, from the last call of `hear`."""
 
     def works(self, now_s: float) -> bool:
         return now_s - self._heard_s < _HEARD_S
@@ -40,9 +40,13 @@ class RadioGossip:
 
     def hear(self, packets: Iterable[Packet]) -> int:
         """Returns how many were forged, replayed or damaged."""
-        key, keep, stamps_ms, dropped = self._key, self._peers.keep, self._stamps_ms, 0
+        key, peers, stamps_ms, dropped = self._key, self._peers, self._stamps_ms, 0
+        self.mail = []
         for at_s, data in packets:
             beacon = unseal(data, key)
+            if isinstance(beacon, tuple):
+                self.mail.append(beacon)
+                continue
             if beacon is None or beacon.stamp_ms <= stamps_ms.get(beacon.drone, -1):
                 dropped += 1
                 continue
@@ -53,11 +57,23 @@ class RadioGossip:
             if sent_s > at_s:
                 self._zero_s, sent_s = self._zero_s - (sent_s - at_s), at_s
             stamps_ms[beacon.drone], self._heard_s = beacon.stamp_ms, at_s
-            keep(Peer(beacon, sent_s))
+            peers.keep(Peer(beacon, sent_s))
+            if beacon.version > peers.released:
+                peers.released = beacon.version
+            if sent_s - beacon.alone_s > peers.ground_s and beacon.alone_s < LONG_ALONE_S:
+                peers.ground_s = sent_s - beacon.alone_s
+            if beacon.homing:
+                peers.homing_s = sent_s
         return dropped
 
     def packet(self, beacon: Beacon, now_s: float) -> bytes | None:
         if now_s < self._began_s + _LISTEN_S:
             return None
-        # Rounded down, or the swarm's clock would gain on every exchange.
-        return seal(replace(beacon, stamp_ms=int((now_s - self._zero_s) * 1000)), self._key)
+        return self.sealed(Kind.BEACON, beacon_body(beacon, self.stamp_ms(now_s)))
+
+    def sealed(self, kind: Kind, body: bytes) -> bytes:
+        return seal(kind, body, self._key)
+
+    def stamp_ms(self, now_s: float) -> int:
+        """Rounded down, or the swarm's clock would gain on every exchange."""
+        return int((now_s - self._zero_s) * 1000)

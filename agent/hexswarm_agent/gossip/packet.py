@@ -1,59 +1,81 @@
-"""A beacon as the radio's user data: 47 bytes, of which the last 8 are a keyed code.
+"""The radio's user data: packets of 48 bytes, of which the last 8 are a keyed code.
 
-The radio takes a write that starts with 0x54 or 0x52 for a setting, so no packet starts so.
+The first byte says which kind a packet is. The radio takes a write that starts with 0x54 or 0x52
+for a setting, so no kind has those.
 """
 
 import functools
 import hashlib
 import hmac
+import re
 import struct
+from enum import IntEnum
 
 from hexswarm.wire.reports import Beacon
 
-START = 0xB1
-"""Also the format's version."""
+PACKET_BYTES, _CODE_BYTES = 48, 8
+BODY_BYTES = PACKET_BYTES - _CODE_BYTES - 2
 NO_HOPS = 255
 UNPLACED_M = 2.55
-"""The largest error that a packet can state."""
-
-_BODY = struct.Struct("<BBHIHIffHhhhbbH?BBh")
-_CODE_BYTES = 8
-PACKET_BYTES = _BODY.size + _CODE_BYTES
-_HEAD = bytes([START, PACKET_BYTES])
+"""The largest error that a beacon can state."""
+LONG_ALONE_S = 255
+"""A beacon says this for any longer time too."""
 
 
-def seal(beacon: Beacon, key: bytes) -> bytes:
-    (x, y, z), (ax, ay) = beacon.position_m, beacon.acceleration_mps2
-    body = _BODY.pack(
-        START,
-        PACKET_BYTES,
+class Kind(IntEnum):
+    BEACON = 0xB1
+    DIGEST = 0xB2
+    WORD = 0xB3
+    FRAGMENT = 0xB4
+
+
+_BEACON = struct.Struct("<HIHIffHhhhbbHBBBhB")
+_HEAD = re.compile(b"[%b](?:%b|\\Z)" % (bytes(Kind), bytes([PACKET_BYTES])))
+
+
+def seal(kind: Kind, body: bytes, key: bytes) -> bytes:
+    signed = bytes([kind, PACKET_BYTES]) + body.ljust(BODY_BYTES, b"\0")
+    return signed + _code(signed, key)
+
+
+@functools.lru_cache(maxsize=2048)  # in a simulation, all who hear one packet share the work
+def unseal(packet: bytes, key: bytes) -> Beacon | tuple[int, bytes] | None:
+    """A beacon, or another kind and its body. None unless it was sealed with this key."""
+    signed, code = packet[:-_CODE_BYTES], packet[-_CODE_BYTES:]
+    if len(packet) != PACKET_BYTES or not hmac.compare_digest(code, _code(signed, key)):
+        return None
+    return _beacon(signed[2:]) if signed[0] == Kind.BEACON else (signed[0], signed[2:])
+
+
+def beacon_body(beacon: Beacon, stamp_ms: int) -> bytes:
+    """The key is the run's, so the run is not sent."""
+    (x, y, z), (vx, vy, vz) = beacon.position_m, beacon.velocity_mps
+    ax, ay = beacon.acceleration_mps2
+    return _BEACON.pack(
         beacon.drone,
-        beacon.stamp_ms % 2**32,
+        stamp_ms % 2**32,
         beacon.version % 2**16,
         beacon.epoch,
         x,
         y,
-        _whole((z + 100) * 100, 0, 2**16 - 1),
-        *(_whole(mps * 500, -(2**15), 2**15 - 1) for mps in beacon.velocity_mps),
-        _whole(ax * 20, -128, 127),
-        _whole(ay * 20, -128, 127),
+        whole((z + 100) * 100, 0, 2**16 - 1),
+        whole(vx * 500, -32768, 32767),
+        whole(vy * 500, -32768, 32767),
+        whole(vz * 500, -32768, 32767),
+        whole(ax * 20, -128, 127),
+        whole(ay * 20, -128, 127),
         beacon.gradient,
-        beacon.parked,
-        _whole((beacon.error_m or 0) * 100, 0, 255),
+        beacon.parked | beacon.has_bus << 1 | beacon.homing << 2,
+        whole((beacon.error_m or 0) * 100, 0, 255),
         min(beacon.hops or 0, NO_HOPS),
-        _whole(beacon.offset_m * 1000, -(2**15), 2**15 - 1),
+        whole(beacon.offset_m * 1000, -32768, 32767),
+        min(beacon.alone_s, LONG_ALONE_S),
     )
-    return body + _code(body, key)
 
 
-@functools.lru_cache(maxsize=2048)  # in a simulation, all who hear one packet share the work
-def unseal(packet: bytes, key: bytes) -> Beacon | None:
-    """None unless it was sealed with this key. The key is the run's, so the run is not sent."""
-    body, code = packet[:-_CODE_BYTES], packet[-_CODE_BYTES:]
-    if len(packet) != PACKET_BYTES or not hmac.compare_digest(code, _code(body, key)):
-        return None
-    _, _, drone, stamp_ms, version, epoch, x, y, z, vx, vy, vz, *rest = _BODY.unpack(body)
-    ax, ay, gradient, parked, error_cm, hops, offset_mm = rest
+def _beacon(body: bytes) -> Beacon:
+    drone, stamp_ms, version, epoch, x, y, z, vx, vy, vz, *rest = _BEACON.unpack(body)
+    ax, ay, gradient, flags, error_cm, hops, offset_mm, alone_s = rest
     return Beacon(
         drone=drone,
         run=0,
@@ -64,11 +86,14 @@ def unseal(packet: bytes, key: bytes) -> Beacon | None:
         velocity_mps=(vx / 500, vy / 500, vz / 500),
         fixed=hops < NO_HOPS,
         gradient=gradient,
-        parked=parked,
+        parked=bool(flags & 1),
         acceleration_mps2=(ax / 20, ay / 20),
         error_m=error_cm / 100,
         hops=hops,
         offset_m=offset_mm / 1000,
+        has_bus=bool(flags & 2),
+        alone_s=alone_s,
+        homing=bool(flags & 4),
     )
 
 
@@ -77,13 +102,14 @@ def split(rest: bytes, chunk: bytes) -> tuple[list[bytes], bytes]:
 
     What is no packet comes out too, so that it is counted.
     """
-    if chunk.startswith(_HEAD) and rest:  # the end of the last one was lost
+    if len(chunk) > 1 and _HEAD.match(chunk) and rest:  # the end of the last one was lost
         packets, data = [rest], chunk
     else:
         packets, data = [], rest + chunk
     while data:
-        if not _HEAD.startswith(data[:2]):
-            end = data.find(_HEAD) if _HEAD in data else len(data)
+        head = _HEAD.search(data)
+        if not head or head.start():
+            end = head.start() if head else len(data)
         elif len(data) >= PACKET_BYTES:
             end = PACKET_BYTES
         else:
@@ -97,5 +123,5 @@ def _code(body: bytes, key: bytes) -> bytes:
     return hashlib.blake2s(body, key=key, digest_size=_CODE_BYTES).digest()
 
 
-def _whole(value: float, least: int, most: int) -> int:
+def whole(value: float, least: int, most: int) -> int:
     return least if value < least else most if value > most else round(value)

@@ -1,6 +1,7 @@
 """The newest word from each drone that this one hears, by radio or on the bus."""
 
 import math
+from collections.abc import Mapping
 
 from msgspec import Struct
 
@@ -35,6 +36,12 @@ class Peers(dict[int, Peer]):
     def __init__(self) -> None:
         self.newest_version = 0
         """Of the plan, among all that it has heard."""
+        self.released = 0
+        """The newest version that a peer has been told to fly, by its beacon on the radio."""
+        self.ground_s = self.homing_s = -math.inf
+        """When any drone last heard the coordinator, and when a peer last said that all go home."""
+        self.told: tuple[int, Mapping[int, int]] = (0, {})
+        """A version, and the epochs that it has heard at second hand."""
         self.unsure: set[int] = set()
         """Those that doubt their own position."""
         self._statuses: dict[int, Status] = {}
@@ -45,7 +52,8 @@ class Peers(dict[int, Peer]):
         """The last that a drone is known to have reached, in this version of the plan."""
         peer, status = self.get(drone), self._statuses.get(drone)
         by_beacon = peer.beacon.epoch if peer and peer.beacon.version == version else 0
-        return max(by_beacon, status.epoch if status and status.version == version else 0)
+        told = self.told[1].get(drone, 0) if self.told[0] == version else 0
+        return max(by_beacon, told, status.epoch if status and status.version == version else 0)
 
     def age_s(self, drone: int, now_s: float) -> float:
         return now_s - self[drone].sent_s if drone in self else math.inf
@@ -53,6 +61,8 @@ class Peers(dict[int, Peer]):
     def hear_beacon(self, beacon: Beacon, now_s: float) -> bool:
         """From the bus. False if it is no newer than the last."""
         last_ms, least_delay_s = self._clocks.get(beacon.drone, (-1, math.inf))
+        if beacon.drone in self and beacon.version > self[beacon.drone].beacon.version:
+            last_ms, least_delay_s = -1, math.inf  # it may have had a new battery, and a new clock
         if beacon.stamp_ms <= last_ms:
             return False
         # The clocks' offset is unknown, but the quickest beacon so far shows how late this one is.

@@ -38,7 +38,11 @@ _HANDOVER_S = 1.5
 
 
 class FlowGuidance:
-    def __init__(self, task: FlowTask, speed_mps: float, version: int, peers: Peers) -> None:
+    def __init__(
+        self, task: FlowTask, speed_mps: float, version: int, peers: Peers, first_epoch: int = 0
+    ) -> None:
+        """Peers count the epochs of this task from `first_epoch`."""
+        self._first_epoch = first_epoch
         self._task, self._top_mps, self._version, self._peers = task, speed_mps, version, peers
         self._end = last_epoch(task.route_m)
         self._legs_m = [math.dist(a, b) for a, b in pairwise(task.route_m)]
@@ -140,7 +144,8 @@ class FlowGuidance:
 
     def _update(self, peer: int) -> bool:
         """Returns whether the peer has moved on."""
-        route_m, epoch = self._task.route_m, self._peers.epoch(peer, self._version)
+        route_m = self._task.route_m
+        epoch = max(self._peers.epoch(peer, self._version) - self._first_epoch, 0)
         if epoch <= self._peer_epochs[peer]:
             return False
         self._peer_epochs[peer] = epoch

@@ -3,26 +3,33 @@ packet come out. It has no socket, clock or random state, so the simulator runs 
 """
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from hexswarm.wire import topics
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
 from hexswarm.wire.orders import Beat, Brief, Calibration, Order, Part
+from hexswarm.wire.relay import MOST_PARCEL_BYTES, Dispatch, Parcel
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.flight.authority import Authority
 from hexswarm_agent.flight.battery import FlightTimer
+from hexswarm_agent.flight.homing import alone_s
 from hexswarm_agent.gossip.by_radio import RadioGossip
+from hexswarm_agent.gossip.courier import Courier
 from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.gossip.tally import Tally
 from hexswarm_agent.localization.feed import Feed
 from hexswarm_agent.localization.radio_meter import RadioMeter
 from hexswarm_agent.localization.warmup import WarmUp
 from hexswarm_agent.logic.control_loop import ControlLoop
+from hexswarm_agent.logic.post import Post
 from hexswarm_agent.logic.reporter import Condition, Reporter
 from hexswarm_agent.ports import Fix, Intent, Land, Mode, Packet, Scan, Telemetry
 
 _SCAN_LIFE_S = 0.5
 _OUT_OF_EARSHOT_S = 3.0
+_OWN_TOPICS = topics.part, topics.calibration, topics.parcel, topics.status
 
 
 class Output(NamedTuple):
@@ -71,13 +78,47 @@ class Agent:
         self._telemetry = telemetry = telemetry or self._telemetry
         scans = [scan for scan in scans if now_s - scan.at_s <= _SCAN_LIFE_S]
         scans = self._meter.hear(scans, now_s, flying=telemetry is not None and telemetry.lifted)
-        if self._gossip:
-            self.dropped += self._gossip.hear(packets)
+        hearsay = self._hear_radio(packets, now_s)
         self._authority.hear_version(self._peers.newest_version)
         intent = self._fly(now_s, telemetry, scans)
         self._listen(now_s)
         known = self.state, telemetry, self._warm_up, self._loop, self._gossip, self.dropped
-        return Output(intent, *self._reporter.report(now_s, Condition(*known)), self._fix(now_s))
+        condition = Condition(*known, alone_s(self._peers, now_s))
+        messages, packet = self._reporter.report(now_s, condition)
+        if self._post:
+            status = partial(self._reporter.status, now_s, condition)
+            unheard = None if self._authority.has_bus(now_s) else status
+            packet = self._post.packet(now_s, self._tally, unheard) or packet
+        return Output(intent, [*messages, *hearsay], packet, self._fix(now_s))
+
+    @property
+    def _tally(self) -> Tally | None:
+        flying = self._loop and self.state is not DroneState.LANDED
+        return self._loop.homing.tally if flying and self._loop and self._loop.homing else None
+
+    def _hear_radio(self, packets: Sequence[Packet], now_s: float) -> Sequence[Message]:
+        """Returns what it has heard for the coordinator."""
+        if not (self._gossip and self._post and self._warm_up):
+            return ()
+        self.dropped += self._gossip.hear(packets)
+        if not self._gossip.mail:
+            return ()
+        localizer, has_bus = self._warm_up.localizer, self._authority.has_bus(now_s)
+        at_m = localizer.estimator.position_m(now_s) if localizer and has_bus else None
+        dispatches, hearsay = self._post.sort(now_s, self._tally, at_m)
+        for dispatch in dispatches:
+            self._hear_dispatch(dispatch, now_s)
+        self.dropped += self._post.courier.forged
+        self._post.courier.forged = 0
+        return hearsay
+
+    def _hear_dispatch(self, dispatch: Dispatch, now_s: float) -> None:
+        if dispatch.part:
+            self._hear_part(dispatch.part)
+        beat = dispatch.beat
+        if beat and beat.run == self._authority.beat.run and self._hear_beat(beat, now_s):
+            self._authority.relayed_s = now_s
+            self._peers.told = beat.version, dispatch.epochs
 
     def _fix(self, now_s: float) -> Fix | None:
         warm_up = self._warm_up
@@ -88,6 +129,7 @@ class Agent:
     def _begin_run(self) -> None:
         self._peers = Peers()
         self._gossip: RadioGossip | None = None
+        self._post: Post | None = None
         self._warm_up: WarmUp | None = None
         self._loop: ControlLoop | None = None
 
@@ -130,6 +172,10 @@ class Agent:
                 self._warm_up = WarmUp(message, self.drone, self._peers, self._meter, now_s)
                 if self._data_channel and message.key:
                     self._gossip = RadioGossip(message.key, self.drone, self._peers, now_s)
+                    courier = Courier(self.drone, self._peers, message.public_key)
+                    self._post = Post(self._gossip, courier, self.drone)
+            case Parcel() if self._post and len(message.data) <= MOST_PARCEL_BYTES:
+                self._post.courier.carry(message, now_s)
             case Part():
                 return self._hear_part(message)
             case Calibration() if (message.drone, message.run) == (self.drone, authority.beat.run):
@@ -149,13 +195,16 @@ class Agent:
         if beat.run != run and not self.state.out:
             self.state = DroneState.WARMING
             self._begin_run()
+        self._peers.ground_s = now_s
         return True
 
     def _hear_part(self, part: Part) -> bool:
         warm_up = self._warm_up
         if not (warm_up and warm_up.localizer and self._telemetry) or self.state.out:
             return False
-        if self.state is DroneState.WARMING or not self._authority.hear_part(part):
+        if self.state is DroneState.WARMING or (self._loop and not self._loop.fits(part)):
+            return False
+        if not self._authority.hear_part(part):
             return False
         if self._loop:
             self._loop.take(part)
@@ -181,7 +230,7 @@ class Agent:
             slow = self._warm_up.neighbours
         if (fast, slow, self._warm_up) != self._listening:
             self._listening = (fast, slow, self._warm_up)
-            own = (topic(self.drone) for topic in (topics.part, topics.calibration, topics.status))
+            own = (topic(self.drone) for topic in _OWN_TOPICS)
             brief = () if self._warm_up else (topics.BRIEF,)
             peers = *map(topics.beacon, fast), *map(topics.status, slow)
             self.topics = frozenset([topics.BEAT, topics.COMMAND, *own, *brief, *peers])

@@ -39,6 +39,7 @@ class Condition(NamedTuple):
     loop: ControlLoop | None
     gossip: RadioGossip | None
     dropped: int
+    alone_s: int
 
 
 class Reporter:
@@ -75,23 +76,24 @@ class Reporter:
                 beacon.velocity_mps, now.loop.part.gossip_by_radio and not wanted
             ):
                 messages.append(beacon)
-        news = now.state, beat.order, self._authority.version
+        news = now.state, beat.order, self._authority.version, self._authority.own_order
         if pacing.status_is_due(news, self._drone in beat.missing):
-            messages.append(self._status(now_s, now))
+            messages.append(self.status(now_s, now))
         return messages, packet
 
     def _beacon(self, now_s: float, now: Condition, localizer: Localizer | None) -> Beacon:
         """One without a position still shows that the data channel works."""
-        heading = self._drone, self._authority.beat.run, self._authority.version, self._ms(now_s)
+        authority, loop = self._authority, now.loop
+        heading = self._drone, authority.beat.run, loop.released if loop else 0, self._ms(now_s)
         parked = now.state.hovering or now.state.on_pad
         if localizer is None:
             unplaced = Beacon(*heading, 0, _NOWHERE, _NOWHERE, False, 0, parked)
-            return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS)
+            return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS, alone_s=now.alone_s)
         estimator, guidance = localizer.estimator, now.loop.guidance if now.loop else None
         unsteered_m = DOUBTED_M * (now.state is DroneState.PILOTED)  # so that others give way
         return Beacon(
             *heading,
-            epoch=guidance.epoch if guidance else 0,
+            epoch=loop.epoch(now_s) if loop else 0,
             position_m=estimator.position_m(now_s),
             velocity_mps=estimator.velocity_mps,
             fixed=localizer.fixed,
@@ -101,9 +103,12 @@ class Reporter:
             error_m=min(max(localizer.error_m, unsteered_m), UNPLACED_M),
             hops=localizer.hops,
             offset_m=localizer.offset_m,
+            has_bus=authority.has_bus(now_s),
+            alone_s=now.alone_s,
+            homing=bool(loop and loop.homing and loop.homing.since_s is not None),
         )
 
-    def _status(self, now_s: float, now: Condition) -> Status:
+    def status(self, now_s: float, now: Condition) -> Status:
         beat, telemetry, meter = self._authority.beat, now.telemetry, self._meter
         problems = telemetry.problems if telemetry else ()
         if telemetry and now.state.on_pad:
@@ -130,7 +135,7 @@ class Reporter:
         )
         if now.warm_up:
             status = self._placed(status, now_s, now.warm_up)
-        return now.loop.describe(status) if now.loop else status
+        return now.loop.describe(status, now_s) if now.loop else status
 
     def _placed(self, status: Status, now_s: float, warm_up: WarmUp) -> Status:
         localizer, pad_m = warm_up.localizer, warm_up.pad_m

@@ -26,6 +26,8 @@ _LAYER_STRAY_M = 2.0
 _COLUMN_STRAY_M = 1.5
 _SIDESTEP_SPACINGS = 0.15
 _STRONGEST_WIND_MPS = 6.0
+_PASSABLE_M, _OPENED_M = 3.6, 5.4
+"""Beyond twice the separation: the gap that drones can pass through, and that a shape opens to."""
 
 
 class Scene(Struct, frozen=True, kw_only=True):
@@ -42,6 +44,9 @@ class Scene(Struct, frozen=True, kw_only=True):
     grounded_m: Sequence[Sequence[Point3]] = ()
     """Where other aircraft are on the ground, or may be."""
     homeward: bool = False
+    shape: int = 0
+    opened: bool = False
+    """The shape is widened, so that drones can pass through it."""
 
     @property
     def aloft_m(self) -> list[Sequence[Point3]]:
@@ -60,6 +65,20 @@ def layer_m(plan: Plan) -> float:
     return plan.separation_m + _LAYER_STRAY_M
 
 
+def is_passable(plan: Plan, shape: int) -> bool:
+    return least_gap_m(plan.targets_m(shape)) >= 2 * plan.separation_m + _PASSABLE_M
+
+
+def targets_m(plan: Plan, scene: Scene) -> Floats:
+    """An opened shape grows away from the launch site."""
+    points_m = plan.targets_m(scene.shape)
+    if not scene.opened:
+        return points_m
+    nearest_m = points_m[np.linalg.norm(points_m - _launch_m(plan, scene.seeds_m), axis=1).argmin()]
+    scale = (2 * plan.separation_m + _OPENED_M) / least_gap_m(points_m)
+    return np.asarray(nearest_m + (points_m - nearest_m) * [scale, scale, 1])
+
+
 def stranded(plan: Plan, scene: Scene) -> list[int]:
     """The drones in the air that no chain of anchors reaches where they are."""
     reached = chain(_rows(scene.stations_m), scene.seeds_m, plan.range_m, exact=True).localized
@@ -68,17 +87,17 @@ def stranded(plan: Plan, scene: Scene) -> list[int]:
 
 def replan(plan: Plan, scene: Scene) -> Sketch:
     """Raises `NoRoute` if there is no safe way on."""
-    cells = [] if scene.homeward else _in_chain_order(plan, scene.seeds_m)
-    if not (cells or scene.homeward):
+    rows = [] if scene.homeward else _in_chain_order(plan, scene)
+    if not (rows or scene.homeward):
         raise NoRoute("no target can be localized from the seeds that are left")
-    spares_m = _chosen_spares_m(plan, scene, len(cells) - len(scene.stations_m))
+    spares_m = chosen_spares_m(plan, scene, len(rows) - len(scene.stations_m))
     pads_m = np.array(plan.pads)
     try:
-        return _sketch(plan, scene, {**scene.stations_m, **spares_m}, cells, pads_m)
+        return _sketch(plan, scene, {**scene.stations_m, **spares_m}, rows, pads_m)
     except NoRoute:
         if not (spares_m and scene.stations_m):
             raise
-        return _sketch(plan, scene, scene.stations_m, cells, pads_m)
+        return _sketch(plan, scene, scene.stations_m, rows, pads_m)
 
 
 def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
@@ -86,7 +105,7 @@ def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
 
     The spares of `add-subtract` stand beyond its idle cells, far from both seeds and shape.
     """
-    wanted = len(_in_chain_order(plan, scene.seeds_m)) - len(scene.stations_m)
+    wanted = len(_in_chain_order(plan, scene)) - len(scene.stations_m)
     if not (scene.stations_m and scene.spares_m):
         return None
     seeds_m, spares_m = _launch_m(plan, scene.seeds_m), _rows(scene.spares_m).mean(axis=0)
@@ -95,20 +114,22 @@ def fetch_spares(plan: Plan, scene: Scene) -> Sketch | None:
             sketch = _sketch(plan, scene, scene.stations_m, [], middle_m[None, :2])
             goals_m = map(tuple, sketch.keyframes_m[-1].tolist())
             there = replace(scene, stations_m=dict(zip(sketch.drones, goals_m, strict=True)))
-            if _chosen_spares_m(plan, there, wanted):
+            if chosen_spares_m(plan, there, wanted):
                 return sketch
     return None
 
 
 def _sketch(
-    plan: Plan, scene: Scene, starts: Mapping[int, Point3], cells: list[Cell], pads_m: Floats
+    plan: Plan, scene: Scene, starts: Mapping[int, Point3], rows: list[int], pads_m: Floats
 ) -> Sketch:
     if not starts:
         raise NoRoute("no drone is left to fly")
     # Leaving out the end of the chain takes an anchor from nobody. A surplus waits above `pads_m`.
-    filled = cells[: len(starts)]
-    homes_m = _homes_m(plan, scene, len(starts) - len(filled), pads_m)
-    goals_m = at_height(np.vstack([centres(filled, plan.spacing_m), homes_m]), plan.altitude_m)
+    filled = rows[: len(starts)]
+    under_shape = [[tuple(at_m)] for at_m in targets_m(plan, scene)[filled].tolist()]
+    beside = replace(scene, grounded_m=[*scene.grounded_m, *under_shape])
+    homes_m = _homes_m(plan, beside, len(starts) - len(filled), pads_m)
+    goals_m = np.vstack([targets_m(plan, scene)[filled], at_height(homes_m, plan.altitude_m)])
     starts_m = _rows(starts)
     # Drones that have stopped in a queue may be closer already, and then must just not close in.
     apart_m = min(plan.separation_m + STRAY_M, max(least_gap_m(starts_m) - 0.01, plan.separation_m))
@@ -120,27 +141,28 @@ def _sketch(
     if plan.fence:
         for breach in breaches(replace(plan, strategy="flow", keyframes=keyframes_m.tolist())):
             raise NoRoute(str(breach))
-    unfilled = [] if scene.homeward else sorted(set(plan.targets) - set(filled))
+    cells = plan.cells(scene.shape)
+    unfilled = [] if scene.homeward else sorted(set(cells) - {cells[row] for row in filled})
     return Sketch(list(starts), keyframes_m, unfilled)
 
 
-def _in_chain_order(plan: Plan, seeds_m: Floats) -> list[Cell]:
-    """The targets that can be localized, from the seeds outwards."""
-    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
-    levels = chain(targets_m, seeds_m, plan.range_m).levels[: len(targets_m)]
-    from_seeds_m = np.linalg.norm(targets_m - _launch_m(plan, seeds_m), axis=1)
-    return [plan.targets[row] for row in np.lexsort((from_seeds_m, levels)) if levels[row] > 0]
+def _in_chain_order(plan: Plan, scene: Scene) -> list[int]:
+    """The rows of the targets that can be localized, from the seeds outwards."""
+    points_m, seeds_m = targets_m(plan, scene), scene.seeds_m
+    levels = chain(points_m, seeds_m, plan.range_m).levels[: len(points_m)]
+    from_seeds_m = np.linalg.norm(points_m - _launch_m(plan, seeds_m), axis=1)
+    return [row for row in np.lexsort((from_seeds_m, levels)).tolist() if levels[row] > 0]
 
 
-def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]:
+def chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]:
     """Where the spares hover after take-off, of those that have clear air above and anchors."""
     if wanted <= 0 or not scene.spares_m:
         return {}
     ups_m = at_height(_rows(scene.spares_m), plan.altitude_m)
     hovering = [[station_m] for station_m in scene.stations_m.values()]
-    clear = _clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
-    clear &= _clear_of(ups_m, scene.aloft_m, keep_away_m(plan))
-    clear &= _clear_of(ups_m, [[at_m] for at_m in scene.adrift_m], adrift_reach_m(plan))
+    clear = clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
+    clear &= clear_of(ups_m, scene.aloft_m, keep_away_m(plan))
+    clear &= clear_of(ups_m, [[at_m] for at_m in scene.adrift_m], adrift_reach_m(plan))
     drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
     # It needs a fix on its pad too, where drones in the air are further away.
     levels, on_pad = (
@@ -149,11 +171,9 @@ def _chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]
     )
     levels = np.where(on_pad > 0, levels, -1)[: len(ups_m)]
     # The planner placed the spares' own pads so that they can take off alone: use them last.
-    was_spare = _clear_of(ups_m, [[start_m] for start_m in (plan.keyframes or [[]])[0]], 1.0)
+    was_spare = clear_of(ups_m, [[start_m] for start_m in (plan.keyframes or [[]])[0]], 1.0)
     # And those in front first, so that their lines pass over no other.
-    to_shape_m = np.linalg.norm(
-        ups_m[:, :2] - centres(plan.targets, plan.spacing_m).mean(axis=0), axis=1
-    )
+    to_shape_m = np.linalg.norm((ups_m - targets_m(plan, scene).mean(axis=0))[:, :2], axis=1)
     rows = [row for row in np.lexsort((to_shape_m, levels, was_spare)) if levels[row] > 0][:wanted]
     return {int(drones[row]): tuple(ups_m[row].tolist()) for row in rows}
 
@@ -166,11 +186,11 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
     pitch_m = min(least_gap_m(np.array(plan.pads)), plan.spacing_m)
     homes_m, ring_m = pads_m[:0], pads_m
     while len(homes_m) < wanted:
-        free = _clear_of(ring_m, scene.aloft_m, keep_away_m(plan))
-        free &= _clear_of(ring_m, scene.grounded_m, 0.75 * pitch_m)
+        free = clear_of(ring_m, scene.aloft_m, keep_away_m(plan))
+        free &= clear_of(ring_m, scene.grounded_m, 0.75 * pitch_m)
         # The planner has left room between the seeds and its own pads, though it may be less.
         is_pad = KDTree(plan.pads).query(ring_m)[0] < 0.01
-        free &= is_pad | _clear_of(ring_m, seeds, 0.75 * pitch_m)
+        free &= is_pad | clear_of(ring_m, seeds, 0.75 * pitch_m)
         from_seeds_m = np.linalg.norm(ring_m[free] - _launch_m(plan, scene.seeds_m)[:2], axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)
@@ -203,7 +223,7 @@ def _over_obstacles(plan: Plan, keyframes_m: Floats, obstacles_m: Sequence[Point
         above_m = max(z + layer_m(plan), plan.altitude_m)
         passes = shapely.dwithin(legs, shapely.Point(x, y), keep_away_m(plan)).any(axis=0)
         cruise_m[passes] = np.maximum(cruise_m[passes], above_m)
-        stays = ~_clear_of(final_m, [[(x, y, z)]], keep_away_m(plan))
+        stays = ~clear_of(final_m, [[(x, y, z)]], keep_away_m(plan))
         final_m[stays, 2] = np.maximum(final_m[stays, 2], above_m)
     lifted_m = keyframes_m.copy()
     lifted_m[:, :, 2] = cruise_m
@@ -220,7 +240,7 @@ def adrift_reach_m(plan: Plan) -> float:
     return astray_m(below_s(plan.altitude_m, plan.altitude_m), _STRONGEST_WIND_MPS)
 
 
-def _clear_of(points_m: Floats, paths_m: Sequence[Sequence[Point3]], distance_m: float) -> Mask:
+def clear_of(points_m: Floats, paths_m: Sequence[Sequence[Point3]], distance_m: float) -> Mask:
     """Seen from above."""
     shapes = [path_shape(path_m) for path_m in paths_m]
     points = np.asarray(shapely.points(points_m[:, :2]))

@@ -18,6 +18,8 @@ _ALLOWANCE = 2.0
 """Drones speed up, brake and wait for each other, so a flight takes longer than its limit."""
 _UNPACKING_S = 30.0
 """While they are packed as on their pads, drones fly slowly whatever their top speed."""
+_CHANGE_S = 15.0
+"""For orders and the slow start, at each change of shape."""
 
 
 def path_m(plan: Plan) -> float:
@@ -27,13 +29,25 @@ def path_m(plan: Plan) -> float:
 
 
 def flight_s(plan: Plan) -> float:
-    """A rough allowance from take-off to the formed shape. `sim` measures it."""
-    return plan.altitude_m / CLIMB_MPS + _UNPACKING_S + _ALLOWANCE * path_m(plan) / plan.speed_mps
+    """A rough allowance from take-off to the last shape, without stays. `sim` measures it."""
+    rises_m = (
+        max(abs(a[2] - b[2]) for a, b in zip(*leg, strict=False))
+        for leg in pairwise(plan.keyframes)
+    )
+    level_s = (
+        _UNPACKING_S + _CHANGE_S * plan.last_shape + _ALLOWANCE * path_m(plan) / plan.speed_mps
+    )
+    return (plan.altitude_m + sum(rises_m)) / CLIMB_MPS + level_s
 
 
 def spares(plan: Plan) -> int:
-    flying = len(plan.targets) if plan.strategy == "flow" else len(plan.moves) // 2
+    flying = most_targets(plan) if plan.strategy == "flow" else len(plan.moves) // 2
     return len(plan.pads) - flying
+
+
+def most_targets(plan: Plan, first_shape: int = 0) -> int:
+    """Of this shape and those after it."""
+    return max(len(plan.cells(shape)) for shape in range(first_shape, plan.last_shape + 1))
 
 
 def duration(time_s: float) -> str:
@@ -57,7 +71,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "strategy": plan.strategy,
         "drones": plan.aircraft,
         "spares": spares(plan),
-        "targets": len(plan.targets),
+        "targets": most_targets(plan),
         "dropped": len(plan.dropped),
         "seeds": len(plan.seeds),
         "spacing_m": plan.spacing_m,

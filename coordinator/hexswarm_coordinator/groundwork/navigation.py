@@ -79,11 +79,20 @@ def check_sources(mission: Mission, strategy: str, altitude_m: float) -> None:
 def as_flown(plan: Plan, mission: Mission) -> Plan:
     """A plan for ranging radios also flies on RTK, without its seeds."""
     check_sources(mission, plan.strategy, plan.altitude_m)
+    plan = with_stay(plan, mission)
     if mission.radio.kind == "rtk":
         return replace(plan, seeds=[], rtk=True)
     if plan.rtk:
         raise InputError('the plan is for RTK, and has no seeds: set radio.kind = "rtk"')
     return plan
+
+
+def with_stay(plan: Plan, mission: Mission) -> Plan:
+    """How long the swarm stays changes no route, so the mission may say it of a finished plan."""
+    settings = mission.plan
+    return replace(
+        plan, hold_s=settings.hold_s or plan.hold_s, swap_s=settings.swap_s or plan.swap_s
+    )
 
 
 def too_deep(plan: Plan) -> str:

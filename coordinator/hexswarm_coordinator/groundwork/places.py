@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from hexswarm.errors import InputError
 from hexswarm.formats.plan import Frame
-from hexswarm.geometry.lattice import Floats, Point2
+from hexswarm.geometry.lattice import Floats, Ints, Point2
 from hexswarm_coordinator.geo import from_world, to_world
 
 
@@ -44,3 +44,9 @@ def place_name(point_m: Point2, frame: Frame) -> str:
 def gaps_m(points_m: Floats, others_m: Floats) -> Floats:
     """From each point to the nearest of the others, seen from above."""
     return np.asarray(KDTree(others_m[:, :2]).query(points_m[:, :2])[0])
+
+
+def nearest(points_m: Floats, others_m: Floats) -> tuple[Floats, Ints]:
+    """For each point, how far the nearest of the others is, and its row."""
+    distances_m, rows = KDTree(others_m).query(points_m)
+    return np.ravel(distances_m), np.ravel(rows)

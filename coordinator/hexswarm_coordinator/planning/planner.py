@@ -25,6 +25,7 @@ from hexswarm_coordinator.groundwork.navigation import (
     lacks_site,
     source_of,
     too_deep,
+    with_stay,
 )
 from hexswarm_coordinator.groundwork.needs import network_warnings
 from hexswarm_coordinator.groundwork.no_landing import pad_warnings, with_no_landing
@@ -102,7 +103,7 @@ def _decide(
     if verdict.plan is None:
         return verdict
     outline = verdict.plan.outline or outline_of(area, verdict.scale, verdict.plan)
-    plan = structs.replace(verdict.plan, name=area.name, outline=outline)
+    plan = with_stay(structs.replace(verdict.plan, name=area.name, outline=outline), mission)
     return _within_depth(_verified(replace(verdict, plan=_fenced(plan, limits))), mission)
 
 

@@ -2,9 +2,10 @@
 
 A record is one line: the CRC-32 of its JSON in hex, a space, and the JSON. Lines are only ever
 added, and each is synced before anybody hears of it. So only the last can be torn, and nothing
-depends on a torn one.
+depends on a torn one. A journal that has grown large is replaced by one with a single checkpoint.
 """
 
+import io
 import os
 import zlib
 from pathlib import Path
@@ -22,6 +23,7 @@ from hexswarm_coordinator.supervision.state import Checkpoint
 JOURNAL_NAME = "journal.log"
 JOURNAL_VERSION = 1
 
+_COMPACT_BYTES = 4 << 20
 _FORMAT = b"hexswarm-journal "
 _LABEL = b"%s%d\n" % (_FORMAT, JOURNAL_VERSION)
 
@@ -39,6 +41,8 @@ class Journal:
         self.heading: Heading | None = None
         self.latest: Checkpoint | None = None
         """All its checkpoints as one."""
+        self._file: io.FileIO
+        self._whole_bytes, self._compact_bytes = 0, _COMPACT_BYTES
 
     def __enter__(self) -> Self:
         self._open()
@@ -70,6 +74,22 @@ class Journal:
         """It is on disk when this returns."""
         self._write(_line(checkpoint))
         self.latest = checkpoint.after(self.latest)
+        if self._whole_bytes > self._compact_bytes and self.heading:
+            self._compact(_LABEL + _line(self.heading) + _line(self.latest))
+
+    def _compact(self, data: bytes) -> None:
+        """The new file is whole, synced and locked before it takes the name."""
+        self._compact_bytes = max(_COMPACT_BYTES, 4 * len(data))
+        fresh = Journal(self.path.with_name(self.path.name + ".new"))
+        fresh._open()
+        fresh._write(data)
+        try:
+            fresh.path.replace(self.path)
+            _sync_folder(self.path)
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from error
+        self._file.close()
+        self._file, self._whole_bytes = fresh._file, len(data)
 
     def _open(self) -> None:
         import fcntl  # Here, so that the other commands load where there is none.
@@ -77,9 +97,7 @@ class Journal:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self.path.open("a+b", buffering=0)
-            folder = os.open(self.path.parent, os.O_RDONLY)
-            os.fsync(folder)  # or a power cut could lose the file's name
-            os.close(folder)
+            _sync_folder(self.path)
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from error
         try:
@@ -131,6 +149,13 @@ class Journal:
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from error
         self._whole_bytes += len(data)
+
+
+def _sync_folder(path: Path) -> None:
+    """Or a power cut could lose the file's name."""
+    folder = os.open(path.parent, os.O_RDONLY)
+    os.fsync(folder)
+    os.close(folder)
 
 
 def _line(record: Heading | Checkpoint) -> bytes:

@@ -4,6 +4,7 @@ The shell must have the checkpoint on disk before it sends the messages. Then wh
 has been told is known to the next start, wherever this one was killed.
 """
 
+import hashlib
 import math
 from collections import OrderedDict
 
@@ -22,19 +23,29 @@ from hexswarm.wire.operator import (
     Summary,
     Verb,
 )
-from hexswarm.wire.orders import TERM_BEATS, Beat, Brief, Calibration
+from hexswarm.wire.orders import TERM_BEATS, Beat, Brief, Calibration, Order
+from hexswarm.wire.relay import Hearsay
 from hexswarm.wire.reports import DroneState, Gone, Status
 from hexswarm_coordinator.calibration.calibrator import Calibrator
 from hexswarm_coordinator.calibration.network import Known
+from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.supervision import views
+from hexswarm_coordinator.supervision.couriers import Couriers
+from hexswarm_coordinator.supervision.crew import clear_pad
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
 from hexswarm_coordinator.supervision.state import Checkpoint, Hazard, Rollout, State
 from hexswarm_coordinator.supervision.swarm import Swarm
 
-TOPICS = frozenset([topics.BEAT, topics.COMMAND, topics.status("+"), topics.gone("+")])
+TOPICS = frozenset(
+    [
+        topics.BEAT,
+        topics.COMMAND,
+        *(topic("+") for topic in (topics.status, topics.gone, topics.hearsay)),
+    ]
+)
 
 _LISTEN_S = 2.0
 """It listens this long for another coordinator before it says anything."""
@@ -60,12 +71,15 @@ class Coordinator:
     ) -> None:
         """`speaker` and `secret` are random. `auto_launch` stands in for an operator."""
         state = resume.state if resume else State(run=speaker)
-        state.term, state.key = state.term + 1, state.key or secret
+        state.term, state.secret = state.term + 1, state.secret or secret
+        state.key = state.key or hashlib.sha256(secret.encode()).hexdigest()[:32]
         self._calibrator = Calibrator(plan, known or Known(), now_s)
         self._swarm = Swarm(plan, safety, state, (resume and resume.rollout) or Rollout(), now_s)
         self._swarm.navigation = navigation or Navigation()
         self._no_landing = no_landing(plan)
-        self._phases = Phases(self._swarm)
+        self._phases, self._couriers = Phases(self._swarm), Couriers(self._swarm)
+        self._in_touch_s, self._last_beat = now_s, Beat(0, 0, 0, 0, Order.WAIT)
+        self._alone_trip_s = safety.lease_s + 2 * round_trip_s(plan)
         self._speaker, self._auto_launch = speaker, auto_launch
         self._beat = state.term * TERM_BEATS
         self._beat_s = self._repeat_s = now_s + _LISTEN_S
@@ -86,6 +100,9 @@ class Coordinator:
         match message:
             case Status():
                 self._hear_status(message, now_s)
+            case Hearsay():
+                if status := self._couriers.hear(message, self._beat, now_s):
+                    self._hear_status(status, now_s)
             case Gone():
                 self._swarm.heard.hear_will(message)
             case Beat():
@@ -97,14 +114,17 @@ class Coordinator:
         """Call it once a tick."""
         swarm = self._swarm
         swarm.now_s = now_s
-        swarm.heard.tick(now_s)
+        cut_off = self._is_cut_off(now_s)
+        swarm.heard.tick(now_s, cut_off=cut_off)
         if self.rival or (not self._has_spoken and now_s < self._beat_s):
             return None, []
         if swarm.heard.has_bus:
             self._phases.step()
             if self._auto_launch and swarm.state.phase is Phase.ROLL_CALL:
                 self._launch_when_ready()
-        messages = self._announce(now_s)
+        messages = self._announce(now_s, beats=not cut_off)
+        if self._has_spoken and not cut_off:
+            messages += self._couriers.parcels(self._last_beat, now_s)
         messages += self._calibrate(now_s)  # last, since orders go first
         if self._unanswered:
             overview = self.overview()
@@ -112,12 +132,13 @@ class Coordinator:
             self._unanswered.clear()
         return self._checkpoint(), messages
 
-    def command(self, verb: Verb) -> list[str]:
+    def command(self, verb: Verb, pad: int = 0) -> list[str]:
         """An operator's command. Returns why it is refused, or nothing."""
         if verb == "status":
             return []
-        refusals = self._refusals(verb)
-        told = f"{verb.capitalize()} is refused: {refusals[0]}" if refusals else f"Operator: {verb}"
+        refusals = self._refusals(verb, pad)
+        told = f"Crew: clear of pad {pad}" if verb == "clear" else f"Operator: {verb}"
+        told = f"{verb.capitalize()} is refused: {refusals[0]}" if refusals else told
         self._swarm.log("command", told + ".")
         if not refusals:
             match verb:
@@ -129,6 +150,10 @@ class Coordinator:
                     self._phases.turn_home("an operator called the swarm home")
                 case "land":
                     self._phases.land()
+                case "next":
+                    self._phases.next_shape()
+                case "clear":
+                    clear_pad(self._swarm, pad)
         return refusals
 
     def summary(self) -> Summary:
@@ -137,8 +162,24 @@ class Coordinator:
     def overview(self) -> Overview:
         return views.overview(self._swarm, self._phases, self._beat, self.dropped)
 
-    def _refusals(self, verb: Verb) -> list[str]:
-        phase = self._swarm.state.phase
+    def _is_cut_off(self, now_s: float) -> bool:
+        """Those that it misses may be a majority, which flies home by itself.
+
+        The rest must not be led across their way, so it sends no beat until that is over.
+        """
+        swarm = self._swarm
+        flying = swarm.state.phase not in (Phase.ROLL_CALL, Phase.LANDING, Phase.DONE)
+        if not (flying and swarm.heard.misses_most(swarm.members(), now_s)):
+            self._in_touch_s = now_s
+        return 0 < now_s - self._in_touch_s < self._alone_trip_s
+
+    def _refusals(self, verb: Verb, pad: int) -> list[str]:
+        state, plan = self._swarm.state, self._swarm.plan
+        phase = state.phase
+        if verb == "clear":
+            return (
+                [] if 1 <= pad <= len(plan.pads) else [f"pads are numbered 1 to {len(plan.pads)}"]
+            )
         if verb == "launch":
             if phase is not Phase.ROLL_CALL:
                 return ["the swarm has been launched already"]
@@ -147,6 +188,8 @@ class Coordinator:
             return ["the swarm has not been launched"]
         if phase is Phase.DONE or (phase is Phase.LANDING and verb != "land"):
             return ["the swarm has landed" if phase is Phase.DONE else "the swarm is landing"]
+        if verb == "next" and (state.homeward or state.shape == plan.last_shape):
+            return ["the swarm is flying home" if state.homeward else "there is no further shape"]
         return []
 
     def _launch_when_ready(self) -> None:
@@ -190,7 +233,7 @@ class Coordinator:
     def _is_ours(self, status: Status) -> bool:
         """A member is one start of one agent. Any other must prove that it is no old recording."""
         swarm = self._swarm
-        if part := swarm.rollout.parts.get(status.drone):
+        if part := swarm.part_of(status.drone):
             return (status.run, status.boot) == (part.run, part.boot)
         last = swarm.heard.statuses.get(status.drone)
         known = last is not None and (last.run, last.boot) == (status.run, status.boot)
@@ -216,20 +259,21 @@ class Coordinator:
             if not self._is_fresh(command.run, command.beat):
                 self.dropped += 1
                 return
-            self._answers[command.nonce] = self.command(command.verb)
+            self._answers[command.nonce] = self.command(command.verb, command.pad)
             if len(self._answers) > _ANSWERS_KEPT:
                 self._answers.popitem(last=False)
         self._unanswered[command.nonce] = None
 
-    def _announce(self, now_s: float) -> list[Message]:
+    def _announce(self, now_s: float, *, beats: bool) -> list[Message]:
         swarm, phases = self._swarm, self._phases
-        news = phases.order_beat == math.inf
+        news = phases.order_beat == math.inf and beats
         messages: list[Message] = []
-        if news or now_s >= self._beat_s:
+        if news or (beats and now_s >= self._beat_s):
             self._beat, self._beat_s = self._beat + 1, now_s + _BEAT_S
             phases.order_beat = min(phases.order_beat, self._beat)
             self._has_spoken = True
-            messages.append(self._make_beat())
+            self._last_beat = self._make_beat()
+            messages.append(self._last_beat)
         if news or now_s >= self._repeat_s:
             self._repeat_s = now_s + _REPEAT_S
             messages.append(self.summary())
@@ -245,12 +289,20 @@ class Coordinator:
         seeds_m, rotation_deg = swarm.heard.seeds_m, plan.frame.rotation_deg
         site = seeds_m, plan.pads, rotation_deg, plan.fence
         sources, ground = (swarm.navigation.origin, plan.rtk), (self._no_landing, plan.altitude_m)
-        return Brief(swarm.state.run, *site, swarm.safety, swarm.state.key, *sources, *ground)
+        return Brief(
+            swarm.state.run,
+            *site,
+            swarm.safety,
+            swarm.state.key,
+            *sources,
+            *ground,
+            self._couriers.signer.public_key,
+        )
 
     def _make_beat(self) -> Beat:
         swarm, state, heard = self._swarm, self._swarm.state, self._swarm.heard
         dismissed = {seed for seed in heard.seeds_m if seed > 0 and state.seeds_down}
-        expected = {*heard.statuses, *swarm.rollout.parts} - state.lost.keys()
+        expected = {*heard.statuses, *swarm.rollout.parts} - state.lost.keys() - state.parked.keys()
         return Beat(
             run=state.run,
             speaker=self._speaker,
@@ -261,7 +313,6 @@ class Coordinator:
             fenced=frozenset(swarm.paths_m(Hazard.FENCED)),
             watch=frozenset(swarm.paths_m(Hazard.FENCED, Hazard.OBSTACLE, Hazard.SINKING)),
             missing=frozenset(drone for drone in expected if heard.age_s(drone) > _OVERDUE_S),
-            homeward=swarm.rollout.homeward,
         )
 
     def _checkpoint(self) -> Checkpoint | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from hexswarm.geometry.dynamics import LONGEST_LANDING_S, surely_down_s
+from hexswarm.geometry.dynamics import LONGEST_LANDING_S
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3, centre, nearest_cell
 from hexswarm.geometry.trilateration import fit, misfit_m
@@ -33,8 +33,6 @@ class Hazards:
         self._swarm = swarm
         self._since_s: dict[int, float] = {}
         self._sounded: dict[int, list[Point3]] = {}
-        self._patience_s = surely_down_s(swarm.safety.lease_s, swarm.plan.altitude_m)
-        self._patience_s += LONGEST_LANDING_S
         self._review_s = 0.0
         self._below_m = swarm.plan.altitude_m - layer_m(swarm.plan)
 
@@ -64,10 +62,22 @@ class Hazards:
 
     def _granted_path_m(self, drone: int, epochs: Mapping[int, int]) -> list[Point3]:
         swarm = self._swarm
-        task, status = swarm.rollout.parts[drone].task, swarm.heard.statuses.get(drone)
+        part, status = swarm.rollout.parts[drone], swarm.heard.statuses.get(drone)
+        task = part.task
+        first = status.epoch if status and status.version == swarm.rollout.version else 0
+        if status and status.went_alone and status.station_m and status.state.out:
+            return [status.station_m]
+        if any(s.went_alone for s in swarm.reports()) and isinstance(task, FlowTask):
+            # It may have come with the others, and any of the way.
+            first = min(first, last_epoch(task.route_m))
+            home_m = part.way_home.task.route_m[1:] if part.way_home and part.way_home.task else []
+            return [
+                point_at(task.route_m, first),
+                *task.route_m[first // LEG_EPOCHS + 1 :],
+                *home_m,
+            ]
         if not swarm.state.released:
             return [task.start_m]
-        first = status.epoch if status and status.version == swarm.rollout.version else 0
         if not isinstance(task, FlowTask):
             start_m = status.station_m if status and status.station_m and first else task.start_m
             return self._moves_m(start_m, first, max(epochs.values(), default=UNLIMITED))
@@ -90,7 +100,7 @@ class Hazards:
         swarm, was = self._swarm, loss.hazard
         status = swarm.heard.current(drone)
         top_m = max(swarm.plan.altitude_m, *(z for _, _, z in loss.path_m))
-        overdue = self.age_s(drone) > surely_down_s(swarm.safety.lease_s, top_m)
+        overdue = self.age_s(drone) > swarm.down_s(top_m)
         place_m = self._place_m(drone, loss, status, overdue)
         if place_m is None:
             return ""
@@ -154,8 +164,9 @@ class Hazards:
         ranged = [(at, m - offset_m) for at, m in swarm.heard.lately_ranged(drone, _SOUNDING_S)]
         soundings = self._sounded.pop(drone, [])
         near_m = soundings[-1] if soundings else loss.path_m[0]
-        place_m = sunk_to_m(ranged, near_m, self._below_m, swarm.plan.altitude_m)
-        if place_m is None or self.age_s(drone) > self._patience_s:
+        top_m = max(swarm.plan.altitude_m, *(z for _, _, z in loss.path_m))
+        place_m = sunk_to_m(ranged, near_m, self._below_m, top_m)
+        if place_m is None or self.age_s(drone) > swarm.down_s(swarm.top_m) + LONGEST_LANDING_S:
             return None
         self._sounded[drone] = soundings = [*soundings[1 - _AT_REST :], place_m]
         if len(soundings) < _IN_A_ROW:

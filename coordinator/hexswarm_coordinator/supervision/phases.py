@@ -2,6 +2,7 @@
 
     ROLL_CALL → PUSHING → CLIMBING → FLYING → FORMED        or, homeward, FLYING → LANDING
     any of these four → REPLANNING → PUSHING                on a loss, and on `return`
+    FORMED → REPLANNING or PUSHING                          for the next shape, and for relief
     any after launch → LANDING → DONE                       on `land`, and with no safe way on
 
 So a re-plan is a barrier, and two versions never fly together. A loss in the middle of it only
@@ -9,22 +10,24 @@ restarts it. A member that does not confirm in time is lost, so that no phase ca
 """
 
 import math
-import statistics
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from hexswarm.geometry.dynamics import CLIMB_MPS, LONGEST_LANDING_S, surely_down_s
-from hexswarm.geometry.lattice import Cell
+from hexswarm.geometry.dynamics import CLIMB_MPS, LONGEST_LANDING_S
+from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire.operator import Phase
-from hexswarm.wire.orders import Order
+from hexswarm.wire.orders import Ending, Order
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.flow.replan import stranded
 from hexswarm_coordinator.flow.routes import NoRoute
 from hexswarm_coordinator.flow.stages import ChainBreaks
 from hexswarm_coordinator.supervision import rollouts
+from hexswarm_coordinator.supervision.crew import send_crew
 from hexswarm_coordinator.supervision.hazards import BRAKING_S, Hazards
+from hexswarm_coordinator.supervision.lookout import Lookout
 from hexswarm_coordinator.supervision.preflight import unheard_pads
-from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout
+from hexswarm_coordinator.supervision.state import Hazard, Rollout
+from hexswarm_coordinator.supervision.stay import Stay, Step
 from hexswarm_coordinator.supervision.swarm import Swarm
 
 _ORDERS = {
@@ -41,10 +44,6 @@ _CONFIRM_S = 40.0
 """On top of the time that climbing or sinking takes."""
 _STANDSTILL_S = 25.0
 _PROGRESS_M = 1.0
-_SILENT_SPARE = "it has fallen silent on its pad"
-_BATTERY_WARNING = 0.05
-_CROWDED = "The Wi-Fi link is overloaded. The swarm slows down, and silence is borne for longer."
-_UNCROWDED = "The Wi-Fi link has recovered."
 
 
 class Phases:
@@ -52,13 +51,13 @@ class Phases:
         self.order_beat = math.inf
         """The first beat that carried the order in force. The coordinator fills it in."""
         self._swarm, self._state = swarm, swarm.state
-        self._hazards = Hazards(swarm)
+        self._hazards, self._lookout, self._stay = Hazards(swarm), Lookout(swarm), Stay(swarm)
         self._since_s = 0.0
         self._flown_m = 0.0
         self._strikes: Counter[int] = Counter()
         self._spares_tried: set[tuple[int, int]] = set()
         """Each with the number of losses at the time, since a new loss is worth a new try."""
-        self._may_fetch = self._warned_of_batteries = self._was_crowded = False
+        self._may_fetch = self._is_foreseen = False
         self._advance: dict[Phase, Callable[[], None]] = {
             Phase.PUSHING: self._push,
             Phase.CLIMBING: self._climb,
@@ -102,11 +101,19 @@ class Phases:
 
     def turn_home(self, reason: str) -> None:
         state = self._state
-        if state.phase is not Phase.FORMED and not state.homeward:
-            state.outcome, state.reason = "aborted", f"{reason} before the shape was formed"
+        self._give_up(reason)
         state.homeward, state.paused = True, False
         self._disturb(reason)
         state.progress_before = 0.0
+
+    def next_shape(self) -> None:
+        state, plan = self._state, self._swarm.plan
+        state.shape += 1
+        self._stay.begin()
+        self._spares_tried.clear()
+        name = plan.shapes[state.shape].name
+        self._regroup(f"Next is shape {state.shape + 1}{': ' * bool(name)}{name}.")
+        state.progress_before, state.relieving, state.opened = 0.0, False, False
 
     def land(self) -> None:
         if self._state.outcome is None:
@@ -119,68 +126,48 @@ class Phases:
         self._swarm.log("fault", f"The mission is aborted: {reason}.")
         self._enter(Phase.LANDING)
 
+    def _give_up(self, reason: str) -> None:
+        state = self._state
+        if state.outcome is None and not state.homeward:
+            shape = "last shape" if self._swarm.plan.last_shape else "shape"
+            state.outcome, state.reason = "aborted", f"{reason} before the {shape} was formed"
+
+    def _regroup(self, news: str) -> None:
+        """A re-plan that the mission has foreseen."""
+        self._swarm.log("info", news)
+        self._is_foreseen = self._state.phase is not Phase.REPLANNING
+        self._enter(Phase.REPLANNING)
+
     def _enter(self, phase: Phase) -> None:
         self._state.phase, self.order_beat = phase, math.inf
         self._since_s = self._swarm.heard.clock_s
 
     def _disturb(self, reason: str) -> None:
         swarm, state = self._swarm, self._state
-        if state.phase is Phase.REPLANNING:
+        if state.phase is Phase.REPLANNING and not self._is_foreseen:
             return
-        state.progress_before = 0.0 if state.phase is Phase.FORMED else swarm.progress()
+        formed = state.phase is Phase.FORMED or state.relieving
+        state.progress_before = 0.0 if formed else swarm.progress()
         state.seeds_down = True
+        self._is_foreseen = state.relieving = state.opened = False
         if not state.homeward:
             state.outcome, state.reason = None, ""
         swarm.log("replan", f"Holding for a re-plan: {reason}.")
         self._enter(Phase.REPLANNING)
 
     def _watch(self) -> None:
-        """Looks for anything that the plan in force did not expect."""
-        swarm, state, heard = self._swarm, self._state, self._swarm.heard
-        for drone in swarm.members():
-            status = heard.current(drone)
-            if heard.is_silent(drone):
-                self._disturb(f"drone {drone} is silent")
-            elif status and status.state.out and not (state.seeds_down and drone in heard.seeds_m):
-                swarm.lose(drone, status.trouble or "it has left the plan")
-                self._disturb(f"drone {drone} is out")
-        for seed in heard.silent_seeds():
-            if seed not in state.dead_seeds:
-                state.dead_seeds.append(seed)
-                self._disturb(f"seed {list(heard.seeds_m).index(seed) + 1} is silent")
-        for drone in heard.statuses.keys() - swarm.rollout.parts.keys() - heard.seeds_m.keys():
-            self._watch_spare(drone)
-        if reason := self._hazards.update():
+        if self._lookout.is_home():
+            self._give_up("the swarm came home by itself")
+            self._swarm.log("info", "The swarm has come home by itself, and is landing.")
+            self._state.homeward = True
+            self._enter(Phase.LANDING)
+            return
+        for reason in filter(None, [*self._lookout.surprises(), self._hazards.update()]):
             self._disturb(reason)
-        self._watch_batteries()
-        if heard.is_crowded != self._was_crowded:
-            self._was_crowded = heard.is_crowded
-            swarm.log("fault", _CROWDED) if heard.is_crowded else swarm.log("info", _UNCROWDED)
-
-    def _watch_batteries(self) -> None:
-        """One weak battery is replaced. When most are, the swarm must go while it still can."""
-        swarm = self._swarm
-        batteries = [status.battery for status in swarm.reports() if status.battery is not None]
-        if len(batteries) < 3:
-            return
-        spare = statistics.median(batteries) - swarm.home_battery
-        if self._state.homeward and not self._state.paused:
-            return
-        if spare < _BATTERY_WARNING and not self._warned_of_batteries:
-            self._warned_of_batteries = True
-            swarm.log("fault", "The batteries will soon just suffice for the way home.")
-        if spare < 0 and not self._state.homeward:
+        if self._lookout.must_go_home():
             self.turn_home("the batteries just suffice for the way home")
-
-    def _watch_spare(self, drone: int) -> None:
-        swarm, lost = self._swarm, self._state.lost
-        last, silent = swarm.heard.statuses[drone], swarm.heard.is_silent(drone)
-        if drone not in lost and silent and last.position_m:
-            lost[drone] = Loss(_SILENT_SPARE, Hazard.DOWN, [last.position_m])
-            swarm.log("fault", f"Drone {drone} is out: {_SILENT_SPARE}.")
-        elif drone in lost and not silent and lost[drone].reason == _SILENT_SPARE:
-            del lost[drone]
-            swarm.log("info", f"Drone {drone} is back, as a spare.")
+        self._stay.tick()
+        send_crew(self._swarm)
 
     def _all(self, done: Callable[[Status], bool], failure: str) -> bool:
         """Whether all members but the silent have done it. Those that take too long are lost."""
@@ -189,7 +176,7 @@ class Phases:
         awaited = (drone for drone in swarm.members() if not swarm.heard.is_silent(drone))
         statuses = ((drone, swarm.heard.statuses.get(drone)) for drone in awaited)
         late = [drone for drone, s in statuses if not (s and self.has_confirmed(s) and done(s))]
-        allowed_s = _CONFIRM_S + swarm.plan.altitude_m / CLIMB_MPS
+        allowed_s = _CONFIRM_S + swarm.top_m / CLIMB_MPS
         if late and swarm.heard.clock_s - self._since_s > allowed_s:
             for drone in late:
                 swarm.lose(drone, failure)
@@ -199,7 +186,7 @@ class Phases:
     def _roll_out(self, rollout: Rollout, unfilled: list[Cell]) -> None:
         if not self._state.homeward:
             self._state.unfilled = unfilled
-        self._swarm.rollout, self._state.released = rollout, False
+        self._swarm.rollout, self._state.released, self._state.retired = rollout, False, []
         self._swarm.log("info", f"Pushing plan {rollout.version} to {len(rollout.parts)} drones.")
         self._enter(Phase.PUSHING)
 
@@ -224,7 +211,8 @@ class Phases:
     def _fly(self) -> None:
         swarm, state = self._swarm, self._state
         reports = list(swarm.reports())
-        underway = [status for status in reports if status.state is not DroneState.ARRIVED]
+        leaving = {d for d, part in swarm.rollout.parts.items() if part.ending is Ending.ON_PAD}
+        underway = [s for s in reports if s.state is not DroneState.ARRIVED or s.drone in leaving]
         fenced = bool(swarm.paths_m(Hazard.FENCED))
         descending = fenced or bool(swarm.paths_m(Hazard.SINKING))
         flown_m = swarm.flown().done_m
@@ -235,18 +223,20 @@ class Phases:
         elif underway or len(reports) < len(swarm.members()) or state.paused:
             return
         elif state.homeward:
-            if not swarm.adrift_m():
+            if not (swarm.adrift_m() or any(map(swarm.is_near_crew, _stations_m(reports)))):
                 swarm.log("info", "Above the pads, and landing.")
                 self._enter(Phase.LANDING)
         elif self._is_fetching:
             self._may_fetch = False
             self._disturb("the swarm has come for its spares")
-        elif not (swarm.state.unfilled and (descending or self._call_spares())):
+        elif state.relieving or not (state.unfilled and (descending or self._call_spares())):
             self._settle()
 
     def _break_standstill(self, underway: list[Status]) -> None:
         # Nobody can be holding up the drone that is furthest behind. New anchors may cure it.
-        drone = min(underway, key=lambda status: (status.epoch, status.fixed)).drone
+        # In a relief, drones wait their turn whatever their epoch.
+        free = [s for s in underway if s.waits_for is None and self._state.relieving] or underway
+        drone = min(free, key=lambda status: (status.epoch, status.fixed)).drone
         self._strikes[drone] += 1
         if self._strikes[drone] > 1:
             self._swarm.lose(drone, "it makes no progress")
@@ -255,10 +245,12 @@ class Phases:
     @property
     def _is_fetching(self) -> bool:
         """Only on the way to its spares does the swarm leave every target empty."""
-        return len(self._state.unfilled) == len(self._swarm.plan.targets)
+        return len(self._state.unfilled) == len(self._swarm.plan.cells(self._state.shape))
 
     def _call_spares(self) -> bool:
         """With the swarm at rest, tries each spare once more: the air above it may now be clear."""
+        if self._swarm.plan.hold_s and self._swarm.stayed_s and not self._swarm.plan.sequences:
+            return False  # relief fills it, and moves nobody else
         losses = len(self._state.lost)
         untried = {(spare, losses) for spare in self._swarm.spare_pads_m()} - self._spares_tried
         self._spares_tried |= untried
@@ -268,15 +260,33 @@ class Phases:
         return bool(untried)
 
     def _settle(self) -> None:
-        state, empty = self._state, len(self._swarm.state.unfilled)
-        state.outcome = "partial" if empty else "formed"
-        state.reason = f"no drone could be had for {empty} of the cells" if empty else ""
-        self._swarm.log("info", f"Formed, but {state.reason}." if empty else "The shape is formed.")
+        swarm, state, empty = self._swarm, self._state, len(self._state.unfilled)
+        reason = f"no drone could be had for {empty} of the cells" if empty else ""
+        if state.shape == swarm.plan.last_shape:
+            state.outcome, state.reason = "partial" if empty else "formed", reason
+        if not state.opened:
+            swarm.log("info", f"Formed, but {reason}." if empty else "The shape is formed.")
+        self._stay.arrive()
+        state.relieving = state.opened
         self._enter(Phase.FORMED)
 
     def _keep_formed(self) -> None:
-        if self._state.unfilled and not self._state.paused:
-            self._call_spares()
+        state = self._state
+        if state.paused or (state.unfilled and self._call_spares()):
+            return
+        match self._stay.next_step():
+            case Step.NEXT_SHAPE:
+                self.next_shape()
+            case Step.OPEN | Step.CLOSE as step:
+                state.relieving, state.opened = True, step is Step.OPEN
+                self._regroup(step.value)
+            case Step.LAND_SEEDS:
+                self._disturb(Step.LAND_SEEDS.value)
+            case Step.OVER | Step.TIRED as step:
+                self.turn_home(step.value)
+            case (Rollout() as rollout, unfilled):
+                state.relieving = True
+                self._roll_out(rollout, unfilled)
 
     def _replan(self) -> None:
         swarm, heard = self._swarm, self._swarm.heard
@@ -295,7 +305,7 @@ class Phases:
         for drone in silent:
             swarm.lose(drone, "it has fallen silent")
         self._hazards.fence_in()
-        scene = rollouts.scene(swarm)
+        scene = rollouts.scene_of(swarm)
         if len(swarm.live_seeds_m()) < 3 and not swarm.plan.rtk:
             self.abort("fewer than three seeds are left")
         elif not scene.stations_m and len(self._state.lost) > len(scene.spares_m):
@@ -306,10 +316,14 @@ class Phases:
         else:
             try:
                 self._roll_out(*rollouts.replanned(swarm, may_fetch=self._may_fetch))
-                self._state.replans += 1
+                self._state.replans += not self._is_foreseen
+                self._is_foreseen = False
                 self._may_fetch &= self._is_fetching
             except (NoRoute, ChainBreaks) as error:
-                self.abort(f"there is no safe way on: {error}")
+                if self._state.homeward or not (self._is_foreseen or self._state.shape):
+                    self.abort(f"there is no safe way on: {error}")
+                else:
+                    self.turn_home(f"there is no safe way on ({error})")
 
     def _land(self) -> None:
         swarm = self._swarm
@@ -318,7 +332,11 @@ class Phases:
         landed = all(
             s and (s.state in down or (s.state.on_pad and self.has_confirmed(s))) for s in statuses
         )
-        allowed_s = surely_down_s(swarm.safety.lease_s, swarm.plan.altitude_m)
+        allowed_s = swarm.down_s(swarm.top_m)
         if landed or swarm.heard.clock_s - self._since_s > allowed_s + LONGEST_LANDING_S:
             swarm.log("info", "All are down." if landed else "Not every landing was confirmed.")
             self._enter(Phase.DONE)
+
+
+def _stations_m(statuses: Iterable[Status]) -> list[Point3]:
+    return [status.station_m for status in statuses if status.station_m]

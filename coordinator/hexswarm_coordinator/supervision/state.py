@@ -28,6 +28,16 @@ class Loss(Struct):
     """Its autopilot has no position, so once it is below the swarm the wind takes it."""
 
 
+class Parked(Struct):
+    """A drone that has landed on a pad in good order, and needs a new battery."""
+
+    pad: int
+    """By its index in the plan."""
+    boot: int
+    called: bool = False
+    """The crew has been sent to it."""
+
+
 class Rollout(Struct, frozen=True):
     """One version of the plan."""
 
@@ -59,6 +69,19 @@ class State(Struct):
     """The secret under which gossip by radio is signed."""
     unheard_pads: list[int] = []
     """Nobody was heard on these at launch, so an aircraft that is switched off may stand there."""
+    secret: str = ""
+    """Signs the orders that drones pass on. Unlike `key`, no drone is told it."""
+    shape: int = 0
+    stayed_s: float = 0.0
+    """In that shape. Rounded down, so that it seldom changes."""
+    relieving: bool = False
+    opened: bool = False
+    """The shape is widened for relief."""
+    retired: list[int] = []
+    """Those that have ended their part of the present rollout on a pad."""
+    parked: dict[int, Parked] = {}
+    serving: list[int] = []
+    """The pads that the crew has been sent to, and has not yet called clear."""
 
 
 class Checkpoint(Struct, frozen=True):

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Point3
@@ -12,6 +12,7 @@ _LONGEST_STEP_S = 0.5
 _LATELY_S = 3.0
 _SURE_RANGE = 0.9
 _MISSES = 12
+_FEWEST_TO_MISS = 4
 _BEHIND_S = 30.0
 _CROWDED_S, _LONGEST_DELAY_S = 1.0, 8.0
 
@@ -40,6 +41,7 @@ class StatusLog:
         self._delay_s = 0.0
         """To the broker and back, as the drones have lately measured it."""
         self._now_s, self._traffic_s, self._back_s = now_s, -math.inf, 0.0
+        self._began_s = now_s
         self._heard_s: dict[int, float] = {}
         self._boots: dict[int, dict[int, tuple[float, str]]] = defaultdict(dict)
         self._behind_s: dict[int, float] = {}
@@ -51,8 +53,18 @@ class StatusLog:
     def hear_anything(self, now_s: float) -> None:
         self._traffic_s = now_s
 
-    def tick(self, now_s: float) -> None:
-        had_bus, self.has_bus = self.has_bus, now_s - self._traffic_s <= BUS_TIMEOUT_S
+    def misses_most(self, members: Collection[int], now_s: float) -> bool:
+        """Whether half or more are unheard, and not known to have died."""
+        oldest_s = now_s - self.silence_s
+        unheard = sum(
+            self.received_s.get(drone, self._began_s) < oldest_s and drone not in self._gone
+            for drone in members
+        )
+        return len(members) >= _FEWEST_TO_MISS and 2 * unheard >= len(members)
+
+    def tick(self, now_s: float, *, cut_off: bool = False) -> None:
+        had_bus = self.has_bus
+        self.has_bus = now_s - self._traffic_s <= BUS_TIMEOUT_S and not cut_off
         if self.has_bus:
             self.clock_s += min(now_s - self._now_s, _LONGEST_STEP_S)
             if not had_bus:  # the drones need time to find the broker too

@@ -1,14 +1,20 @@
 """What the coordinator knows: the plan, its own state, and the drones' reports."""
 
+import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
+
+import numpy as np
 
 from hexswarm.formats.mission import SafetySettings
 from hexswarm.formats.plan import Plan
+from hexswarm.geometry.dynamics import quorum_s, surely_down_s
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.operator import CalibrationView, Event, Phase
+from hexswarm.wire.orders import Part
 from hexswarm.wire.reports import Status
+from hexswarm_coordinator.flow.routes import least_gap_m
 from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
 from hexswarm_coordinator.supervision.progress import Odometer, Progress
@@ -16,6 +22,7 @@ from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
 from hexswarm_coordinator.supervision.status_log import StatusLog
 
 _EVENTS_KEPT = 100
+_BESIDE_PITCHES, _WIDEST_PITCH_M = 1.2, 10.0
 
 
 class Swarm:
@@ -24,8 +31,11 @@ class Swarm:
     ) -> None:
         self.plan, self.safety, self.state, self.rollout = plan, safety, state, rollout
         self.now_s = now_s
+        self.stayed_s = state.stayed_s
         self.launch_battery = battery_for(round_trip_s(plan), safety)
         self.home_battery = battery_for(home_s(plan), safety)
+        self.top_m = float(plan.all_targets_m()[:, 2].max())
+        self.beside_m = _BESIDE_PITCHES * min(least_gap_m(np.array(plan.pads)), _WIDEST_PITCH_M)
         self._odometer = Odometer(plan)
         self.heard = StatusLog(plan, safety.silence_s, now_s)
         self.navigation = Navigation()
@@ -47,7 +57,12 @@ class Swarm:
 
     def members(self) -> list[int]:
         """The drones that the present rollout counts on."""
-        return [drone for drone in self.rollout.parts if drone not in self.state.lost]
+        gone = {*self.state.lost, *self.state.retired}
+        return [drone for drone in self.rollout.parts if drone not in gone]
+
+    def part_of(self, drone: int) -> Part | None:
+        """A retired drone is done with its own, and may come back as a spare."""
+        return None if drone in self.state.retired else self.rollout.parts.get(drone)
 
     def reports(self) -> Iterator[Status]:
         """The last word of each member."""
@@ -72,7 +87,22 @@ class Swarm:
         return [at_m for one in coming_down if one.adrift for at_m in one.path_m]
 
     def unheard_pads_m(self) -> list[Point3]:
-        return [(*self.plan.pads[pad], 0.0) for pad in self.state.unheard_pads]
+        """Where an aircraft may stand that does not say so."""
+        pads = [*self.state.unheard_pads, *(parked.pad for parked in self.state.parked.values())]
+        return [(*self.plan.pads[pad], 0.0) for pad in pads]
+
+    def is_near_crew(self, at_m: Sequence[float]) -> bool:
+        """At or beside a pad that they have been sent to."""
+        pads_m = (self.plan.pads[pad] for pad in self.state.serving)
+        return any(math.dist(pad_m, at_m[:2]) < self.beside_m for pad_m in pads_m)
+
+    def stay_left_s(self) -> float | None:
+        stay_s = self.plan.stay_s(self.state.shape)
+        return None if stay_s is None or self.state.homeward else max(stay_s - self.stayed_s, 0.0)
+
+    def down_s(self, height_m: float) -> float:
+        """By when a silent drone has landed."""
+        return surely_down_s(quorum_s(self.safety.lease_s, len(self.rollout.parts)), height_m)
 
     def live_seeds_m(self) -> dict[int, Point3]:
         """Where they stand on the ground."""
@@ -94,11 +124,13 @@ class Swarm:
             for status in self.grounded()
             if status.station_m and not status.problems and status.drone not in self.state.lost
             if status.battery is None or status.battery >= self.launch_battery
+            if not self.is_near_crew(status.station_m)
         }
 
     def progress(self) -> float:
+        """Of the way to the present shape, or home."""
         state = self.state
-        if state.phase is Phase.FORMED:
+        if state.phase is Phase.FORMED or state.relieving:
             return 1.0
         if not state.released or state.phase is Phase.REPLANNING:
             return state.progress_before

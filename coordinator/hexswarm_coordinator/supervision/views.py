@@ -1,6 +1,7 @@
 """The swarm as an operator sees it."""
 
 from hexswarm.wire.operator import DroneView, Overview, Phase, Summary
+from hexswarm_coordinator.supervision.crew import services
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import drone_problems, fleet_problems
 from hexswarm_coordinator.supervision.state import Hazard
@@ -26,6 +27,10 @@ def summary(swarm: Swarm, beat: int) -> Summary:
         fenced=sorted(swarm.paths_m(Hazard.FENCED)),
         dead_seeds=list(state.dead_seeds),
         unfilled=state.unfilled,
+        shape=state.shape,
+        stay_left_s=swarm.stay_left_s(),
+        relieving=state.relieving,
+        to_serve=services(swarm),
     )
 
 
@@ -52,17 +57,20 @@ def _drone(swarm: Swarm, phases: Phases, drone: int) -> DroneView:
     lost = loss.reason if loss else None
     if status is None:
         return DroneView(drone=drone, state="silent", lost=lost)
+    parked = drone in swarm.state.parked  # it is switched off for its new battery
     before_launch = swarm.state.phase is Phase.ROLL_CALL
     return DroneView(
         drone=drone,
-        state="silent" if swarm.heard.is_silent(drone) else status.state.name.lower(),
+        state="silent"
+        if swarm.heard.is_silent(drone) and not parked
+        else status.state.name.lower(),
         position_m=status.position_m,
         battery=status.battery,
         fixed=status.fixed,
         anchors=status.anchors,
         link_age_s=max(swarm.now_s - swarm.heard.received_s[drone], 0.0),
         waits_for=status.waits_for,
-        acknowledged=phases.has_confirmed(status),
+        acknowledged=parked or phases.has_confirmed(status),
         problems=tuple(drone_problems(swarm, status)) if before_launch else status.problems,
         lost=lost,
         warnings=status.warnings,

@@ -6,6 +6,7 @@ import itertools
 import os
 import re
 import shutil
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hexswarm.errors import InputError
@@ -76,26 +77,27 @@ def _from_code_page(data: bytes) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def write_whole(path: Path, data: bytes | str) -> None:
+def write_whole(path: Path, data: bytes | str | Iterator[bytes]) -> None:
     """Replace `path` in one step, so that a failure leaves what was there."""
-    content = data.encode() if isinstance(data, str) else data
+    data = data.encode() if isinstance(data, str) else data
+    content = [data] if isinstance(data, bytes) else data
     try:
         if path.exists() and not path.is_file():  # a device or pipe must not be replaced
-            path.write_bytes(content)
+            path.write_bytes(b"".join(content))
         else:
             _replace(Path(os.path.realpath(path)), content)  # a link stays a link
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be written: {_cause(error)}") from error
 
 
-def _replace(path: Path, content: bytes) -> None:
+def _replace(path: Path, content: Iterable[bytes]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.parent / f".hexswarm-{os.urandom(8).hex()}.tmp"
     try:
         with draft.open("xb") as file:
             if path.exists():
                 shutil.copymode(path, draft)
-            file.write(content)
+            file.writelines(content)
             file.flush()
             os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
         draft.replace(path)

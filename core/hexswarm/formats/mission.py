@@ -50,6 +50,8 @@ class PlanSettings(Section, frozen=True):
     """Surveyed, like `launch`, each followed by its height above the launch site."""
     allow_partial: bool = False
     far_seeds: Annotated[int, Meta(ge=0, le=5)] = 0
+    hold_s: Positive | None = None
+    swap_s: Positive | None = None
 
 
 class FenceSettings(Section, frozen=True):
@@ -132,6 +134,7 @@ class SimSettings(Section, frozen=True):
     bus_delay_s: NotNegative = 0.05
     bus_duplicates: Share = 0.0
     site_elevation_m: Annotated[float, Meta(ge=-400, le=6000)] = 0.0
+    swap_s: NotNegative = 60.0
 
 
 class Mission(Section, frozen=True):

@@ -4,15 +4,20 @@ from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
 import msgspec
+import numpy as np
 from msgspec import Meta, Struct
 
 from hexswarm.errors import InputError
 from hexswarm.formats.files import read_text, write_whole
-from hexswarm.geometry.lattice import Cell, Point2, Point3
+from hexswarm.geometry.lattice import Cell, Floats, Point2, Point3, at_height, centres
 from hexswarm.geometry.orbit import Sequences
 
 PLAN_FORMAT = "hexswarm-plan"
-PLAN_VERSION = 1
+PLAN_VERSION, SHAPES_VERSION = 1, 2
+"""A plan has the second only if it has several shapes, or one that is not flat."""
+
+TOLERANCE_M = 0.02
+"""Two positions this near are the same, so that a plan may round its figures."""
 
 Strategy: TypeAlias = Literal["flow", "add-subtract"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0, le=1e7)]
@@ -43,6 +48,12 @@ class Fence(Struct, frozen=True):
     """An agent holds this near the fence. Plans keep twice as far."""
 
 
+class Shape(Struct, frozen=True):
+    points: list[Point3]
+    hold_s: Annotated[float, Meta(ge=0, le=1e7)] = 0.0
+    name: str = ""
+
+
 class Plan(Struct, frozen=True, kw_only=True):
     format: str = PLAN_FORMAT
     version: int = PLAN_VERSION
@@ -70,6 +81,50 @@ class Plan(Struct, frozen=True, kw_only=True):
     """Where no drone should come down. None is the holes of an outline that is on the map."""
     rtk: bool = False
     """Each drone knows its place by itself, so there are no seeds."""
+    hold_s: Positive | None = None
+    """The swarm stays this long in its last shape, and then flies home."""
+    swap_s: Positive = 60.0
+    """How long the crew is expected to take over a new battery."""
+    shapes: list[Shape] = []
+    """In place of `targets`. Some keyframe has a drone on every point of each, in this order."""
+
+    @property
+    def last_shape(self) -> int:
+        return max(len(self.shapes) - 1, 0)
+
+    def cells(self, shape: int = 0) -> list[Cell]:
+        """The names of a shape's targets. A point of `shapes` is named `[shape, point]`."""
+        if not self.shapes:
+            return self.targets
+        return [(shape, point) for point in range(len(self.shapes[shape].points))]
+
+    def targets_m(self, shape: int = 0) -> Floats:
+        """In the order of `cells`."""
+        if self.shapes:
+            return np.reshape(self.shapes[shape].points, (-1, 3)).astype(float)
+        return at_height(centres(self.targets, self.spacing_m), self.altitude_m)
+
+    def all_targets_m(self) -> Floats:
+        return np.vstack([self.targets_m(shape) for shape in range(self.last_shape + 1)])
+
+    def shape_keyframes(self) -> list[int]:
+        """Where each shape is formed. The list ends before a shape that no keyframe holds."""
+        if not self.shapes:
+            return [len(self.keyframes) - 1]
+        found = [0]
+        for shape in range(len(self.shapes)):
+            later = range(found[-1] + 1, len(self.keyframes))
+            holding = [k for k in later if _covers(self.keyframes[k], self.targets_m(shape))]
+            if not holding:
+                break
+            found.append(holding[-1 if shape == self.last_shape else 0])
+        return found[1:]
+
+    def stay_s(self, shape: int) -> float | None:
+        """How long a shape is held. None is until the operator ends it."""
+        if shape == self.last_shape and (self.hold_s or not shape):
+            return self.hold_s
+        return self.shapes[shape].hold_s
 
     @property
     def seed_ids(self) -> list[int]:
@@ -84,7 +139,15 @@ class Plan(Struct, frozen=True, kw_only=True):
         return len(self.pads) + sum(seed > 0 for seed in self.seed_ids)
 
     def save(self, path: Path | str) -> None:
-        write_whole(Path(path), msgspec.json.encode(self) + b"\n")
+        document = msgspec.to_builtins(self)
+        if not self.shapes:
+            del document["shapes"]
+        write_whole(Path(path), msgspec.json.encode(document) + b"\n")
+
+
+def _covers(keyframe: list[Point3], points_m: Floats) -> bool:
+    drones_m = np.array(keyframe)
+    return all(np.abs(drones_m - at_m).max(axis=1).min() <= TOLERANCE_M for at_m in points_m)
 
 
 class _Label(Struct):
@@ -106,10 +169,10 @@ def load_plan(path: Path | str) -> Plan:
         label = msgspec.json.decode(text, type=_Label)
         if label.format != PLAN_FORMAT:
             raise InputError(f'{path}: is not a plan: its "format" is not "{PLAN_FORMAT}"')
-        if label.version != PLAN_VERSION:
+        if label.version not in (PLAN_VERSION, SHAPES_VERSION):
             raise InputError(
                 f"{path}: is a plan of version {label.version!r}, "
-                f"and this hexswarm reads version {PLAN_VERSION}"
+                f"and this hexswarm reads versions {PLAN_VERSION} and {SHAPES_VERSION}"
             )
         return msgspec.json.decode(text, type=Plan)
     except (msgspec.DecodeError, RecursionError) as error:

@@ -27,6 +27,9 @@ SINK_MPS = 0.5
 LONGEST_LANDING_S = 90.0
 """A drone makes for safe ground no longer than this, and then comes down where it is."""
 
+ALONE_S = 4.0
+"""The swarm is alone when none of its drones has heard the coordinator for this long."""
+
 _REACTION_S = TICK_S + SETPOINT_TIMEOUT_S + LAG_S
 
 
@@ -48,3 +51,13 @@ def room_m(speed_mps: float) -> float:
 def surely_down_s(lease_s: float, height_m: float) -> float:
     """By when a silent drone has landed, even if its agent dies at the very end of its lease."""
     return lease_s + FAILSAFE_S + FAILSAFE_PAUSE_S + height_m / SINK_MPS
+
+
+def spread_s(drones: int) -> float:
+    """By when word of each of so many drones has reached all the others, by radio alone."""
+    return 6.0 + drones / 15
+
+
+def quorum_s(lease_s: float, drones: int) -> float:
+    """Alone for this long, a drone knows whether most of the swarm is with it, and else lands."""
+    return max(lease_s, ALONE_S + spread_s(drones))

@@ -15,6 +15,8 @@ from hexswarm.geometry.lattice import Point2, Point3
 
 LEG_EPOCHS = 10_000
 UNLIMITED = 1 << 30
+HOME_EPOCH = 100 * LEG_EPOCHS
+"""Beyond any route. A drone that flies home alone counts the epochs of that way from here."""
 
 _TETHER_SLACK_EPOCHS = LEG_EPOCHS // 200
 

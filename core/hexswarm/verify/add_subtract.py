@@ -6,9 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hexswarm.formats.plan import Plan
+from hexswarm.formats.plan import TOLERANCE_M, Plan
 from hexswarm.geometry.lattice import ROW_PITCH, Cell, centre, nearest_cell, neighbours
-from hexswarm.verify.form import TOLERANCE_M
 
 _SEED_CELLS = {(0, 0), (-1, 1), (0, 1), (1, -1), (0, -1)}
 

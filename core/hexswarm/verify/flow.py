@@ -6,11 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from hexswarm.formats.plan import Plan
+from hexswarm.formats.plan import TOLERANCE_M, Plan
 from hexswarm.geometry.approach import closest_pair
 from hexswarm.geometry.chain import chain
 from hexswarm.geometry.lattice import Floats, Mask, at_height, centres
-from hexswarm.verify.form import TOLERANCE_M
 
 _FIRST_CUTS = 8
 _FINEST_SHARE = 2.0**-14

@@ -10,9 +10,6 @@ from hexswarm.formats.mission import MAX_DRONES
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.approach import closest_pair
 
-TOLERANCE_M = 0.02
-"""Two positions this near are the same, so that a plan may round its figures."""
-
 _FARTHEST = 1e8
 
 

@@ -9,13 +9,25 @@ import msgspec
 
 from hexswarm.wire.operator import Command, Reply, Summary
 from hexswarm.wire.orders import Beat, Brief, Calibration, Part
+from hexswarm.wire.relay import Hearsay, Parcel
 from hexswarm.wire.reports import Beacon, Gone, Status
 
 WIRE_VERSION = 1
 MAX_MESSAGE_BYTES = 4 << 20
 
 Message: TypeAlias = (
-    Beacon | Status | Gone | Beat | Brief | Part | Calibration | Summary | Command | Reply
+    Beacon
+    | Status
+    | Gone
+    | Beat
+    | Brief
+    | Part
+    | Calibration
+    | Summary
+    | Command
+    | Reply
+    | Hearsay
+    | Parcel
 )
 
 _KINDS: dict[str, type[Message]] = {kind.__name__.lower(): kind for kind in get_args(Message)}

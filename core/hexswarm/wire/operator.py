@@ -11,7 +11,7 @@ from hexswarm.wire import topics
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.reports import Count
 
-Verb: TypeAlias = Literal["status", "launch", "hold", "resume", "return", "land"]
+Verb: TypeAlias = Literal["status", "launch", "hold", "resume", "return", "land", "next", "clear"]
 Outcome: TypeAlias = Literal["formed", "partial", "aborted"]
 
 COMMAND_LIFE_BEATS = 17
@@ -27,6 +27,14 @@ class Phase(StrEnum):
     REPLANNING = "re-planning"
     LANDING = "landing"
     DONE = "done"
+
+
+class Service(Struct, frozen=True):
+    """A drone that the crew is to give a new battery."""
+
+    pad: int
+    """Counted from 1, in the plan's order."""
+    drone: int
 
 
 class Summary(Struct, frozen=True, kw_only=True):
@@ -50,6 +58,14 @@ class Summary(Struct, frozen=True, kw_only=True):
     fenced: list[int]
     dead_seeds: list[int]
     unfilled: list[Cell]
+    shape: int = 0
+    """Which of the plan's shapes the swarm is in, or bound for."""
+    stay_left_s: float | None = None
+    """Until it leaves that shape by itself."""
+    relieving: bool = False
+    """The shape stands, while spares take the cells of tired drones."""
+    to_serve: list[Service] = []
+    """The most urgent first. No drone launches or lands at or beside these pads."""
 
     @property
     def topic(self) -> str:
@@ -132,6 +148,8 @@ class Command(Struct, frozen=True, array_like=True):
     nonce: Count
     """A repeat has the same one, and gets the same answer."""
     verb: Verb
+    pad: Count = 0
+    """For `clear`: the one that the crew has left, counted from 1."""
 
     @property
     def topic(self) -> str:

@@ -50,8 +50,6 @@ class Beat(Struct, frozen=True, array_like=True):
     """Report any range to these."""
     missing: frozenset[int] = frozenset()
     """These are overdue, and should report at once."""
-    homeward: bool = False
-    """The plan in force ends over the pads."""
 
     @property
     def topic(self) -> str:
@@ -78,6 +76,8 @@ class Brief(Struct, frozen=True, array_like=True):
     no_landing: list[Polygon] = []
     altitude_m: Number = 0.0
     """The swarm's. A drone that makes for safe ground passes under it."""
+    public_key: bytes = b""
+    """The coordinator's, by which a drone knows orders that others pass on to it."""
 
     @property
     def topic(self) -> str:
@@ -122,6 +122,27 @@ class SequencesTask(Struct, frozen=True, array_like=True, tag=1):
     sequences: Sequences
 
 
+class Ending(IntEnum):
+    HOVER = 0
+    OVER_PAD = 1
+    """It lands there with all the others, on the order."""
+    ON_PAD = 2
+    """It has been relieved, and lands as soon as it is there."""
+
+
+class WayHome(Struct, frozen=True, array_like=True):
+    """What it takes to finish this version and get home without the coordinator."""
+
+    members: bytes
+    """Who flies this version: bit `n` of this little-endian number is for drone `n`."""
+    time_s: Number
+    """From the end of its task to the ground."""
+    top_m: Number
+    """The highest that any of them flies."""
+    task: FlowTask | None = None
+    """From the end of its task to above a pad, unless the task itself ends there."""
+
+
 class Part(Struct, frozen=True, array_like=True):
     """One drone's share of one version of the plan."""
 
@@ -138,10 +159,17 @@ class Part(Struct, frozen=True, array_like=True):
     """Round what lies on the ground near its route, in case it must land there."""
     gossip_by_radio: bool = False
     """All who fly this version hear gossip by radio, so the bus need not carry it."""
+    ending: Ending = Ending.HOVER
+    way_home: WayHome | None = None
 
     @property
     def topic(self) -> str:
         return topics.part(self.drone)
+
+
+def goal_m(part: Part) -> Vector:
+    """Of an `add-subtract` task, only the drone knows the goal, so this is its start."""
+    return part.task.route_m[-1] if isinstance(part.task, FlowTask) else part.task.start_m
 
 
 class Calibration(Struct, frozen=True, array_like=True):

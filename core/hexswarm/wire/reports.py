@@ -65,6 +65,11 @@ class Beacon(Struct, frozen=True, array_like=True, gc=False):
     """From the nearest seed, over ranges that it has lately had."""
     offset_m: Number = 0.0
     """How much its radio adds to every range."""
+    has_bus: bool = False
+    alone_s: Count = 0
+    """Since any drone that it knows of has heard the coordinator."""
+    homing: bool = False
+    """The swarm has given up waiting for the coordinator."""
 
     @property
     def topic(self) -> str:
@@ -137,6 +142,8 @@ class Status(Struct, frozen=True, array_like=True, kw_only=True):
     """What the operator should know, though the drone flies on."""
     on_our_fix: bool = False
     """Its autopilot has no position of its own, so without the agent the wind takes it."""
+    went_alone: bool = False
+    """It has set off home without the coordinator, so it needs a new part to take orders again."""
 
     @property
     def topic(self) -> str:

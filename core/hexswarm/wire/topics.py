@@ -15,6 +15,14 @@ def calibration(drone: int) -> str:
     return f"coordinator/calibration/{drone}"
 
 
+def parcel(drone: int) -> str:
+    return f"coordinator/parcel/{drone}"
+
+
+def hearsay(drone: int | str) -> str:
+    return f"drone/{drone}/hearsay"
+
+
 def beacon(drone: int | str) -> str:
     return f"drone/{drone}/beacon"
 

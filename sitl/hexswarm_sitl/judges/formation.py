@@ -9,7 +9,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.lattice import Cell, Floats, centres
+from hexswarm.geometry.lattice import Cell, Floats
+from hexswarm.wire.operator import Summary
 from hexswarm_coordinator.flow.replan import keep_away_m, layer_m
 from hexswarm_sitl.judges.separation import AIRBORNE_M
 
@@ -24,31 +25,67 @@ class Formation:
     rms_spacings: float
     worst_spacings: float
     worst_height_m: float
+    rms_3d_m: float
 
 
-def judge_formation(plan: Plan, positions_m: Floats, lost: Collection[int]) -> Formation:
-    """Matches the drones that are at their height with the targets, seen from above."""
-    heights_m = _height_errors_m(plan, positions_m, lost)
-    aloft = heights_m < FILLED_HEIGHT_M
-    aloft[[drone - 1 for drone in lost]] = False
-    errors = cdist(centres(plan.targets, plan.spacing_m), positions_m[aloft, :2]) / plan.spacing_m
+def judge_formation(
+    plan: Plan, positions_m: Floats, lost: Collection[int], shape: int = 0
+) -> Formation:
+    """Matches the targets with the drones that are at their height, seen from above."""
+    targets_m, cells = plan.targets_m(shape), plan.cells(shape)
+    heights_m = _height_errors_m(plan, targets_m, positions_m, lost)
+    errors = cdist(targets_m[:, :2], positions_m[:, :2]) / plan.spacing_m
+    errors[heights_m >= FILLED_HEIGHT_M] = math.inf
+    errors[:, [drone - 1 for drone in lost]] = math.inf
     rows, columns = linear_sum_assignment(np.minimum(errors, _FILLED_SPACINGS) ** 2)
     filled = errors[rows, columns] < _FILLED_SPACINGS
     rows, columns = rows[filled], columns[filled]
-    empty = sorted(set(plan.targets) - {plan.targets[row] for row in rows})
+    empty = sorted(set(cells) - {cells[row] for row in rows})
     if not filled.any():
-        return Formation(empty, math.inf, math.inf, math.inf)
-    matched = errors[rows, columns]
+        return Formation(empty, math.inf, math.inf, math.inf, math.inf)
+    matched, heights_m = errors[rows, columns], heights_m[rows, columns]
     rms = float(np.mean(matched**2) ** 0.5)
-    return Formation(empty, rms, float(matched.max()), float(heights_m[aloft][columns].max()))
+    rms_3d_m = math.hypot(rms * plan.spacing_m, float(np.mean(heights_m**2) ** 0.5))
+    return Formation(empty, rms, float(matched.max()), float(heights_m.max()), rms_3d_m)
 
 
-def _height_errors_m(plan: Plan, positions_m: Floats, lost: Collection[int]) -> Floats:
-    """Beside an aircraft that has left the plan and hovers on, a drone may keep a layer higher."""
-    errors_m: Floats = np.abs(positions_m[:, 2] - plan.altitude_m)
+def _height_errors_m(
+    plan: Plan, targets_m: Floats, positions_m: Floats, lost: Collection[int]
+) -> Floats:
+    """By target and drone. Beside an aircraft that hovers on, a drone may keep a layer higher."""
+    errors_m: Floats = np.abs(positions_m[:, 2] - targets_m[:, 2:])
     for x, y, z in positions_m[[drone - 1 for drone in lost]].tolist():
         if z > AIRBORNE_M and z + layer_m(plan) > plan.altitude_m:
             beside = np.linalg.norm(positions_m[:, :2] - (x, y), axis=1) < 1.5 * keep_away_m(plan)
             lifted_m = np.abs(positions_m[:, 2] - z - layer_m(plan))
             errors_m = np.where(beside, np.minimum(errors_m, lifted_m), errors_m)
     return errors_m
+
+
+class ShapesJudge:
+    """Keeps the last verdict on each of a plan's shapes."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.formations: list[Formation | None] = [None] * (plan.last_shape + 1)
+        self.formed_s: list[float | None] = [None] * (plan.last_shape + 1)
+        self._replans = 0
+
+    def judge(self, now_s: float, positions_m: Floats, summary: Summary, *, is_new: bool) -> bool:
+        """Returns whether that completes the shape. Coming back from a relief does not."""
+        shape = summary.shape
+        formation = judge_formation(self._plan, positions_m, summary.lost, shape)
+        self.formations[shape] = formation
+        is_repaired = is_new and summary.replans > self._replans
+        if formation.empty or not (is_repaired or self.formed_s[shape] is None):
+            return False
+        self.formed_s[shape], self._replans = now_s, summary.replans
+        return True
+
+    @property
+    def empty(self) -> list[Cell]:
+        return [cell for formation in self.formations if formation for cell in formation.empty]
+
+    @property
+    def rms_m(self) -> list[float | None]:
+        return [f.rms_3d_m if f and math.isfinite(f.rms_3d_m) else None for f in self.formations]

@@ -1,6 +1,6 @@
 """What a run came to, and the folder that holds it."""
 
-import io
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,6 +51,16 @@ class RunSummary(Struct, frozen=True, kw_only=True):
     """What the judges found wrong."""
     accidents: list[str] = []
     """What an aircraft did that nobody could steer, and so no software could prevent."""
+    shapes_formed_s: list[float | None] = []
+    """When each shape was last completed. Relief does not count."""
+    shapes_rms_m: list[float | None] = []
+    """Each one's error in three dimensions, when it was last judged."""
+    closest_from_above_m: float | None = None
+    """Of the drones that flew the plan, if that has shapes in three dimensions or several."""
+    filled_share: float | None = None
+    """Of the cell-seconds of a stay."""
+    lowest_battery: float | None = None
+    """In a stay."""
 
     @property
     def succeeded(self) -> bool:
@@ -58,7 +68,17 @@ class RunSummary(Struct, frozen=True, kw_only=True):
 
     def __str__(self) -> str:
         lines = [f"{self.outcome.capitalize()}{': ' * bool(self.reason)}{self.reason}."]
-        if self.started_s is not None and self.formed_s is not None:
+        if len(self.shapes_formed_s) > 1:
+            for number, facts in enumerate(
+                zip(self.shapes_formed_s, self.shapes_rms_m, strict=True), 1
+            ):
+                words = (
+                    "never complete"
+                    if None in facts
+                    else "at {:.0f} s, {:.2f} m rms in 3D".format(*facts)
+                )
+                lines.append(f"  Shape {number:<3} {words}")
+        elif self.started_s is not None and self.formed_s is not None:
             took_s = self.formed_s - self.started_s
             ratio = f"{took_s / max(self.limit_s, 0.1):.2f} times the longest way at top speed"
             lines.append(f"  Flight    {took_s:.0f} s, {ratio}")
@@ -70,10 +90,15 @@ class RunSummary(Struct, frozen=True, kw_only=True):
             lines.append(
                 f"            {level}, {self.height_error_worst_m:.2f} m at worst in height"
             )
+        if self.filled_share is not None:
+            filled = f"{self.filled_share:.1%} of cell-seconds filled"
+            lines.append(f"  Stay      {filled}, lowest battery {self.lowest_battery:.0%}")
         if self.wifi_load:
             lines.append(f"  Wi-Fi     {self.wifi_load:.0%} of the busiest channel's airtime")
         if self.closest_m is not None:
-            lines.append(f"  Closest   {self.closest_m:.2f} m")
+            above_m = self.closest_from_above_m
+            seen = f", and {above_m:.2f} m seen from above" if above_m is not None else ""
+            lines.append(f"  Closest   {self.closest_m:.2f} m{seen}")
         if self.lost or self.replans:
             lines.append(f"  Re-plans  {self.replans}; lost: {_listed(self.lost) or 'none'}")
         if self.outcome == "partial":
@@ -97,11 +122,12 @@ class Run:
         """Writes `plan.json`, `truth.csv` and `summary.json`."""
         folder = Path(folder)
         self.plan.save(folder / "plan.json")
-        truth = io.BytesIO(b"t_s,id,x_m,y_m,z_m\n")
-        truth.seek(0, io.SEEK_END)
+        write_whole(folder / "truth.csv", self._truth())
+        write_whole(folder / "summary.json", msgspec.json.format(msgspec.json.encode(self.summary)))
+
+    def _truth(self) -> Iterator[bytes]:
+        yield b"t_s,id,x_m,y_m,z_m\n"
         ids = np.arange(1, self.plan.aircraft + 1)
         for at_s, positions_m in self.track:
             rows = f"{at_s:.2f},%d,%.3f,%.3f,%.3f\n" * len(ids)
-            truth.write((rows % tuple(np.column_stack([ids, positions_m]).flat)).encode())
-        write_whole(folder / "truth.csv", truth.getvalue())
-        write_whole(folder / "summary.json", msgspec.json.format(msgspec.json.encode(self.summary)))
+            yield (rows % tuple(np.column_stack([ids, positions_m]).flat)).encode()

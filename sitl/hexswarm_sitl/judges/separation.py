@@ -26,7 +26,27 @@ class SeparationJudge:
 
     def __init__(self, positions_m: Floats) -> None:
         self.closest = Approach()
+        self.closest_from_above = Approach()
+        """Among those that are steered, at the height of the shapes."""
         self._last_m = positions_m
+
+    def breaches(self, separation_m: float) -> list[str]:
+        approaches = (self.closest, ""), (self.closest_from_above, ", seen from above,")
+        return [
+            "drones {} and {} were ".format(*one.drones)
+            + f"{one.distance_m:.2f} m apart{seen} at {one.at_s:.1f} s"
+            for one, seen in approaches
+            if one.distance_m < separation_m
+        ]
+
+    def look_from_above(self, now_s: float, positions_m: Floats, flying: Mask) -> None:
+        """Call it before `look`."""
+        rows, level = np.flatnonzero(flying), np.array([1.0, 1.0, 0.0])
+        within_m = min(self.closest_from_above.distance_m, 20.0)
+        pairs, gaps_m = _near_pairs(self._last_m[rows] * level, positions_m[rows] * level, within_m)
+        if len(pairs):
+            first, second = (rows[pairs[gaps_m.argmin()]] + 1).tolist()
+            self.closest_from_above = Approach(float(gaps_m.min()), now_s, (first, second))
 
     def look(self, now_s: float, positions_m: Floats, unsteered: Mask) -> None:
         """Nobody can answer for where an `unsteered` aircraft meets one that is on the ground."""

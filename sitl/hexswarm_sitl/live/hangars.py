@@ -168,6 +168,12 @@ class ArduPilot:
     def drain(self, i: int, share: float) -> None:
         self._instances[i].copter.drain(share)
 
+    def recharge(self, i: int) -> None:
+        self._instances[i].copter.recharge()
+
+    def least_charge(self) -> float:
+        return min(one.copter.charge for one in self._instances)
+
     def take_over(self, i: int, on: bool) -> None:
         self._instances[i].copter.take_over(on)
 

@@ -199,7 +199,7 @@ class _Launcher:
             raise RunFailed("the coordinator hears nothing on the bus, so nobody took off")
 
     def _overhear(self, topic: str, payload: bytes) -> None:
-        if topic.endswith(("/status", "/summary")):
+        if topic.endswith(("/status", "/summary", "/hearsay")):
             message = self._codec.decode(topic.removeprefix(self._codec.prefix), payload)
             if message:
                 self._referee.hear(message, self._clock.world_s)

@@ -38,10 +38,12 @@ class Kind(StrEnum):
     OFF = "off"
     JAM = "jam"
     CROWD = "crowd"
+    SPLIT = "split"
+    """No radio hears across a line through the swarm."""
 
     @property
     def has_victim(self) -> bool:
-        return self not in (Kind.COORDINATOR, Kind.BROKER, Kind.HOLD, Kind.CROWD)
+        return self not in (Kind.COORDINATOR, Kind.BROKER, Kind.HOLD, Kind.CROWD, Kind.SPLIT)
 
 
 class Sizes(NamedTuple):
@@ -57,6 +59,7 @@ SIZES = {
     Kind.DRIFT: Sizes(2.0, -20, 20, "metres a second"),
     Kind.BARO: Sizes(4.0, -100, 100, "metres"),
     Kind.CROWD: Sizes(0.8, 0, 0.999, "a share of the airtime"),
+    Kind.SPLIT: Sizes(0.3, 0, 1, "the share of the flying drones that is cut off from the seeds"),
 }
 
 

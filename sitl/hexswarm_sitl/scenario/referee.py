@@ -1,19 +1,25 @@
 """Follows a run as anybody on the bus could, checks that against the truth, and calls the end."""
 
 import math
+from collections.abc import Collection
+
+import numpy as np
+from msgspec.structs import replace
 
 from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import Outcome, Phase, Summary
+from hexswarm.wire.relay import Hearsay
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_coordinator.groundwork.figures import path_m
 from hexswarm_coordinator.supervision.progress import Odometer
-from hexswarm_sitl.judges.formation import Formation, judge_formation
+from hexswarm_sitl.judges.formation import ShapesJudge
 from hexswarm_sitl.judges.landings import LandingJudge
 from hexswarm_sitl.judges.result import Run, RunSummary, Traffic
 from hexswarm_sitl.judges.separation import AIRBORNE_M, SeparationJudge, versions_moving
+from hexswarm_sitl.judges.stay import StayJudge
 from hexswarm_sitl.scenario.faults import Kind
 from hexswarm_sitl.scenario.saboteur import Saboteur, Strike
 from hexswarm_sitl.vehicles.errors import BARO_DRIFT_S
@@ -21,9 +27,12 @@ from hexswarm_sitl.world.world import World
 
 _UNNOTICED_S = 120.0
 """A lasting fault that has done no harm for this long counts as dealt with."""
-_LEADERLESS_S = 60.0
+_LEADERLESS_S = 150.0
 """With the coordinator gone for good, a swarm that has stood still this long is abandoned."""
 _PATIENCE_S = 400.0
+_UNDER_M = 2.5
+"""A drone that is this far below the lowest shape may pass under the swarm."""
+_BY_HEARSAY = "stamp_ms", "state", "version", "epoch", "went_alone"
 _BORNE_S = {
     **dict.fromkeys([Kind.OFFSET, Kind.COMPASS, Kind.DRIFT, Kind.JAM, Kind.CROWD], 25.0),
     Kind.BARO: BARO_DRIFT_S + 25.0,
@@ -45,7 +54,8 @@ class Referee:
         self.summary: Summary | None = None
         """The coordinator's latest."""
         self.started_s: float | None = None
-        self.formed_s: float | None = None
+        self.judged_s: float | None = None
+        """When a shape was last found complete."""
         self.ending: tuple[Outcome, str] | None = None
         """Set when the run is over."""
         self.is_settled = False
@@ -55,40 +65,59 @@ class Referee:
         self.statuses: dict[int, Status] = {}
         self.launched_s = self.summary_s = self._moved_s = self._now_s = 0.0
         self.percent: float | None = None
-        self._formation: Formation | None = None
+        self._shapes, self._stay = ShapesJudge(world.plan), StayJudge(world.plan)
+        self._lowest_battery = 1.0
         self._at_rest = False
         self._wifi_load, self._airtime_before_s = 0.0, list(world.wifi.airtime_s)
         self._odometer = Odometer(world.plan)
         self._breaches: dict[str, str] = {}
         self._allowed_s = math.inf if manual else 3 * round_trip_s(world.plan) + _PATIENCE_S
+        self._allowed_s += sum(world.plan.stay_s(k) or 0 for k in range(world.plan.last_shape + 1))
+
+    @property
+    def formed_s(self) -> float | None:
+        return self._shapes.formed_s[-1]
 
     def hear(self, message: Message, now_s: float) -> None:
         if isinstance(message, Status):
             self.statuses[message.drone] = message
+        elif isinstance(message, Hearsay) and (last := self.statuses.get(message.word.drone)):
+            word = message.word
+            if word.stamp_ms > last.stamp_ms:
+                news = {key: getattr(word, key) for key in _BY_HEARSAY}
+                self.statuses[word.drone] = replace(last, **news)
         elif isinstance(message, Summary):
             self.summary, self.summary_s = message, now_s
             if message.phase is not Phase.ROLL_CALL:
                 self.launched_s = self.launched_s or now_s
 
-    def follow(self, now_s: float) -> None:
+    def follow(self, now_s: float, crew_pads: Collection[int] = ()) -> None:
         """Call it each tick, once the aircraft have moved."""
         self._now_s = now_s
         positions_m, saboteur = self._world.aircraft.positions_m, self._saboteur
         unsteered = saboteur.unsteered(without_gnss=self._without_gnss)
+        helpless = unsteered | saboteur.struck(Kind.STALL, Kind.PILOT)
+        if self._world.plan.shapes:
+            high = positions_m[:, 2] > self._world.plan.altitude_m - _UNDER_M
+            self.separation.look_from_above(now_s, positions_m, high & ~helpless)
         self.separation.look(now_s, positions_m, unsteered)
-        self._landings.look(now_s, positions_m, unsteered | saboteur.struck(Kind.STALL, Kind.PILOT))
+        self._landings.look(now_s, positions_m, helpless)
+        if crew_pads:
+            self._stay.guard(now_s, positions_m, crew_pads, (np.flatnonzero(helpless) + 1).tolist())
+        if self._world.plan.hold_s:
+            self._lowest_battery = min(self._lowest_battery, self._world.aircraft.least_charge())
         if self.summary and self.launched_s:
             self._follow(self.summary)
 
     def result(self, traffic: Traffic) -> Run:
-        world, summary, formation = self._world, self.summary, self._formation
+        world, summary, formation = self._world, self.summary, self._shapes.formations[-1]
         outcome, reason = self.ending or ("aborted", "the run was interrupted")
         closest = self.separation.closest
-        breaches = [*self._breaches.values(), *self._landings.breaches]
-        if closest.distance_m < world.plan.separation_m:
-            pair = "drones {} and {}".format(*closest.drones)
-            breaches.append(f"{pair} were {closest.distance_m:.2f} m apart at {closest.at_s:.1f} s")
-        unfilled = formation.empty if formation and outcome != "aborted" else world.plan.targets
+        above_m = self.separation.closest_from_above.distance_m
+        breaches = [*self._breaches.values(), *self._landings.breaches, *self._stay.breaches]
+        breaches += self.separation.breaches(world.plan.separation_m)
+        judged = formation and outcome != "aborted"
+        unfilled = self._shapes.empty if judged else world.plan.cells(world.plan.last_shape)
         return Run(
             world.plan,
             RunSummary(
@@ -113,6 +142,11 @@ class Referee:
                 faults=[(strike.at_s, str(strike)) for strike in self._saboteur.strikes],
                 breaches=breaches,
                 accidents=self._landings.accidents,
+                shapes_formed_s=self._shapes.formed_s,
+                shapes_rms_m=self._shapes.rms_m,
+                closest_from_above_m=above_m if math.isfinite(above_m) else None,
+                filled_share=self._stay.filled_share,
+                lowest_battery=self._lowest_battery if world.plan.hold_s else None,
             ),
             world.track,
         )
@@ -134,22 +168,28 @@ class Referee:
         if self.started_s is None or summary.homeward:
             return
 
+        plan, positions_m = self._world.plan, self._world.aircraft.positions_m
+        if plan.hold_s and self.formed_s and summary.phase not in (Phase.LANDING, Phase.DONE):
+            self._stay.count(now_s, positions_m, summary.lost, summary.shape)
         current = [status for status in aloft if status.version == summary.version]
         if self._is_gone(Kind.COORDINATOR) and summary.phase is Phase.FLYING:
             at_rest = bool(current) and all(s.state is DroneState.ARRIVED for s in current)
         else:
             at_rest = summary.phase is Phase.FORMED
-        if at_rest and not self._at_rest:
+        flying = [status for status in aloft if not unsteered[status.drone - 1]]
+        at_rest &= bool(flying) and not (summary.relieving or any(s.went_alone for s in flying))
+        if at_rest and not (self._at_rest and self._shapes.formed_s[summary.shape]):
             self._judge_formation(summary)
         self._at_rest = at_rest
-        share = summary.progress if summary.replans else self._odometer.read(current).share
-        self.percent = max(self.percent or 0.0, 100.0 if at_rest else min(100 * share, 99.9))
+        is_first = not (summary.replans or summary.shape or summary.relieving)
+        share = self._odometer.read(current).share if is_first else summary.progress
+        percent = 100 * (summary.shape + (1.0 if at_rest else min(share, 0.999)))
+        self.percent = max(self.percent or 0.0, percent / (plan.last_shape + 1))
 
     def _judge_formation(self, summary: Summary) -> None:
         positions_m = self._world.aircraft.positions_m
-        self._formation = judge_formation(self._world.plan, positions_m, summary.lost)
-        if not (self._formation.empty or (self._at_rest and self.formed_s)):
-            self.formed_s, self._wifi_load = self._now_s, self._load_so_far()
+        if self._shapes.judge(self._now_s, positions_m, summary, is_new=not self._at_rest):
+            self.judged_s, self._wifi_load = self._now_s, self._load_so_far()
 
     def _load_so_far(self) -> float:
         """Since the plan began, or else since the run did."""
@@ -163,32 +203,34 @@ class Referee:
         aloft = (aircraft.positions_m[:, 2] > AIRBORNE_M).nonzero()[0] + 1
         all_down = all(self._saboteur.in_force(Kind.PILOT, drone) for drone in aloft.tolist())
         last_fault_s = max((s.lifted_s or s.at_s for s in self._saboteur.strikes), default=0.0)
-        leaderless = self._is_gone(Kind.COORDINATOR)
+        plan, no_broker = self._world.plan, self._is_gone(Kind.BROKER)
+        leaderless = no_broker or self._is_gone(Kind.COORDINATOR)
+        stands = self._at_rest and summary.shape == plan.last_shape and not summary.homeward
         self.is_settled = self.is_abandoned = False
         if now_s > max(self.launched_s, last_fault_s, self._moved_s) + self._allowed_s:
             self._breaches["hang"] = f"nothing came of it by {now_s:.0f} s ({summary.phase})"
             self.ending = ("aborted", "the run did not end by itself")
-        elif self._is_gone(Kind.BROKER):
-            if all_down and now_s > last_fault_s + self._safety.lease_s:
-                self.ending = ("aborted", "the broker stayed away, so everybody landed")
         elif summary.phase is Phase.DONE and all_down:
             self._end_as(summary.outcome or "aborted", summary.reason)
-        elif self._at_rest and not summary.homeward and self._is_quiet(summary):
-            self.is_settled = not leaderless
+        elif leaderless and all_down and now_s > last_fault_s + self._safety.lease_s:
+            away = f"the {'broker' if no_broker else 'coordinator'} stayed away"
+            had_formed = self.formed_s is not None and not self._shapes.empty
+            self.ending = "formed" if had_formed else "aborted", f"{away}, so everybody landed"
+        elif stands and not no_broker and not plan.hold_s and self._is_quiet(summary):
+            self.is_settled = not leaderless and plan.stay_s(summary.shape) is None
             if any(strike.fault.kind in _BORNE_S for strike in self._saboteur.strikes):
                 self._judge_formation(summary)
-            if not (self._manual or (self._round_trip and self.is_settled)):
+            if not (self._manual or self._round_trip):
                 self._end_as(summary.outcome or "formed", summary.reason)
-        elif leaderless and now_s > max(last_fault_s, self._moved_s) + _LEADERLESS_S:
+        if leaderless and now_s > max(last_fault_s, self._moved_s) + _LEADERLESS_S:
             self.is_abandoned = not all_down
-            if all_down:
-                self.ending = ("aborted", "the coordinator stayed away, so the operator landed all")
 
     def _end_as(self, outcome: Outcome, reason: str) -> None:
         """The coordinator's word stands only if the truth bears it out."""
-        if outcome == "formed" and self._formation and self._formation.empty:
-            outcome, reason = "partial", f"{len(self._formation.empty)} of the cells are empty"
-            if not self._is_gone(Kind.COORDINATOR):
+        last = self._shapes.formations[-1]
+        if outcome == "formed" and (empty := self._shapes.empty):
+            outcome, reason = "partial", f"{len(empty)} of the cells are empty"
+            if last and last.empty and not self._is_gone(Kind.COORDINATOR):
                 self._breaches["formation"] = f"the shape was called formed, but {reason}"
         self.ending = (outcome, reason)
 
@@ -207,12 +249,16 @@ class Referee:
             return self._now_s > noticed_s and (
                 self.summary_s > noticed_s or self._is_gone(Kind.COORDINATOR)
             )
+        if strike.fault.kind is Kind.SPLIT:
+            return self._now_s >= strike.at_s + 2 * self._safety.blind_s
         if strike.victim is None or strike.victim in (*summary.lost, *summary.dead_seeds):
             return True
         if strike.fault.kind is Kind.FREEZE and self._world.plan.rtk:  # it has no radio
             return True
         if strike.fault.kind in _BORNE_S:
             return self._now_s >= strike.at_s + _BORNE_S[strike.fault.kind]
+        if strike.fault.kind is Kind.MUTE:  # its neighbours may keep it in touch
+            return self._now_s >= strike.at_s + 2 * self._safety.lease_s
         if self._now_s < strike.at_s + _UNNOTICED_S:
             return False
         if self._is_gone(Kind.COORDINATOR):

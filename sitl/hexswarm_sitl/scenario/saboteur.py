@@ -54,6 +54,8 @@ class Saboteur:
     ) -> None:
         self.pending: list[Fault] = []
         self.strikes: list[Strike] = []
+        self.cut_off: set[int] = set()
+        """Those that a split has ever parted from the seeds."""
         self._unsteered: Mask | None = None
         self._world, self._processes, self._reserve, self._rng = world, processes, reserve, rng
 
@@ -98,6 +100,7 @@ class Saboteur:
         if self._unsteered is None:
             no_gnss = self.struck(Kind.JAM) | without_gnss
             no_ranges = self.struck(Kind.BLIND, Kind.FREEZE) | self._world.plan.rtk
+            no_ranges[[drone - 1 for drone in self.cut_off]] = True
             self._unsteered = self.struck(Kind.KILL, Kind.CRASH, Kind.OFF) | (no_gnss & no_ranges)
             self._unsteered |= self.struck(Kind.PAUSE, lasting_s=RECLAIM_S)
         return self._unsteered
@@ -145,13 +148,22 @@ class Saboteur:
             return [drone for drone in idle if heard[drone].version == 0]
         if who == "mover" and flying:
             return [max(flying, key=lambda d: np.linalg.norm(aircraft.velocities_mps[d - 1]))]
-        if who == "interior":
+        if who == "interior" and not plan.shapes:
             targets = set(plan.targets)
             inner = {cell for cell in targets if targets.issuperset(neighbours(cell))}
             goals_m = ((drone, heard[drone].goal_m) for drone in flying if drone in heard)
             bound = [d for d, at in goals_m if at and nearest_cell(at[:2], plan.spacing_m) in inner]
             return bound if inner else flying
         return flying
+
+    def _farthest(self, share: float) -> list[int]:
+        """Of the drones in the air, from the pads."""
+        positions_m = self._world.aircraft.positions_m
+        away_m = np.linalg.norm(positions_m[:, :2] - np.mean(self._world.plan.pads, axis=0), axis=1)
+        flying = [
+            row + 1 for row in np.argsort(-away_m).tolist() if positions_m[row, 2] > AIRBORNE_M
+        ]
+        return flying[: round(share * len(flying))]
 
     def _is_on_a_spares_pad(self, drone: int) -> bool:
         plan, at_m = self._world.plan, self._world.aircraft.positions_m[drone - 1, :2]
@@ -171,6 +183,11 @@ class Saboteur:
             return
         if kind is Kind.CROWD:
             world.wifi.strangers = max(sizes, default=0.0)
+            return
+        if kind is Kind.SPLIT:
+            beyond = self._farthest(max(sizes)) if on else []
+            self.cut_off.update(beyond)
+            world.radios.split(beyond)
             return
         if victim is None:
             (processes.run_broker if kind is Kind.BROKER else processes.run_coordinator)(not on)

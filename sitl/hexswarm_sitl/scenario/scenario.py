@@ -1,9 +1,10 @@
-"""One run's saboteur, referee and operator, in turn. Both launchers step it alike."""
+"""One run's saboteur, referee, operator and crew, in turn. Both launchers step it alike."""
 
 from collections.abc import Iterable
 
 from hexswarm.formats.mission import Mission
 from hexswarm.wire.operator import Command
+from hexswarm_sitl.scenario.crew import Crew
 from hexswarm_sitl.scenario.faults import Fault, check_victim
 from hexswarm_sitl.scenario.operator import Operator
 from hexswarm_sitl.scenario.referee import Referee
@@ -30,15 +31,17 @@ class Scenario:
             self.saboteur.pending.append(fault)
         self.referee = Referee(world, mission, self.saboteur, round_trip=round_trip, manual=manual)
         self._operator = Operator(self.referee, self.saboteur, round_trip)
+        self._crew = Crew(world, processes, self.saboteur, mission.sim.swap_s)
 
     def step(self, now_s: float) -> list[Command]:
         """Call it each tick, once the aircraft have moved. Returns the operator's commands."""
         referee, commands = self.referee, []
         self.saboteur.prepare(now_s)
-        referee.follow(now_s)
+        referee.follow(now_s, self._crew.pads)
         if referee.summary and referee.launched_s:
             self.saboteur.step(now_s, referee.launched_s, referee.percent, referee.statuses)
             referee.call(referee.summary)
             commands = self._operator.commands(now_s, referee.summary)
-        self._world.record(now_s, always=bool(referee.ending) or referee.formed_s == now_s)
+            commands += self._crew.step(now_s, referee.summary)
+        self._world.record(now_s, always=bool(referee.ending) or referee.judged_s == now_s)
         return commands

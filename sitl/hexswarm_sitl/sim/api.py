@@ -23,8 +23,12 @@ def simulate(
     if wrong := verify_plan(plan):
         raise InputError(f"the plan is not valid: {'; '.join(wrong)}")
     for key in settings or {}:
-        if not key.startswith(("sim.", "safety.", "autopilot.", "radio.")):
-            raise InputError(f"{key}: a finished plan takes only sim, safety, autopilot and radio")
+        if not key.startswith(
+            ("sim.", "safety.", "autopilot.", "radio.", "plan.hold_s", "plan.swap_s")
+        ):
+            raise InputError(
+                f"{key}: a finished plan takes only sim, safety, autopilot and radio, and a stay"
+            )
     parsed = [parse_fault(spec) for spec in faults]
     mission = mission_of(settings or {})
     return Simulation(plan, mission, seed=seed, faults=parsed, round_trip=round_trip).run()

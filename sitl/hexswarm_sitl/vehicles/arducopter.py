@@ -141,6 +141,14 @@ class ArduCopter:
         capacity_mah = math.floor(self._used_mah / max(1 - share, 1e-3))
         self._set("BATT_CAPACITY", min(max(capacity_mah, 11), self._capacity_mah))
 
+    @property
+    def charge(self) -> float:
+        return 1 - self._used_mah / self._capacity_mah
+
+    def recharge(self) -> None:
+        self._set("BATT_CAPACITY", round(self._capacity_mah))
+        self._codec.command(self._system, mav.MAV_CMD_BATTERY_RESET, 1, 100)
+
     def take_over(self, on: bool) -> None:
         # The simulated throttle stick rests at 1000. Calling that the middle makes LOITER hover.
         self._set("RC3_MIN", 800 if on else 1100)

@@ -56,6 +56,9 @@ class DirectLink:
         """Until then the battery was full at boot, and the count is right."""
         self._gauge = Gauge()
 
+    def reboot(self) -> None:
+        self._gauge, self._refusal, self._fed_s = None, (), -math.inf
+
     def telemetry(self, now_s: float, belief: list[float], place: GlobalFix | None) -> Telemetry:
         copter, sensors = self._copter, self._sensors
         self._beat()

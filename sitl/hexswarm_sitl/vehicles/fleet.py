@@ -141,6 +141,14 @@ class Fleet:
         pack = self.copters[i].pack
         pack.charge = min(pack.charge, share)
 
+    def recharge(self, i: int) -> None:
+        pack = self.copters[i].pack
+        pack.fit(1.0, pack.monitor)
+        self._links[i].reboot()
+
+    def least_charge(self) -> float:
+        return min((copter.pack.charge for copter in self.copters if copter.armed), default=1.0)
+
     def fit_battery(self, i: int, share: float, monitor: Monitor = "current") -> None:
         """A battery with this much in it. Its autopilot takes it for full."""
         self.copters[i].pack.fit(share, monitor)

@@ -40,6 +40,7 @@ class Radios:
         self._exist = not plan.rtk
         self._working = np.full(count, self._exist)
         self._jumps_m = np.zeros(count)
+        self._beyond = np.zeros(count, dtype=bool)
         self._frozen: dict[int, dict[int, float]] = {}
         self._last: list[dict[int, float]] = [{} for _ in range(plan.aircraft)]
         self._places_m: Floats | None = None
@@ -53,6 +54,10 @@ class Radios:
 
     def switch(self, radio: int, on: bool) -> None:
         self._working[radio - (radio > 0)] = on and self._exist
+
+    def split(self, drones: Sequence[int]) -> None:
+        """These hear only each other."""
+        self._beyond = np.isin(self._ids, drones)
 
     def jump(self, drone: int, by_m: float) -> None:
         """Every range from or to it is this much longer than it was at first."""
@@ -81,7 +86,7 @@ class Radios:
             self._travelled_m += np.linalg.norm(places_m - self._places_m, axis=1)
         self._places_m = places_m
         a, b = KDTree(places_m).query_pairs(self._range_m, output_type="ndarray").T
-        on = self._working[a] & self._working[b]
+        on = self._working[a] & self._working[b] & (self._beyond[a] == self._beyond[b])
         a, b = a[on], b[on]
         crowd = np.bincount(np.concatenate([a, b]), minlength=len(places_m)).astype(float)
         open_ = ~self._is_lost(a * len(places_m) + b)

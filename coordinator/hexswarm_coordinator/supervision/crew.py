@@ -1,0 +1,105 @@
+"""The people who change batteries on the pads, and what must keep clear of them.
+
+The crew is sent to a pad only while nobody launches or lands at or beside it. From then on nobody
+does, until they have said that they are clear.
+"""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from hexswarm.geometry.lattice import Floats, Point3
+from hexswarm.wire.operator import Phase, Service
+from hexswarm.wire.orders import Ending, goal_m
+from hexswarm.wire.reports import DroneState
+from hexswarm_coordinator.flow.replan import Scene, clear_of
+from hexswarm_coordinator.groundwork.endurance import round_s
+from hexswarm_coordinator.supervision.swarm import Swarm
+
+_ON_PAD_M = 2.0
+_COLUMN_M = 2.0
+"""Beyond the separation, from a pad to any drone that hovers."""
+
+
+def send_crew(swarm: Swarm) -> None:
+    """Call it each tick. It also notices the drones that are back with a new battery."""
+    state, statuses = swarm.state, swarm.heard.statuses
+    for drone, parked in list(state.parked.items()):
+        status = statuses.get(drone)
+        if status and status.boot != parked.boot and status.state is DroneState.READY:
+            del state.parked[drone]
+            swarm.log("info", f"Drone {drone} is back, as a spare.")
+        is_waiting = not parked.called and status and status.state is DroneState.LANDED
+        if is_waiting and _is_worth_it(swarm) and not _is_busy(swarm, parked.pad):
+            parked.called = True
+            state.serving.append(parked.pad)
+            swarm.log("info", f"Crew: drone {drone} on pad {parked.pad + 1} needs a battery.")
+
+
+def clear_pad(swarm: Swarm, number: int) -> None:
+    """Saying it twice does no harm."""
+    if number - 1 in swarm.state.serving:
+        swarm.state.serving.remove(number - 1)
+
+
+def services(swarm: Swarm) -> list[Service]:
+    """In the order in which they were called."""
+    drones = {parked.pad: drone for drone, parked in swarm.state.parked.items()}
+    for status in swarm.grounded() if swarm.state.serving else ():
+        if status.station_m:
+            drones.setdefault(pad_at(swarm, status.station_m), status.drone)
+    return [Service(pad + 1, drones.get(pad, 0)) for pad in swarm.state.serving]
+
+
+def pad_at(swarm: Swarm, at_m: Point3) -> int:
+    return int(np.linalg.norm(np.subtract(swarm.plan.pads, at_m[:2]), axis=1).argmin())
+
+
+def landing_pads_m(swarm: Swarm, scene: Scene, moving: Collection[int], wanted: int) -> Floats:
+    """Free ones, together and away from other aircraft, so that the crew will block few spares.
+
+    `scene` must leave out the aircraft that are about to take off.
+    """
+    pads_m = np.array(swarm.plan.pads)
+    hovering = [[at_m] for drone, at_m in scene.stations_m.items() if drone not in moving]
+    free = clear_of(pads_m, scene.grounded_m, _ON_PAD_M)
+    free &= clear_of(pads_m, [*hovering, *scene.aloft_m], swarm.plan.separation_m + _COLUMN_M)
+    free &= [not swarm.is_near_crew(pad_m) for pad_m in swarm.plan.pads]
+    taken_m = np.reshape([path_m[0][:2] for path_m in scene.grounded_m], (-1, 2))
+    costs = 3.0 * (cdist(pads_m, taken_m) < swarm.beside_m).sum(axis=1)
+    to_shape_m = np.linalg.norm(
+        pads_m - swarm.plan.targets_m(scene.shape)[:, :2].mean(axis=0), axis=1
+    )
+    costs += to_shape_m / to_shape_m.max()
+    chosen: list[int] = []
+    while len(chosen) < wanted and free.any():
+        chosen.append(int(np.where(free, costs, np.inf).argmin()))
+        free[chosen[-1]] = False
+        costs -= np.linalg.norm(pads_m - pads_m[chosen[-1]], axis=1) < swarm.beside_m
+    return pads_m[chosen]
+
+
+def _is_worth_it(swarm: Swarm) -> bool:
+    """Not when the swarm will be home before the drone could fly again."""
+    plan, state, left_s = swarm.plan, swarm.state, swarm.stay_left_s()
+    if not plan.hold_s or left_s is None or state.phase in (Phase.LANDING, Phase.DONE):
+        return False
+    return state.shape < plan.last_shape or left_s > plan.swap_s + round_s(plan) / 2
+
+
+def _is_busy(swarm: Swarm, pad: int) -> bool:
+    """Whether a drone is in the air, or about to be, over this pad or beside it."""
+    if swarm.state.phase is Phase.REPLANNING or swarm.state.homeward:
+        return True
+    places_m = []
+    for drone in swarm.members():
+        part = swarm.rollout.parts[drone]
+        if not swarm.state.released:
+            places_m.append(part.task.start_m)
+        if part.ending is Ending.ON_PAD:
+            places_m.append(goal_m(part))
+    landing = (s for s in swarm.heard.present() if s.state is DroneState.LANDING)
+    places_m += [status.station_m for status in landing if status.station_m]
+    return any(math.dist(swarm.plan.pads[pad], at_m[:2]) < swarm.beside_m for at_m in places_m)
