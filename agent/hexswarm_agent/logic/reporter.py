@@ -69,7 +69,11 @@ class Reporter:
         is_seed = now.warm_up is not None and self._drone in now.warm_up.brief.seeds_m
         if now.warm_up and (now.state is not DroneState.LANDED or is_seed):  # a seed anchors on
             beacon = self._beacon(now_s, now, now.warm_up.localizer)
-            packet = now.gossip.packet(beacon, now_s) if now.gossip else None
+            if now.gossip:
+                homing = bool(now.loop and now.loop.homing and now.loop.homing.since_s is not None)
+                has_bus = self._authority.has_bus(now_s)
+                told = replace(beacon, has_bus=has_bus, alone_s=now.alone_s, homing=homing)
+                packet = now.gossip.packet(told, now_s)
             # Another lost drone may have no radio left, and must still keep clear of this one.
             wanted = len(beat.watch) > 1 and self._drone in beat.watch
             if now.loop and pacing.beacon_is_due(
@@ -88,7 +92,7 @@ class Reporter:
         parked = now.state.hovering or now.state.on_pad
         if localizer is None:
             unplaced = Beacon(*heading, 0, _NOWHERE, _NOWHERE, False, 0, parked)
-            return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS, alone_s=now.alone_s)
+            return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS)
         estimator, guidance = localizer.estimator, now.loop.guidance if now.loop else None
         unsteered_m = DOUBTED_M * (now.state is DroneState.PILOTED)  # so that others give way
         return Beacon(
@@ -103,9 +107,6 @@ class Reporter:
             error_m=min(max(localizer.error_m, unsteered_m), UNPLACED_M),
             hops=localizer.hops,
             offset_m=localizer.offset_m,
-            has_bus=authority.has_bus(now_s),
-            alone_s=now.alone_s,
-            homing=bool(loop and loop.homing and loop.homing.since_s is not None),
         )
 
     def status(self, now_s: float, now: Condition) -> Status:

@@ -107,6 +107,7 @@ def _as_json(verdict: "Verdict") -> dict[str, object]:
         "advice": verdict.advice,
         "warnings": verdict.warnings,
         "marked": verdict.marked,
+        "stay": verdict.stay,
         "area": area_facts(verdict.area) if verdict.area else None,
         "plan": plan_facts(verdict.plan) if verdict.feasible and verdict.plan else None,
     }

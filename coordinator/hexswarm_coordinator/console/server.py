@@ -34,6 +34,7 @@ _Body = TypeVar("_Body")
 
 class _Command(Struct):
     verb: Verb
+    pad: int = 0
 
 
 class _Fault(Struct):
@@ -47,7 +48,7 @@ async def serve_console(
     settings: ConsoleSettings,
     *,
     overview: Callable[[], Overview],
-    command: Callable[[Verb], list[str]],
+    command: Callable[[Verb, int], list[str]],
     inject: Callable[[int, str], None] | None = None,
 ) -> AsyncIterator[str]:
     """Yields the address, which holds the token. `command` returns why it refuses, or nothing."""
@@ -70,7 +71,8 @@ async def serve_console(
         return _json({"overview": overview(), "site_crc": site_crc, **rights})
 
     async def post_command(request: web.Request) -> web.Response:
-        return _json({"refusals": command((await _body(request, _Command)).verb)})
+        asked = await _body(request, _Command)
+        return _json({"refusals": command(asked.verb, asked.pad)})
 
     async def post_fault(request: web.Request) -> web.Response:
         if inject is None:

@@ -1,7 +1,6 @@
 """How long flights may take, for the batteries' sake."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, SafetySettings
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm_coordinator.groundwork.figures import flight_s, most_targets
+from hexswarm_coordinator.groundwork.verdict import StayNeeds
 
 MARGIN_S = 20.0
 """A relieved drone is to be down this long before its reserve."""
@@ -18,13 +18,6 @@ _CORNERS_S = 35.0
 _DETOUR = 1.3
 _READY_S = 15.0
 """From a new battery to a fix, once the autopilot has booted."""
-
-
-@dataclass(frozen=True)
-class StayNeeds:
-    spares: int
-    batteries: int
-    """Charged ones, beyond those that the aircraft start with."""
 
 
 def home_s(plan: Plan) -> float:

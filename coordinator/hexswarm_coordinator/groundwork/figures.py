@@ -96,6 +96,11 @@ def describe(verdict: Verdict) -> str:
     rows = [("Area", _area_words(verdict.area))] if verdict.area else []
     if verdict.feasible and verdict.plan:
         rows += _plan_rows(verdict.plan)
+    if verdict.stay and verdict.plan and verdict.plan.hold_s:
+        batteries = f"{verdict.stay.batteries} charged batteries beyond those on board"
+        needs = f"needs {_counted(verdict.stay.spares, 'spare')}, and {batteries}"
+        words = needs if verdict.stay.spares else "one battery lasts, so it needs no relief"
+        rows.append(("Stay", f"{duration(verdict.plan.hold_s)}: {words}"))
     if rows:
         lines += ["", *(f"  {label:<8} {text}" for label, text in rows)]
     if verdict.advice:

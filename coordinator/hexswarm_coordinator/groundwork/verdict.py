@@ -11,6 +11,13 @@ Cause: TypeAlias = Literal[
 ]
 
 
+@dataclass(frozen=True)
+class StayNeeds:
+    spares: int
+    batteries: int
+    """Charged ones, beyond those that the aircraft start with."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
     feasible: bool
@@ -29,5 +36,7 @@ class Verdict:
     """Cells to mark in the picture."""
     area: Area | CellArea | None = None
     """As read. None if the input was a plan."""
+    stay: StayNeeds | None = None
+    """For `plan.hold_s`."""
     scale: float = 1.0
     """Metres for each unit of an area without units. The plan's frame is in those metres."""

@@ -16,9 +16,7 @@ from hexswarm.verify.fence import breaches
 from hexswarm.verify.form import form_faults
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.flow.planner import plan_flow
-from hexswarm_coordinator.groundwork.endurance import battery_for, round_trip_s
 from hexswarm_coordinator.groundwork.fence import Limits, read_limits, with_own_fence
-from hexswarm_coordinator.groundwork.figures import duration
 from hexswarm_coordinator.groundwork.navigation import (
     as_flown,
     check_sources,
@@ -33,6 +31,7 @@ from hexswarm_coordinator.groundwork.outline import outline_of
 from hexswarm_coordinator.groundwork.places import place_name
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.planning.advice import advise
+from hexswarm_coordinator.planning.batteries import battery_warnings, with_stay_needs
 from hexswarm_coordinator.planning.hopeless import hopeless
 from hexswarm_coordinator.planning.stored import stored_plan
 
@@ -52,7 +51,7 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
                 _fenced(as_flown(plan, mission), limits), mission.fence.no_landing
             )
             verdict = _verified(Verdict(feasible=True, plan=plan, warnings=notes))
-            return _within_depth(verdict, mission)
+            return with_stay_needs(_within_depth(verdict, mission), mission.safety)
         area = _read(Path(mission.area.file), mission)
     check_sources(mission, mission.plan.strategy, mission.plan.altitude_m)
     filled = area
@@ -67,9 +66,10 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
     assert verdict.plan is not None
     plan = with_no_landing(verdict.plan, mission.fence.no_landing)
     warnings = network_warnings(plan, mission.bus, mission.radio.data_channel)
-    warnings += _battery_warnings(plan, mission) + pad_warnings(plan)
+    warnings += battery_warnings(plan, mission.safety) + pad_warnings(plan)
     warnings += filter(None, [lacks_site(mission, plan)])
-    return replace(verdict, plan=plan, warnings=verdict.warnings + warnings)
+    verdict = replace(verdict, plan=plan, warnings=verdict.warnings + warnings)
+    return with_stay_needs(verdict, mission.safety)
 
 
 def _read(path: Path, mission: Mission) -> Area | CellArea:
@@ -138,14 +138,3 @@ def _verified(verdict: Verdict) -> Verdict:
         causes=(*verdict.causes, "fence") if found else verdict.causes,
         marked=verdict.marked + marked,
     )
-
-
-def _battery_warnings(plan: Plan, mission: Mission) -> list[str]:
-    needed_s = round_trip_s(plan)
-    needed = battery_for(needed_s, mission.safety)
-    if needed <= 1:
-        return []
-    return [
-        f"There and back may take {duration(needed_s)}. With the reserve that is {needed:.0%} of a "
-        "battery (safety.endurance_s), so pre-flight would refuse it."
-    ]

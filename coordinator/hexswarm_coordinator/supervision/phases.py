@@ -216,7 +216,7 @@ class Phases:
         fenced = bool(swarm.paths_m(Hazard.FENCED))
         descending = fenced or bool(swarm.paths_m(Hazard.SINKING))
         flown_m = swarm.flown().done_m
-        if state.paused or fenced or flown_m > self._flown_m + _PROGRESS_M:
+        if state.paused or fenced or abs(flown_m - self._flown_m) > _PROGRESS_M:
             self._flown_m, self._since_s = flown_m, swarm.heard.clock_s
         if underway and swarm.heard.clock_s - self._since_s > _STANDSTILL_S:
             self._break_standstill(underway)

@@ -29,14 +29,20 @@ if TYPE_CHECKING:
     metavar="S",
     help="Wait this long for an answer, and again for the drones (6).",
 )
+@click.option("--pad", type=click.IntRange(min=1), metavar="N", help="The pad, for `clear`.")
 @json_option
 @bus_options
-def command(mission: Mission, verb: Verb, patience_s: int, as_json: bool, user: str | None) -> None:
+def command(
+    mission: Mission, verb: Verb, patience_s: int, pad: int | None, as_json: bool, user: str | None
+) -> None:
     """Command a swarm, and say which drones have confirmed.
 
     MISSION gives the broker and the mission's name; without it, use --broker and --set name=NAME.
-    `land` lands every drone where it is, and needs no coordinator.
+    `land` lands every drone where it is, and needs no coordinator. `next` goes on to the next
+    shape. With `clear --pad N` the crew says that it has left a pad.
     """
+    if (verb == "clear") != (pad is not None):
+        raise click.UsageError("`clear` needs --pad N, and no other command takes it")
     import asyncio
 
     from hexswarm.runtime.broker import broker_for
@@ -49,7 +55,7 @@ def command(mission: Mission, verb: Verb, patience_s: int, as_json: bool, user: 
 
     async def give() -> "Receipt":
         async with Bus(broker, mission.name, nonce(), clock) as bus:
-            return await Remote(bus, clock, stop_on_signals(), patience_s).give(verb)
+            return await Remote(bus, clock, stop_on_signals(), patience_s).give(verb, pad or 0)
 
     receipt = asyncio.run(give())
     if as_json:
@@ -66,6 +72,8 @@ def _confirmations(receipt: "Receipt") -> list[str]:
     if receipt.refusals:
         heading = f"{verb} is refused:" if receipt.overview else f"{verb} has failed:"
         return [heading, *(f"  {refusal}" for refusal in receipt.refusals)]
+    if receipt.verb == "clear":
+        return ["Clear: drones may use that pad again."]
     asked = len(receipt.confirmed) + len(receipt.unconfirmed)
     lines = [f"{verb}: {len(receipt.confirmed)} of {asked} drones have confirmed."]
     if receipt.overview is None:
@@ -99,7 +107,13 @@ def _headlines(overview: Overview) -> list[str]:
         facts += [f"plan {summary.version}", f"{summary.progress:.0%}"]
     if summary.time_left_s is not None:
         facts.append(f"about {summary.time_left_s:.0f} s left")
+    facts += [f"shape {summary.shape + 1}"] * bool(summary.shape) + ["relief"] * summary.relieving
+    if summary.stay_left_s is not None:
+        facts.append(f"stays {summary.stay_left_s:.0f} s more")
     lines = [", ".join(facts)]
+    lines += [
+        f"Crew: a battery for drone {one.drone}, on pad {one.pad}" for one in summary.to_serve
+    ]
     for problem in overview.problems:
         lines.append(
             f"  {'Wait' if problem.needs == 'wait' else 'Needs a person'}: {problem.detail}"

@@ -42,23 +42,23 @@ class Remote:
         self._overview: Overview | None = None
         bus.subscribe(frozenset([topics.BEAT, topics.REPLY, topics.status("+")]))
 
-    async def give(self, verb: Verb) -> Receipt:
-        receipt = await (self._land() if verb == "land" else self._through_coordinator(verb))
+    async def give(self, verb: Verb, pad: int = 0) -> Receipt:
+        receipt = await (self._land() if verb == "land" else self._through_coordinator(verb, pad))
         receipt.overview = self._overview
         receipt.drones = self._overview.drones if self._overview else self._own_words()
         receipt.ok = not (receipt.refusals or receipt.unconfirmed)
         return receipt
 
-    async def _through_coordinator(self, verb: Verb) -> Receipt:
+    async def _through_coordinator(self, verb: Verb, pad: int) -> Receipt:
         ours = nonce()
         async for _ in self._rounds():
             if ours in self._replies:
                 break
-            self._ask(verb, ours)
+            self._ask(verb, ours, pad)
         else:
             return Receipt(verb=verb, refusals=[self._silence(verb)])
         receipt = Receipt(verb=verb, refusals=self._replies[ours].refusals)
-        if verb == "status" or receipt.refusals:
+        if verb in ("status", "clear") or receipt.refusals:
             return receipt
         confirmed: set[int] = set()
         async for _ in self._rounds():
@@ -112,10 +112,10 @@ class Remote:
             if now_s > began_s + self._patience_s:
                 return
 
-    def _ask(self, verb: Verb, its_nonce: int) -> None:
+    def _ask(self, verb: Verb, its_nonce: int, pad: int = 0) -> None:
         self._nonces.add(its_nonce)
         if beat := self._beat:
-            self._bus.publish([Command(beat.run, beat.number, its_nonce, verb)])
+            self._bus.publish([Command(beat.run, beat.number, its_nonce, verb, pad)])
 
     def _expected(self) -> list[DroneView]:
         """Not those that are out of the mission, or have never been heard."""

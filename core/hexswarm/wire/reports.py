@@ -43,7 +43,7 @@ class DroneState(IntEnum):
         return self >= DroneState.LANDING
 
 
-class Beacon(Struct, frozen=True, array_like=True, gc=False):
+class Beacon(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
     """For the drones that range to this one or wait for it. It goes by radio, or on the bus."""
 
     drone: Count
@@ -66,6 +66,7 @@ class Beacon(Struct, frozen=True, array_like=True, gc=False):
     offset_m: Number = 0.0
     """How much its radio adds to every range."""
     has_bus: bool = False
+    """This and the rest go by radio only."""
     alone_s: Count = 0
     """Since any drone that it knows of has heard the coordinator."""
     homing: bool = False

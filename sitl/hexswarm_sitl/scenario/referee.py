@@ -204,6 +204,7 @@ class Referee:
         all_down = all(self._saboteur.in_force(Kind.PILOT, drone) for drone in aloft.tolist())
         last_fault_s = max((s.lifted_s or s.at_s for s in self._saboteur.strikes), default=0.0)
         plan, no_broker = self._world.plan, self._is_gone(Kind.BROKER)
+        no_broker |= bool(self._saboteur.struck(Kind.MUTE, lasting_s=math.inf).all())
         leaderless = no_broker or self._is_gone(Kind.COORDINATOR)
         stands = self._at_rest and summary.shape == plan.last_shape and not summary.homeward
         self.is_settled = self.is_abandoned = False

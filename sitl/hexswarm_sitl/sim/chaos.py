@@ -4,35 +4,32 @@ import dataclasses
 import random
 from dataclasses import dataclass
 
-import numpy as np
 from msgspec.structs import replace
-from scipy.spatial.distance import cdist
 
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.chain import chain
 from hexswarm.geometry.dynamics import CLIMB_MPS
-from hexswarm.geometry.lattice import at_height, centres
 from hexswarm_coordinator.calibration.altimeters import WIDEST_SPACING_M
-from hexswarm_coordinator.flow.replan import keep_away_m
+from hexswarm_coordinator.groundwork.endurance import round_s, round_trip_s
 from hexswarm_coordinator.groundwork.figures import flight_s
-from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
-from hexswarm_sitl.judges.result import Run, RunSummary
-from hexswarm_sitl.judges.separation import AIRBORNE_M
+from hexswarm_coordinator.groundwork.navigation import with_stay
+from hexswarm_sitl.judges.result import RunSummary
 from hexswarm_sitl.scenario.faults import Fault, Kind
-from hexswarm_sitl.scenario.saboteur import Strike
+from hexswarm_sitl.sim.endings import wrong_ending
 from hexswarm_sitl.sim.simulation import Simulation
 
 _REPLAN_S = 15.0
-_RECONNECT_S = 3.0
 _SIZES = {
     Kind.OFFSET: (1, 3),
     Kind.COMPASS: (45, 180),
     Kind.DRIFT: (1.5, 3),
     Kind.BARO: (3, 6),
     Kind.CROWD: (0.5, 0.8),
+    Kind.SPLIT: (0.1, 0.7),
 }
 _DRIFT_OF_ALL_MPS = 0.4
+_STAYS = 0.06
+"""The share of runs in which the swarm stays, and is relieved."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +58,9 @@ def draw_case(plan: Plan, mission: Mission, seed: int) -> Case:
         bus_duplicates=max(mission.sim.bus_duplicates, rng.choice([0.0, 0.05, 0.2])),
     )
     round_trip = rng.random() < 0.2
+    if plan.strategy == "flow" and not plan.hold_s and rng.random() < _STAYS:
+        mission = _with_a_stay(mission, plan)
+    plan = with_stay(plan, mission)
     faults: list[Fault] = []
     for _ in range(rng.randint(1, 4)):
         faults.append(_draw_fault(rng, plan, faults[-1] if faults else None))
@@ -69,10 +69,23 @@ def draw_case(plan: Plan, mission: Mission, seed: int) -> Case:
     return Case(seed, replace(mission, sim=sim), faults, round_trip)
 
 
+def _with_a_stay(mission: Mission, plan: Plan) -> Mission:
+    """One that the batteries do not outlast."""
+    hold_s = round(3 * round_s(plan))
+    usable_s = max(round_trip_s(plan) + round_s(plan), 3.5 * round_s(plan))
+    endurance_s = round(usable_s / (1 - mission.safety.battery_reserve + 1e-3))
+    return replace(
+        mission,
+        plan=replace(mission.plan, hold_s=hold_s),
+        safety=replace(mission.safety, endurance_s=mission.safety.endurance_s or endurance_s),
+    )
+
+
 def left_out(plan: Plan) -> dict[Kind, str]:
     """The faults that no drone could notice in this plan, and why."""
     if plan.rtk:
-        return {Kind.BARO: "without ranges nothing shows a drone's height"}
+        no_height = "without ranges nothing shows a drone's height"
+        return {Kind.BARO: no_height, Kind.SPLIT: "there are no radios"}
     if plan.spacing_m > WIDEST_SPACING_M:
         return {Kind.BARO: f"ranges show heights only up to a spacing of {WIDEST_SPACING_M:g} m"}
     return {}
@@ -83,7 +96,7 @@ def try_case(plan: Plan, case: Case) -> Trial:
         plan, case.mission, seed=case.seed, faults=case.faults, round_trip=case.round_trip
     )
     run = simulation.run()
-    wrong = _wrong_ending(run, case.mission, simulation.scenario.saboteur.strikes)
+    wrong = wrong_ending(run, case.mission, simulation.scenario.saboteur)
     return Trial(case, run.summary, [*run.summary.breaches, *filter(None, [wrong])])
 
 
@@ -100,8 +113,11 @@ def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:
         who, size = "all", min(size, _DRIFT_OF_ALL_MPS)
     if kind is Kind.CRASH and rng.random() < 0.3:
         who = "seed"
-    lasts = rng.random() < (0.5 if kind.has_victim else 0.95) and kind is not Kind.BATTERY
-    for_s = round(rng.uniform(1, 15 if kind is Kind.BROKER else 40), 1) if lasts else None
+    of_ground = kind in (Kind.BROKER, Kind.COORDINATOR)
+    lasts = rng.random() < (0.5 if kind.has_victim else 0.8) and kind is not Kind.BATTERY
+    for_s = (
+        round(rng.uniform(1, rng.choice([15, 40, 120]) if of_ground else 40), 1) if lasts else None
+    )
     if kind is Kind.PAUSE:
         for_s = round(rng.uniform(0.5, rng.choice([3.5, 15])), 1)
     return _at_any_moment(rng, plan, Fault(kind, who, for_s=for_s, size=size), last)
@@ -120,67 +136,7 @@ def _at_any_moment(rng: random.Random, plan: Plan, fault: Fault, last: Fault | N
     elif moment == "take-off":
         at_s = rng.uniform(0, 10 + plan.altitude_m / CLIMB_MPS)
     elif moment == "flight":
-        at_s = rng.uniform(0, 10 + flight_s(plan))
+        at_s = rng.uniform(0, 10 + flight_s(plan) + (plan.hold_s or 0))
     else:
         return dataclasses.replace(fault, at_percent=min(rng.randint(0, 130), 100))
     return dataclasses.replace(fault, at_s=round(at_s, 1))
-
-
-def _wrong_ending(run: Run, mission: Mission, strikes: list[Strike]) -> str:
-    """Every cell must be filled for which the faults have left a drone."""
-    plan, summary = run.plan, run.summary
-    if _longest_outage_s(strikes, Kind.BROKER) > mission.safety.lease_s - _RECONNECT_S:
-        return ""
-    if _longest_outage_s(strikes, Kind.COORDINATOR) == np.inf or not _seeds_suffice(plan, strikes):
-        return ""
-    # A drone that was lost although nothing struck it is no excuse.
-    singled_out = {strike.victim for strike in strikes if strike.fault.who != "all"}
-    casualties = singled_out & set(summary.lost) - set(plan.seed_ids)
-    casualties |= _grounded(run, strikes)
-    casualties |= _pinned_spares(run, strikes)
-    short = max(len(plan.targets) - (len(plan.pads) - len(casualties)), 0)
-    if summary.outcome == "aborted" or len(summary.unfilled) > short:
-        ended = f"it ended {summary.outcome} ({summary.reason})"
-        return f"{ended}, though drones were left for all but {short} of the cells"
-    return ""
-
-
-def _grounded(run: Run, strikes: list[Strike]) -> set[int]:
-    """Those that a lasting fault has kept from ever taking off."""
-    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
-    return {
-        strike.victim
-        for strike in strikes
-        if strike.victim and strike.is_for_good and highest_m[strike.victim - 1] < AIRBORNE_M
-        if strike.fault.kind in (Kind.OFF, Kind.BATTERY, Kind.JAM)
-        or (strike.fault.kind is Kind.DRIFT and strike.fault.who != "all")
-    }
-
-
-def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:
-    """Those that never took off, and end under a pilot's aircraft. They are right to stay down."""
-    final_m = run.track[-1][1]
-    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
-    piloted = [(strike.victim or 0) - 1 for strike in strikes if strike.fault.kind is Kind.PILOT]
-    hovering_m = final_m[piloted][final_m[piloted, 2] > AIRBORNE_M]
-    under = (cdist(final_m[:, :2], hovering_m[:, :2]) < keep_away_m(run.plan)).any(axis=1)
-    return set((np.flatnonzero(under & (highest_m < AIRBORNE_M)) + 1).tolist())
-
-
-def _longest_outage_s(strikes: list[Strike], kind: Kind) -> float:
-    longest_s, since_s, until_s = 0.0, 0.0, -np.inf
-    for strike in (strike for strike in strikes if strike.fault.kind is kind):
-        if strike.at_s > until_s + _RECONNECT_S:
-            since_s = strike.at_s
-        until_s = max(until_s, strike.at_s + (strike.fault.for_s or np.inf))
-        longest_s = max(longest_s, until_s - since_s)
-    return longest_s
-
-
-def _seeds_suffice(plan: Plan, strikes: list[Strike]) -> bool:
-    """Whether the seeds that were never struck localize the whole shape."""
-    struck = {strike.victim for strike in strikes}
-    seeds = grounded_seeds_m(plan).items()
-    seeds_m = np.array([at_m for seed, at_m in seeds if seed not in struck]).reshape(-1, 3)
-    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
-    return bool(chain(targets_m, seeds_m, plan.range_m).localized.all())

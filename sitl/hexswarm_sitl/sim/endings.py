@@ -1,0 +1,107 @@
+"""Whether a run has ended as well as its faults allowed."""
+
+from collections.abc import Set
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from hexswarm.formats.mission import Mission
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.chain import chain
+from hexswarm_coordinator.flow.replan import keep_away_m
+from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
+from hexswarm_sitl.judges.result import Run
+from hexswarm_sitl.judges.separation import AIRBORNE_M
+from hexswarm_sitl.scenario.faults import Kind
+from hexswarm_sitl.scenario.saboteur import Saboteur, Strike
+
+_RECONNECT_S = 3.0
+_ON_PAD_M = 2.5
+
+
+def wrong_ending(run: Run, mission: Mission, saboteur: Saboteur) -> str:
+    """Every cell must be filled for which the faults have left a drone, or else all come home."""
+    plan, summary, strikes = run.plan, run.summary, saboteur.strikes
+    if not _seeds_suffice(plan, strikes):
+        return ""
+    singled_out = {strike.victim for strike in strikes if strike.fault.who != "all"}
+    singled_out |= saboteur.cut_off
+    outage_s = _longest_outage_s(strikes, Kind.BROKER, Kind.COORDINATOR)
+    if outage_s > mission.safety.lease_s - _RECONNECT_S:
+        by_radio = plan.strategy == "flow" and not plan.rtk and mission.radio.data_channel
+        return _not_home(run, singled_out) if by_radio and not saboteur.cut_off else ""
+    if plan.hold_s:
+        return _wrong_stay(run, mission, strikes)
+    # A drone that was lost although nothing struck it is no excuse.
+    casualties = singled_out & set(summary.lost) - set(plan.seed_ids)
+    casualties |= _grounded(run, strikes)
+    casualties |= _pinned_spares(run, strikes)
+    sizes = [len(plan.cells(shape)) for shape in range(plan.last_shape + 1)]
+    short = sum(max(size - (len(plan.pads) - len(casualties)), 0) for size in sizes)
+    if summary.outcome == "aborted" or len(summary.unfilled) > short:
+        ended = f"it ended {summary.outcome} ({summary.reason})"
+        return f"{ended}, though drones were left for all but {short} of the cells"
+    return ""
+
+
+def _not_home(run: Run, excused: Set[int | None]) -> str:
+    """Of those that have come down."""
+    final_m = run.track[-1][1]
+    astray = cdist(final_m[:, :2], run.plan.pads).min(axis=1) > _ON_PAD_M
+    drones = {*(np.flatnonzero(astray & (final_m[:, 2] < AIRBORNE_M)) + 1).tolist()} - excused
+    # Each wreck may lie on or between pads, and leave fewer than there are drones.
+    wrecked = [drone - 1 for drone in excused if drone and drone > 0]
+    spoilt = cdist(final_m[wrecked, :2], run.plan.pads) < keep_away_m(run.plan)
+    if len(drones) > spoilt.any(axis=0).sum():
+        return f"drones {sorted(drones)} did not get home to a pad"
+    return ""
+
+
+def _wrong_stay(run: Run, mission: Mission, strikes: list[Strike]) -> str:
+    """Faults may cut a stay short, but must not keep a sound drone out until its reserve."""
+    if any(strike.fault.kind in (Kind.BATTERY, Kind.PILOT) for strike in strikes):
+        return ""
+    if (run.summary.lowest_battery or 0.0) <= mission.safety.battery_reserve:
+        return f"a drone flew its battery down to {run.summary.lowest_battery:.0%}"
+    return ""
+
+
+def _grounded(run: Run, strikes: list[Strike]) -> set[int]:
+    """Those that a lasting fault has kept from ever taking off."""
+    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
+    return {
+        strike.victim
+        for strike in strikes
+        if strike.victim and strike.is_for_good and highest_m[strike.victim - 1] < AIRBORNE_M
+        if strike.fault.kind in (Kind.OFF, Kind.BATTERY, Kind.JAM)
+        or (strike.fault.kind is Kind.DRIFT and strike.fault.who != "all")
+    }
+
+
+def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:
+    """Those that never took off, and end under a pilot's aircraft. They are right to stay down."""
+    final_m = run.track[-1][1]
+    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
+    piloted = [(strike.victim or 0) - 1 for strike in strikes if strike.fault.kind is Kind.PILOT]
+    hovering_m = final_m[piloted][final_m[piloted, 2] > AIRBORNE_M]
+    under = (cdist(final_m[:, :2], hovering_m[:, :2]) < keep_away_m(run.plan)).any(axis=1)
+    return set((np.flatnonzero(under & (highest_m < AIRBORNE_M)) + 1).tolist())
+
+
+def _longest_outage_s(strikes: list[Strike], *kinds: Kind) -> float:
+    longest_s, since_s, until_s = 0.0, 0.0, -np.inf
+    for strike in (strike for strike in strikes if strike.fault.kind in kinds):
+        if strike.at_s > until_s + _RECONNECT_S:
+            since_s = strike.at_s
+        until_s = max(until_s, strike.at_s + (strike.fault.for_s or np.inf))
+        longest_s = max(longest_s, until_s - since_s)
+    return longest_s
+
+
+def _seeds_suffice(plan: Plan, strikes: list[Strike]) -> bool:
+    """Whether the seeds that were never struck localize the whole shape."""
+    struck = {strike.victim for strike in strikes}
+    seeds = grounded_seeds_m(plan).items()
+    seeds_m = np.array([at_m for seed, at_m in seeds if seed not in struck]).reshape(-1, 3)
+    shapes_m = map(plan.targets_m, range(plan.last_shape + 1))
+    return all(chain(targets_m, seeds_m, plan.range_m).localized.all() for targets_m in shapes_m)
