@@ -5,6 +5,7 @@ import re
 
 from hexswarm_coordinator.areas.area import CellArea
 from hexswarm_coordinator.areas.layer import Layer, Unreadable
+from hexswarm_coordinator.areas.solids import SUFFIXES as SOLID_SUFFIXES
 from hexswarm_coordinator.areas.source import Source
 
 _BY_BYTES = {
@@ -51,6 +52,8 @@ def read_source(source: Source) -> Layer | CellArea:
 
 
 def _reader_of(source: Source) -> str:
+    if source.suffix in SOLID_SUFFIXES:
+        raise Unreadable("is a solid, which can be flown, and is no area on the ground")
     if source.suffix in _SHAPEFILE_PARTS:
         raise Unreadable("is one part of a shapefile: name the .shp beside it")
     for magic, reader in _BY_BYTES.items():

@@ -60,7 +60,13 @@ def _check_outputs(
     mission: Mission, out: Path | None, picture: Path | None, exports: tuple[Path, ...]
 ) -> None:
     """Before the work, so that a slip of the hand costs no time and no file."""
-    inputs = (mission.area.file, mission.fence.file, mission.fence.keep_out_file)
+    inputs = [
+        mission.area.file,
+        mission.area.font_file,
+        mission.fence.file,
+        mission.fence.keep_out_file,
+    ]
+    inputs += [name for shape in mission.shapes for name in (shape.file, shape.font_file)]
     taken = {Path(name).resolve() for name in inputs if name}
     for path in filter(None, (out, picture, *exports)):
         if path.resolve() in taken or path.suffix.lower() == ".toml":

@@ -2,8 +2,9 @@
 
 from msgspec import Struct
 
-from hexswarm.formats.plan import Fence, Plan, Polygon
-from hexswarm.geometry.lattice import Point2, centre
+from hexswarm.formats.plan import Fence, Plan, Polygon, Shape
+from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm_coordinator.groundwork.viewpoint import spectator_m
 
 
 class Site(Struct, frozen=True, kw_only=True):
@@ -20,9 +21,14 @@ class Site(Struct, frozen=True, kw_only=True):
     seeds: dict[int, Point2]
     pads: list[Point2]
     targets: list[Point2]
+    """Of the first shape."""
+    shapes: list[Shape]
+    """A flat plan has one."""
+    spectator_m: Point3
 
 
 def site_of(plan: Plan) -> Site:
+    shapes = plan.shapes or [Shape(list(map(tuple, plan.targets_m().tolist())))]
     return Site(
         name=plan.name,
         spacing_m=plan.spacing_m,
@@ -34,5 +40,7 @@ def site_of(plan: Plan) -> Site:
         fence=plan.fence,
         seeds={seed: at_m[:2] for seed, at_m in zip(plan.seed_ids, plan.seeds, strict=True)},
         pads=plan.pads,
-        targets=[centre(cell, plan.spacing_m) for cell in plan.targets],
+        targets=[(x, y) for x, y, _ in shapes[0].points],
+        shapes=shapes,
+        spectator_m=spectator_m(plan),
     )

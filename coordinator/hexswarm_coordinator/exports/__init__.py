@@ -59,12 +59,14 @@ def export(plan: Plan, path: Path) -> None:
 
 def _places(plan: Plan) -> list[_Place]:
     """Pads are numbered as places: any drone may stand on any of them."""
-    rows: list[tuple[str, int, Point3, Cell | None]] = []
+    rows: list[tuple[str, int | str, Point3, Cell | None]] = []
     rows += [("seed", number, seed, None) for number, seed in enumerate(plan.seeds, 1)]
     for number, (pad, spare) in enumerate(zip(plan.pads, _spare_pads(plan), strict=True), 1):
         rows.append(("spare" if spare else "pad", number, (*pad, 0.0), None))
     for number, cell in enumerate(plan.targets, 1):
         rows.append(("target", number, (*centre(cell, plan.spacing_m), plan.altitude_m), cell))
+    for index, shape in enumerate(plan.shapes, 1):
+        rows += [("target", f"{index}.{n}", at_m, None) for n, at_m in enumerate(shape.points, 1)]
     world = to_world(np.array([row[2] for row in rows]).reshape(-1, 3), plan.frame).tolist()
     return [
         _Place(kind, f"{kind} {number}", position_m, (x, y), cell)

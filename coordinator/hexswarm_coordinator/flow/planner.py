@@ -46,7 +46,11 @@ def plan_flow(
     frame = area_frame(area)
     surveyor = _surveyor(sizing, settings, limits, frame, source)
     drafter = _Drafter(settings, sizing, surveyor, limits, frame)
-    options = best_options(sizing.placements, surveyor, _sites(settings, surveyor, frame))
+    edges_m = surveyor.ground.edge_points()
+    sites = given_sites(settings, surveyor, frame) or (
+        lambda spread: [surveyor.beside(edge_m, spread) for edge_m in edges_m]
+    )
+    options = best_options(sizing.placements, surveyor, sites)
     best = next(options)
     verdict, flies = drafter.draft(best)
     if not flies and best.formed.any() and not best.fenced:
@@ -83,10 +87,10 @@ def _surveyor(
     )
 
 
-def _sites(
+def given_sites(
     settings: PlanSettings, surveyor: Surveyor, frame: Frame
-) -> Callable[[float], list[Site]]:
-    """The sites to choose from, for a spread of the seeds."""
+) -> Callable[[float], list[Site]] | None:
+    """The site that the mission names, for a spread of the seeds."""
     launch_m = None
     if settings.launch is not None:
         launch_m = mission_points([settings.launch], frame, "plan.launch")[0]
@@ -97,7 +101,7 @@ def _sites(
         return lambda _: [site]
     if launch_m is not None:
         return lambda spread: [surveyor.at(launch_m, spread)]
-    return lambda spread: [surveyor.beside(edge, spread) for edge in surveyor.ground.edge_points()]
+    return None
 
 
 def _surveyed(seeds: list[Point3], frame: Frame) -> Floats:

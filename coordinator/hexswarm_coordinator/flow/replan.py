@@ -207,7 +207,8 @@ def _ring_around(pads_m: Floats, pitch_m: float) -> Floats:
 
 def _step_aside(plan: Plan, goals_m: Floats, obstacles_m: Sequence[Point3]) -> None:
     """A drone that hovered right above an obstacle could not land. Moves such goals a little."""
-    most_m = min(_SIDESTEP_SPACINGS * plan.spacing_m, plan.spacing_m / 2 - plan.separation_m)
+    gap_m = min(least_gap_m(goals_m), 100.0) if plan.shapes else plan.spacing_m
+    most_m = min(_SIDESTEP_SPACINGS * gap_m, gap_m / 2 - plan.separation_m)
     for obstacle_m in obstacles_m:
         away_m = goals_m[:, :2] - obstacle_m[:2] + 1e-6
         distances_m = np.linalg.norm(away_m, axis=1, keepdims=True)

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict
 from itertools import pairwise
 
+import numpy as np
 import shapely
 
 from hexswarm.formats.plan import Plan
@@ -72,6 +73,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "drones": plan.aircraft,
         "spares": spares(plan),
         "targets": most_targets(plan),
+        "shapes": [len(shape.points) for shape in plan.shapes],
         "dropped": len(plan.dropped),
         "seeds": len(plan.seeds),
         "spacing_m": plan.spacing_m,
@@ -83,17 +85,21 @@ def plan_facts(plan: Plan) -> dict[str, object]:
 
 def headline(verdict: Verdict) -> str:
     plan, area = verdict.plan, verdict.area
-    name = (area.name if area else plan.name if plan else "") or "the area"
+    name = verdict.name or (area.name if area else plan.name if plan else "") or "the area"
     name = "".join(letter if letter.isprintable() else " " for letter in name)[:80]
     if verdict.feasible and plan:
         return f"Yes: {_counted(plan.aircraft, 'drone')} can fill {name}"
-    return f"No: {name} cannot be filled like this" if area else "No: the plan is not valid"
+    return (
+        f"No: {name} cannot be filled like this"
+        if area or verdict.name
+        else "No: the plan is not valid"
+    )
 
 
 def describe(verdict: Verdict) -> str:
     """The verdict, for a person."""
     lines = [headline(verdict) + ".", *(f"  - {reason}" for reason in verdict.reasons)]
-    rows = [("Area", _area_words(verdict.area))] if verdict.area else []
+    rows = [("Area", _area_words(verdict.area))] if verdict.area and not verdict.name else []
     if verdict.feasible and verdict.plan:
         rows += _plan_rows(verdict.plan)
     if verdict.stay and verdict.plan and verdict.plan.hold_s:
@@ -127,7 +133,10 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
     ]
     survey = "the base station stands" if plan.rtk else "seeds stand"
     return [
-        ("Targets", f"{len(plan.targets)}, {plan.spacing_m:g} m apart{dropped}"),
+        *(
+            _shape_rows(plan)
+            or [("Targets", f"{len(plan.targets)}, {plan.spacing_m:.4g} m apart{dropped}")]
+        ),
         ("Drones", f"{plan.aircraft}, with {_counted(spares(plan), 'spare')} among them"),
         *([("Position", "by RTK, with no seeds and no ranging radios")] if plan.rtk else ranging),
         ("Wi-Fi", _wifi_words(need)),
@@ -139,6 +148,20 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
             f"{duration(path_m(plan) / plan.speed_mps)}, allow {duration(flight_s(plan))}",
         ),
     ]
+
+
+def _shape_rows(plan: Plan) -> list[tuple[str, str]]:
+    rows = []
+    for index, shape in enumerate(plan.shapes):
+        points_m, stay_s = plan.targets_m(index), plan.stay_s(index)
+        wide_m, deep_m, high_m = np.ptp(points_m, axis=0)
+        size = (
+            f"{wide_m:.0f} m wide and {deep_m:.0f} m deep, up to {plan.altitude_m + high_m:.0f} m"
+        )
+        held = "" if stay_s is None else f", for {duration(stay_s)}"
+        name = "".join(letter if letter.isprintable() else " " for letter in shape.name)[:40]
+        rows.append((f"Shape {index + 1}", f"{name}: {len(points_m)} drones, {size}{held}"))
+    return rows
 
 
 def _wifi_words(need: Needs) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 
 from hexswarm.formats.mission import BusSettings
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.lattice import at_height, centres
 from hexswarm.geometry.ranging import MOST_SCHEDULED
 from hexswarm_coordinator.calibration.forecast import map_error_m
 
@@ -40,13 +39,13 @@ def needs(plan: Plan) -> Needs:
         return Needs(by_bus, wifi_load(plan, by_bus, data_channel=False), by_bus, "", _RTK_ERROR_M)
     channels = BusSettings().channels_for(plan.aircraft)
     radios = len(plan.pads) + len(plan.seeds)
-    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
+    shapes_m = map(plan.targets_m, range(plan.last_shape + 1))
     return Needs(
         wifi_channels=channels,
         wifi_load=wifi_load(plan, channels, data_channel=True),
         wifi_channels_without_data_channel=by_bus,
         radio_mode="DR_MODE0" if radios <= MOST_SCHEDULED else "DR_MODE1",
-        expected_error_m=map_error_m(targets_m, np.array(plan.seeds), plan.range_m),
+        expected_error_m=max(map_error_m(m, np.array(plan.seeds), plan.range_m) for m in shapes_m),
     )
 
 

@@ -1,6 +1,7 @@
 """Lays the lattice on a shape: the turns and offsets that fit the most cells."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -53,7 +54,10 @@ def spacing_by_area(shape: MultiPolygon, cells: int) -> float:
 class Placer:
     """Searches on a simplified outline, and takes the cells from the true one."""
 
-    def __init__(self, shape: MultiPolygon, about_spacing_m: float) -> None:
+    def __init__(
+        self, shape: MultiPolygon, about_spacing_m: float, turns_deg: Sequence[float] = ()
+    ) -> None:
+        """It tries all turns, unless it is given some."""
         self._shape = shape
         self._middle_m = np.reshape(shape.bounds, (2, 2)).mean(axis=0)
         rough = shape.simplify(about_spacing_m / 200, preserve_topology=False)
@@ -62,6 +66,7 @@ class Placer:
         sides_m = self._rough_m[:, 1] - self._rough_m[:, 0]
         dx, dy = sides_m[np.linalg.norm(sides_m, axis=1).argmax()]
         self._turns_deg = sorted({*_TURNS_DEG, round(math.degrees(math.atan2(dy, dx)), 2) % 60})
+        self._turns_deg = list(turns_deg) or self._turns_deg
 
     def spacing_for(self, cells: int, least_m: float) -> float:
         """The spacing at which the best placement just holds `cells`, or else `least_m`."""
@@ -80,13 +85,15 @@ class Placer:
                 return max(spacing_m, least_m)
         return high_m
 
-    def placements(self, spacing_m: float, most_cells: int | None = None) -> list[Placement]:
+    def placements(
+        self, spacing_m: float, most_cells: int | None = None, kept: int = _KEPT
+    ) -> list[Placement]:
         """The fullest first. They have at most `most_cells`, if a good placement has."""
         options = sorted(self._options(spacing_m), key=lambda option: -option[0])
         if most_cells is not None:
             good = min(0.95 * options[0][0], cells_by_area(self._shape, spacing_m)) - 1
             options = [option for option in options if good <= option[0] <= most_cells] or options
-        found = [self._place(spacing_m, *option[1:]) for option in options[:_KEPT]]
+        found = [self._place(spacing_m, *option[1:]) for option in options[:kept]]
         fitting = [one for one in found if most_cells is None or len(one.cells) <= most_cells]
         return sorted(fitting or found, key=lambda placement: -len(placement.cells))
 

@@ -70,12 +70,12 @@ def _size(area: Area | CellArea, settings: PlanSettings) -> Sizing:
 def _at_spacing(shape: MultiPolygon, settings: PlanSettings, spacing_m: float) -> Sizing:
     if (cells := cells_by_area(shape, spacing_m)) > MAX_DRONES:
         _check_fleet(round(min(cells, 1e30)), settings, spacing_m)
-    flying = _flying(settings, settings.drones) if settings.drones else None
+    flying = flying_of(settings, settings.drones) if settings.drones else None
     return Sizing(shape, Placer(shape, spacing_m).placements(spacing_m, flying), settings.drones)
 
 
 def _spaced_for(shape: MultiPolygon, settings: PlanSettings, drones: int) -> Sizing:
-    flying, least_m = _flying(settings, drones), defaults.least_spacing_m(settings)
+    flying, least_m = flying_of(settings, drones), defaults.least_spacing_m(settings)
     placer = Placer(shape, max(spacing_by_area(shape, flying), least_m))
     spacing_m = max(_rounded(placer.spacing_for(flying, least_m)), least_m)
     placements = placer.placements(spacing_m, flying)
@@ -93,7 +93,7 @@ def _spaced_for(shape: MultiPolygon, settings: PlanSettings, drones: int) -> Siz
 
 
 def _scaled_for(shape: MultiPolygon, settings: PlanSettings, drones: int) -> Sizing:
-    flying, spacing_m = _flying(settings, drones), defaults.unsized_spacing_m(settings)
+    flying, spacing_m = flying_of(settings, drones), defaults.unsized_spacing_m(settings)
     placer = Placer(shape, spacing_by_area(shape, flying))
     scale = spacing_m / placer.spacing_for(flying, 0.0)
     while True:
@@ -104,7 +104,7 @@ def _scaled_for(shape: MultiPolygon, settings: PlanSettings, drones: int) -> Siz
         scale /= 1.02
 
 
-def _flying(settings: PlanSettings, drones: int) -> int:
+def flying_of(settings: PlanSettings, drones: int) -> int:
     spares = defaults.spares_among(settings, drones)
     if spares >= drones:
         raise InputError(

@@ -21,6 +21,8 @@ class StayNeeds:
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
     feasible: bool
+    name: str = ""
+    """Of a show."""
     plan: Plan | None = None
     """Present on a no too, when there is something to draw. It must not be flown then."""
     reasons: list[str] = field(default_factory=list)

@@ -21,6 +21,12 @@ _FINE = 2
 """Pillow does not smooth edges, so the sheet is drawn this much larger and reduced."""
 
 
+def save(image: Image.Image, path: Path) -> None:
+    encoded = io.BytesIO()
+    image.save(encoded, "PNG", compress_level=3)
+    write_whole(path, encoded.getvalue())
+
+
 @dataclass(frozen=True)
 class Mark:
     """Marks differ in form, so that they can be told apart without colour."""
@@ -64,11 +70,6 @@ class Canvas:
             self._mark(x, y, mark, radius)
         if len(points_m):
             self._legend[f"{label} ({len(points_m)})"] = mark
-
-    def save(self, path: Path, *, scale_bar: bool = True, north: bool = True) -> None:
-        encoded = io.BytesIO()
-        self.finish(scale_bar=scale_bar, north=north).save(encoded, "PNG", compress_level=3)
-        write_whole(path, encoded.getvalue())
 
     def finish(self, *, scale_bar: bool = True, north: bool = True) -> Image.Image:
         """Adds the scale, the arrow and the legend."""

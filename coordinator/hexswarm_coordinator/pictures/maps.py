@@ -4,18 +4,27 @@ from itertools import chain, cycle, pairwise
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from hexswarm.errors import InputError
 from hexswarm.formats.plan import Plan, Polygon
 from hexswarm.geometry.approach import closest_pair
-from hexswarm.geometry.lattice import Floats, Mask, centres
+from hexswarm.geometry.lattice import Floats, Mask, at_height, centres
 from hexswarm_coordinator.areas.area import Area
-from hexswarm_coordinator.groundwork.figures import duration, flight_s, headline, spares
+from hexswarm_coordinator.groundwork.figures import (
+    duration,
+    flight_s,
+    headline,
+    most_targets,
+    spares,
+)
 from hexswarm_coordinator.groundwork.outline import area_frame, polygons_in, simplified
 from hexswarm_coordinator.groundwork.places import gaps_m
 from hexswarm_coordinator.groundwork.verdict import Verdict
-from hexswarm_coordinator.pictures.canvas import PAPER, Canvas, Mark
+from hexswarm_coordinator.pictures import sky
+from hexswarm_coordinator.pictures.canvas import PAPER, Canvas, Mark, save
 
+_VIEW_PX, _MOST_VIEWS = 340, 12
 _LAND = "#e6f1e1"
 _SHORE = Mark("line", "#6f9a68")
 _FENCE = Mark("line", "#b3261e")
@@ -42,24 +51,26 @@ def draw_plan(verdict: Verdict, path: Path) -> None:
         return
     marked_m = centres(dict.fromkeys(one.cell for one in verdict.marked), plan.spacing_m)
     canvas = sheet(plan, marked_m, headline(verdict), verdict.reasons or [_figures(plan)])
-    for before, after in pairwise(plan.keyframes):
+    for before, after in pairwise(plan.keyframes[: plan.shape_keyframes()[0] + 1]):
         for line_m in zip(before, after, strict=False):
             canvas.line(np.array(line_m), _ROUTE, 0.5, "line")
     for ribbon, mark in zip(plan.ribbons, cycle(_RIBBONS)):
         canvas.line(centres(ribbon, plan.spacing_m), mark, 3, "ribbon")
     radius = dot_radius(canvas, plan.spacing_m)
-    canvas.marks(centres(plan.targets, plan.spacing_m), _DRONE, radius, "target")
+    label = "target of the first shape" if plan.last_shape else "target"
+    canvas.marks(plan.targets_m(), _DRONE, radius, label)
     _draw_site(canvas, plan, with_spares=verdict.feasible)
     label = "dropped" if verdict.marked == plan.dropped else "at fault"
     canvas.marks(marked_m, _FAULT, max(radius * 1.2, 4), label)
-    canvas.save(path, north=plan.frame.geographic)
+    shapes = [(f"{n + 1}. {one.name}", plan.targets_m(n)) for n, one in enumerate(plan.shapes)]
+    save(_with_views(canvas, plan, shapes[:_MOST_VIEWS]), path)
 
 
 def draw_result(plan: Plan, final_m: Floats, path: Path, caption: str) -> None:
     """`final_m` has the true `x, y, z` of every aircraft, at the end of a run."""
     title, *notes = caption.splitlines() or [""]
     aloft = final_m[:, 2] > plan.altitude_m / 2
-    targets_m = centres(plan.targets, plan.spacing_m)
+    targets_m = plan.targets_m(plan.last_shape)
     empty = gaps_m(targets_m, final_m[aloft]) > plan.spacing_m / 2
     canvas = sheet(plan, final_m[:, :2], title, notes)
     radius = dot_radius(canvas, plan.spacing_m)
@@ -69,13 +80,31 @@ def draw_result(plan: Plan, final_m: Floats, path: Path, caption: str) -> None:
     canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 6, "seed")
     if aloft.any():  # after a round trip, every target is rightly empty
         canvas.marks(targets_m[empty], _FAULT, radius, "empty")
-    canvas.save(path, north=plan.frame.geographic)
+    shown = [("", final_m[aloft])] if plan.shapes and aloft.any() else []
+    save(_with_views(canvas, plan, shown), path)
+
+
+def _with_views(canvas: Canvas, plan: Plan, shapes: list[tuple[str, Floats]]) -> Image.Image:
+    """The map, and under it each shape from the air and from the ground."""
+    image = canvas.finish(north=plan.frame.geographic)
+    if not shapes:
+        return image
+    size, pads_m = (image.width // 2, _VIEW_PX), at_height(np.array(plan.pads), 0.0)
+    views = [
+        sky.draw_sky(plan, camera, size, {sky.PARKED: pads_m, sky.LIGHT: points_m}, points_m, title)
+        for name, points_m in shapes
+        for camera, title in (
+            (sky.from_the_air(plan, 25), name[:30]),
+            (sky.from_the_ground(plan), ""),
+        )
+    ]
+    return sky.stacked([image, sky.stacked(views, across=2)])
 
 
 def _figures(plan: Plan) -> str:
     return (
-        f"{plan.strategy}: {len(plan.targets)} targets {plan.spacing_m:g} m apart, at a height of "
-        f"{plan.altitude_m:g} m. Radio range {plan.range_m:,.0f} m. "
+        f"{plan.strategy}: {most_targets(plan)} targets {plan.spacing_m:.4g} m apart, "
+        f"{'from' if plan.shapes else 'at'} a height of {plan.altitude_m:g} m. Radio range {plan.range_m:,.0f} m. "
         f"Allow {duration(flight_s(plan))} to form."
     )
 
@@ -83,9 +112,7 @@ def _figures(plan: Plan) -> str:
 def sheet(plan: Plan, also_m: Floats, title: str, notes: list[str]) -> Canvas:
     """The area and the fence, with room for the whole plan."""
     points = [*chain(*chain(*plan.outline)), *plan.pads, *(seed[:2] for seed in plan.seeds)]
-    extent_m = np.vstack(
-        [np.reshape(points, (-1, 2)), centres(plan.targets, plan.spacing_m), also_m]
-    )
+    extent_m = np.vstack([np.reshape(points, (-1, 2)), plan.all_targets_m()[:, :2], also_m])
     canvas = Canvas(extent_m, plan.frame.rotation_deg, title, notes)
     _draw_land(canvas, plan.outline)
     if plan.fence:
@@ -131,7 +158,8 @@ def _draw_area(verdict: Verdict, path: Path) -> None:
     canvas = Canvas(extent_m, 0.0, headline(verdict), verdict.reasons)
     _draw_land(canvas, polygons)
     sized = isinstance(area, Area) and area.sized
-    canvas.save(path, scale_bar=sized, north=isinstance(area, Area) and area.centre is not None)
+    on_the_map = isinstance(area, Area) and area.centre is not None
+    save(canvas.finish(scale_bar=sized, north=on_the_map), path)
 
 
 def dot_radius(canvas: Canvas, gap_m: float) -> float:

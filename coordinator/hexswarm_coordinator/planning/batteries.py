@@ -10,22 +10,26 @@ from hexswarm_coordinator.groundwork.figures import duration, spares
 from hexswarm_coordinator.groundwork.verdict import Verdict
 
 
-def battery_warnings(plan: Plan, safety: SafetySettings) -> list[str]:
-    needed_s = round_trip_s(plan)
-    needed = battery_for(needed_s, safety)
-    if needed <= 1:
-        return []
-    flight = "The whole sequence and the way home" if plan.last_shape else "There and back"
-    return [
-        f"{flight} may take {duration(needed_s)}. With the reserve that is {needed:.0%} of a "
-        "battery (safety.endurance_s), so pre-flight would refuse it."
-    ]
-
-
-def with_stay_needs(verdict: Verdict, safety: SafetySettings) -> Verdict:
+def with_batteries(verdict: Verdict, safety: SafetySettings) -> Verdict:
+    """A sequence that the stated endurance cannot last is a no."""
     plan = verdict.plan
-    if not (verdict.feasible and plan and plan.hold_s):
+    if not (verdict.feasible and plan):
         return verdict
+    needed_s = round_trip_s(plan)
+    if (needed := battery_for(needed_s, safety)) > 1:
+        flight = "the whole sequence and the way home" if plan.last_shape else "there and back"
+        words = (
+            f"{flight} may take {duration(needed_s)}. With the reserve that is {needed:.0%} of a "
+            "battery (safety.endurance_s), so pre-flight would refuse it"
+        )
+        if plan.last_shape and safety.endurance_s:
+            advice = "Hold the shapes for less long, leave one out, or fly faster with --speed."
+            return replace(verdict, feasible=False, reasons=[words], advice=[advice])
+        verdict = replace(verdict, warnings=[*verdict.warnings, f"T{words[1:]}."])
+    return _with_stay_needs(verdict, plan, safety) if plan.hold_s else verdict
+
+
+def _with_stay_needs(verdict: Verdict, plan: Plan, safety: SafetySettings) -> Verdict:
     needs, warnings = stay_needs(plan, safety), []
     if needs is None:
         warnings.append(

@@ -8,12 +8,13 @@ from pathlib import Path
 from msgspec import structs
 
 from hexswarm.errors import InputError
-from hexswarm.formats.mission import Mission, PlanSettings
+from hexswarm.formats.mission import Mission, PlanSettings, ShapeSettings
 from hexswarm.formats.plan import Dropped, Plan
 from hexswarm.geometry.lattice import nearest_cell
 from hexswarm.verify import verify_plan
 from hexswarm.verify.fence import breaches
 from hexswarm.verify.form import form_faults
+from hexswarm_coordinator.areas import read_area
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.flow.planner import plan_flow
 from hexswarm_coordinator.groundwork.fence import Limits, read_limits, with_own_fence
@@ -31,58 +32,92 @@ from hexswarm_coordinator.groundwork.outline import outline_of
 from hexswarm_coordinator.groundwork.places import place_name
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.planning.advice import advise
-from hexswarm_coordinator.planning.batteries import battery_warnings, with_stay_needs
+from hexswarm_coordinator.planning.batteries import with_batteries
 from hexswarm_coordinator.planning.hopeless import hopeless
 from hexswarm_coordinator.planning.stored import stored_plan
+from hexswarm_coordinator.shows.planner import plan_show
+from hexswarm_coordinator.shows.programme import is_show, read_programme, shape_settings
 
 log = logging.getLogger(__name__)
+
+_SHOW_ADVICE = {
+    "fence": "Give the shapes a smaller width, or move the show with --at or --launch.",
+    "depth": "Use a longer --range, which shortens the chain of anchors.",
+}
 
 
 def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
     """Plans for `area`, or else for the mission's. A plan in its place is only verified."""
     limits, notes = read_limits(mission.fence)
-    if area is None:
-        if mission.area.file is None:
-            raise InputError("the mission names no area: set area.file")
-        if plan := stored_plan(Path(mission.area.file), mission):
-            if faults := form_faults(plan):
-                return Verdict(feasible=False, reasons=faults)
-            plan = with_no_landing(
-                _fenced(as_flown(plan, mission), limits), mission.fence.no_landing
-            )
-            verdict = _verified(Verdict(feasible=True, plan=plan, warnings=notes))
-            return with_stay_needs(_within_depth(verdict, mission), mission.safety)
-        area = _read(Path(mission.area.file), mission)
+    shapes = shape_settings(mission)
+    file = shapes[0].file
+    if area is None and file is None and shapes[0].text is None:
+        raise InputError("the mission names no area: set area.file or area.text, or add [[shapes]]")
+    if (
+        area is None
+        and mission.area.file
+        and (plan := stored_plan(Path(mission.area.file), mission))
+    ):
+        if faults := form_faults(plan):
+            return Verdict(feasible=False, reasons=faults)
+        plan = with_no_landing(_fenced(as_flown(plan, mission), limits), mission.fence.no_landing)
+        verdict = _verified(Verdict(feasible=True, plan=plan, warnings=notes))
+        return with_batteries(_within_depth(verdict, mission), mission.safety)
     check_sources(mission, mission.plan.strategy, mission.plan.altitude_m)
+    if len(shapes) == 1 and shapes[0].hold_s and not mission.plan.hold_s:
+        mission = structs.replace(
+            mission, plan=structs.replace(mission.plan, hold_s=shapes[0].hold_s)
+        )
+    if is_show(shapes) if area is None else mission.plan.tilt_deg:
+        verdict = _decide_show(mission, area, limits)
+    else:
+        verdict = _decide_area(area or _read(shapes[0], mission), mission, limits)
+    verdict = replace(verdict, warnings=[*notes, *verdict.warnings])
+    if not verdict.feasible:
+        return verdict
+    assert verdict.plan is not None
+    plan = with_no_landing(verdict.plan, mission.fence.no_landing)
+    warnings = network_warnings(plan, mission.bus, mission.radio.data_channel) + pad_warnings(plan)
+    warnings += filter(None, [lacks_site(mission, plan)])
+    verdict = replace(verdict, plan=plan, warnings=verdict.warnings + warnings)
+    return with_batteries(verdict, mission.safety)
+
+
+def _decide_show(mission: Mission, area: Area | CellArea | None, limits: Limits | None) -> Verdict:
+    if mission.plan.strategy != "flow":
+        raise InputError("text, tilt, solids and [[shapes]] need the flow strategy")
+    programme = read_programme(mission, area)
+    verdict = plan_show(programme, mission.plan, limits, source_of(mission))
+    verdict = replace(verdict, area=programme.acts[0].area)
+    if verdict.plan is None:
+        return verdict
+    verdict = _within_depth(
+        _verified(replace(verdict, plan=with_stay(verdict.plan, mission))), mission
+    )
+    return replace(verdict, advice=[_SHOW_ADVICE[cause] for cause in verdict.causes])
+
+
+def _decide_area(area: Area | CellArea, mission: Mission, limits: Limits | None) -> Verdict:
     filled = area
     if isinstance(area, Area):
         filled, limits = with_own_fence(area, limits, mission.fence.margin_m)
     verdict = _decide(filled, mission, mission.plan, limits)
-    verdict = replace(verdict, area=area, warnings=[*notes, *verdict.warnings])
-    if not verdict.feasible:
-        log.info("Looking for settings that would make it a yes...")
-        found = advise(verdict, mission.plan, limits, partial(_decide, filled, mission))
-        return replace(verdict, advice=verdict.advice + found)
-    assert verdict.plan is not None
-    plan = with_no_landing(verdict.plan, mission.fence.no_landing)
-    warnings = network_warnings(plan, mission.bus, mission.radio.data_channel)
-    warnings += battery_warnings(plan, mission.safety) + pad_warnings(plan)
-    warnings += filter(None, [lacks_site(mission, plan)])
-    verdict = replace(verdict, plan=plan, warnings=verdict.warnings + warnings)
-    return with_stay_needs(verdict, mission.safety)
+    verdict = replace(verdict, area=area)
+    if verdict.feasible:
+        return verdict
+    log.info("Looking for settings that would make it a yes...")
+    found = advise(verdict, mission.plan, limits, partial(_decide, filled, mission))
+    return replace(verdict, advice=verdict.advice + found)
 
 
-def _read(path: Path, mission: Mission) -> Area | CellArea:
-    from hexswarm_coordinator.areas import read_area
-
-    settings = mission.area
+def _read(shape: ShapeSettings, mission: Mission) -> Area | CellArea:
     return read_area(
-        path,
-        feature=settings.feature,
-        width_m=settings.width_m,
-        at=settings.at,
-        background=settings.background,
-        cut=settings.cut,
+        shape.file or "",
+        feature=shape.feature,
+        width_m=shape.width_m,
+        at=mission.area.at,
+        background=shape.background,
+        cut=mission.area.cut,
     )
 
 

@@ -60,6 +60,8 @@ def _contradicted(plan: Plan, mission: Mission) -> list[str]:
         keys.append("launch")
     if settings.seeds is not None and not _has_seeds(plan, settings.seeds):
         keys.append("seeds")
+    if settings.tilt_deg:
+        keys.append("tilt_deg")
     if settings.far_seeds and len(plan.seeds) < SEEDS + settings.far_seeds:
         keys.append("far_seeds")
     return keys

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.lattice import Floats, at_height, centres
+from hexswarm.geometry.lattice import Floats
 from hexswarm.wire.operator import DroneView, Overview
 from hexswarm_coordinator.recording.foxglove import Level, Log, PointCloud, Time
 
@@ -45,6 +45,8 @@ class Status(Struct, frozen=True, kw_only=True):
     height_spread_m: float
     dropped: int
     problems: list[str]
+    shape: int = 0
+    relieving: bool = False
 
 
 class Drones(Struct, frozen=True, kw_only=True):
@@ -81,7 +83,7 @@ class Entry(NamedTuple):
 
 
 def site_entries(plan: Plan) -> list[Entry]:
-    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
+    targets_m = plan.all_targets_m()
     seeds_m = np.reshape(plan.seeds, (-1, 3))
     return [points_entry(0, Topic.TARGETS, targets_m), points_entry(0, Topic.SEEDS, seeds_m)]
 
@@ -125,6 +127,8 @@ def _status(overview: Overview) -> Status:
         height_spread_m=round(float(overview.height_spread_m), 2),
         dropped=overview.dropped,
         problems=[problem.detail for problem in overview.problems],
+        shape=summary.shape,
+        relieving=summary.relieving,
     )
 
 

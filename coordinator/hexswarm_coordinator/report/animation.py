@@ -1,6 +1,7 @@
 """A flight as an animated GIF, in the style of the plan's picture."""
 
 import io
+import math
 import textwrap
 from pathlib import Path
 
@@ -8,7 +9,8 @@ import numpy as np
 from PIL import Image
 
 from hexswarm.formats.files import write_whole
-from hexswarm.geometry.lattice import Floats, centres
+from hexswarm.geometry.lattice import Floats
+from hexswarm_coordinator.pictures import sky
 from hexswarm_coordinator.pictures.canvas import Canvas, Mark
 from hexswarm_coordinator.pictures.maps import dot_radius, sheet
 from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions_at
@@ -16,6 +18,7 @@ from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions
 _FRAMES, _FRAME_MS, _LAST_FRAME_MS = 90, 110, 2000
 _WIDTH_PX, _COLOURS = 800, 40
 _CAPTION_LETTERS = 110
+_NIGHT_PX, _SWING_DEG = 290, 50
 _NEWS_FRAMES = 20
 """For how long a fault stays in the caption."""
 
@@ -34,7 +37,10 @@ def write_gif(timeline: Timeline, path: Path) -> None:
     pictures = []
     for frame, (at_s, at_m) in enumerate(zip(times_s, positions_m, strict=True)):
         caption = _caption(timeline, times_s[max(frame - _NEWS_FRAMES, 0)], at_s)
-        pictures.append(_picture(_draw(timeline, at_s, at_m, everywhere_m, caption), timeline))
+        if timeline.recording.plan.shapes:
+            pictures.append(_night(timeline, at_s, at_m, frame / _FRAMES))
+        else:
+            pictures.append(_picture(_draw(timeline, at_s, at_m, everywhere_m, caption), timeline))
     # With one palette for all, what stands still is stored once.
     palette = _palette(pictures[:: _FRAMES // 6])
     first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures)
@@ -75,12 +81,33 @@ def _draw(
     radius = dot_radius(canvas, plan.spacing_m)
     placed, lost = ~np.isnan(at_m[:, 0]), timeline.lost[index]
     aloft = at_m[:, 2] > AIRBORNE_M
-    canvas.marks(centres(plan.targets, plan.spacing_m), _TARGET, radius * 1.7, "target")
+    canvas.marks(plan.targets_m(), _TARGET, radius * 1.7, "target")
     canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 7, "seed")
     canvas.marks(at_m[placed & ~aloft & ~lost], _PARKED, min(radius, 6), "on the ground")
     canvas.marks(at_m[placed & lost], _LOST, max(radius * 1.8, 6), "lost")
     canvas.marks(at_m[aloft & ~lost], _FLYING, radius * 1.2, "in the air")
     return canvas
+
+
+def _night(timeline: Timeline, at_s: float, at_m: Floats, share: float) -> Image.Image:
+    """A show, from the ground and from a camera that swings round it."""
+    recording, plan = timeline.recording, timeline.recording.plan
+    index = int(timeline.overview_at(np.array(at_s)))
+    status, lost, aloft = recording.statuses[index], timeline.lost[index], at_m[:, 2] > AIRBORNE_M
+    placed = ~np.isnan(at_m[:, 0])
+    lights = {
+        sky.PARKED: at_m[placed & ~aloft & ~lost],
+        sky.LOST: at_m[placed & lost],
+        sky.LIGHT: at_m[aloft & ~lost],
+    }
+    title = f"{int(at_s // 60)}:{int(at_s % 60):02}   {status.phase.capitalize()}"
+    framed_m, size = plan.all_targets_m(), (_WIDTH_PX // 2, _NIGHT_PX)
+    circling = sky.from_the_air(plan, _SWING_DEG * math.sin(math.tau * share))
+    views = [
+        sky.draw_sky(plan, sky.from_the_ground(plan), size, lights, framed_m, title),
+        sky.draw_sky(plan, circling, size, lights, np.vstack([framed_m, plan.keyframes[0]])),
+    ]
+    return sky.stacked(views, across=2)
 
 
 def _picture(canvas: Canvas, timeline: Timeline) -> Image.Image:

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from scipy.spatial import KDTree
 
-from hexswarm.geometry.lattice import Floats, centres
+from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.recording import PERIOD_S
 from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, gaps_in, positions_at
 
@@ -67,7 +67,10 @@ def _target_errors_m(timeline: Timeline) -> Floats:
     outward = np.array([not status.homeward for status in recording.statuses])
     counted = timeline.arrived & outward[:, None] & ~np.isnan(positions_m[..., 0])
     errors_m = np.full(counted.shape, np.nan)
-    errors_m[counted], _ = KDTree(centres(plan.targets, plan.spacing_m)).query(positions_m[counted])
+    shapes = np.array([status.shape for status in recording.statuses])
+    for shape in range(plan.last_shape + 1):
+        own = counted & (shapes == shape)[:, None]
+        errors_m[own], _ = KDTree(plan.targets_m(shape)[:, :2]).query(positions_m[own])
     # Hovering seeds and idle drones have arrived too, but not at a target.
     return np.where(errors_m < plan.spacing_m / 2, errors_m, np.nan)
 

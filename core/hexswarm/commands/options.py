@@ -33,6 +33,9 @@ _PLANNING: list[tuple[str, str, Any, str | None, str]] = [
     ("--speed", "plan.speed_mps", speed_mps, "MPS", "Top speed (5)."),
     ("--altitude", "plan.altitude_m", length_m, "M", "Flight height (15)."),
     ("--launch", "plan.launch", position, "LAT,LON", "Launch site (just outside the area)."),
+    ("--tilt", "plan.tilt_deg", float, "DEG", "Stand a drawing up, to face south (0)."),
+    ("--text", "area.text", str, "TEXT", "Write this, in place of an area."),
+    ("--font", "area.font_file", str, "FILE", "A TrueType or OpenType font for the text."),
     ("--feature", "area.feature", str, "NAME|N", "Use one feature of the file."),
     ("--width", "area.width_m", length_m, "M", "Size of a drawing."),
     ("--at", "area.at", position, "LAT,LON", "Put a drawing on the map."),
@@ -45,7 +48,7 @@ def mission_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_mission(
-        source: Path,
+        source: Path | None,
         assignments: tuple[str, ...],
         allow_partial: bool,
         cut: tuple[str, ...],
@@ -57,10 +60,13 @@ def mission_options(command: Callable[..., None]) -> Callable[..., None]:
             if flags[key] is not None:
                 mission_of({key: flags[key]}, flag)  # so that a bad value is blamed on its flag
         given = {key: value for key, value in flags.items() if value is not None}
-        command(mission=load_mission(source, parse_overrides(assignments) | given), **values)
+        given = parse_overrides(assignments) | given
+        if source is None and not given.keys() & {"area.text", "shapes"}:
+            raise click.UsageError("Missing argument 'INPUT', or --text.")
+        command(mission=load_mission(source, given), **values)
 
     options = [
-        click.argument("source", metavar="INPUT", type=click.Path(path_type=Path)),
+        click.argument("source", metavar="INPUT", required=False, type=click.Path(path_type=Path)),
         *(
             click.option(flag, type=kind, metavar=metavar, help=text)
             for flag, _, kind, metavar, text in _PLANNING

@@ -23,8 +23,9 @@ def command(source: Path, as_json: bool) -> None:
     elif faults:
         click.echo("\n  - ".join([f"No: {source} is not valid.", *faults]))
     else:
+        shapes = f"{len(plan.shapes)} shape{'s' * (len(plan.shapes) > 1)}"
         click.echo(
             f"Yes: {source} is a valid {plan.strategy} plan "
-            f"for {plan.aircraft} drones and {len(plan.targets)} targets."
+            f"for {plan.aircraft} drones and {shapes if plan.shapes else f'{len(plan.targets)} targets'}."
         )
     sys.exit(1 if faults else 0)

@@ -7,12 +7,14 @@ from msgspec import Meta, Struct, field
 from hexswarm.formats.plan import Positive, Strategy
 
 MAX_DRONES = 5000
+MAX_SHAPES = 100
 DRONES_PER_CHANNEL = 250
 ASSUMED_ENDURANCE_S = 1200.0
 """If the mission does not say."""
 
 NotNegative: TypeAlias = Annotated[float, Meta(ge=0, le=1e7)]
 Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
+Tilt: TypeAlias = Annotated[float, Meta(ge=0, le=90)]
 Latitude: TypeAlias = Annotated[float, Meta(ge=-90, le=90)]
 Longitude: TypeAlias = Annotated[float, Meta(ge=-180, le=180)]
 
@@ -31,6 +33,22 @@ class AreaSettings(Section, frozen=True):
     """The colour in a drawing that is no part of the shape, or `none`."""
     cut: list[str | int] | str | int | None = None
     """Features to cut out of the rest."""
+    text: str | None = None
+    """In place of a file."""
+    font_file: str | None = None
+
+
+class ShapeSettings(Section, frozen=True):
+    """One of `[[shapes]]`. It has a file or a text."""
+
+    file: str | None = None
+    text: str | None = None
+    width_m: Positive | None = None
+    tilt_deg: Tilt | None = None
+    hold_s: NotNegative | None = None
+    font_file: str | None = None
+    feature: str | int | None = None
+    background: str | None = None
 
 
 class PlanSettings(Section, frozen=True):
@@ -52,6 +70,7 @@ class PlanSettings(Section, frozen=True):
     far_seeds: Annotated[int, Meta(ge=0, le=5)] = 0
     hold_s: Positive | None = None
     swap_s: Positive | None = None
+    tilt_deg: Tilt = 0.0
 
 
 class FenceSettings(Section, frozen=True):
@@ -142,6 +161,7 @@ class Mission(Section, frozen=True):
     name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,40}\Z")] = "swarm"
     """Part of every topic, so that two swarms can share a broker."""
     area: AreaSettings = field(default_factory=AreaSettings)
+    shapes: Annotated[list[ShapeSettings], Meta(max_length=MAX_SHAPES)] = []
     plan: PlanSettings = field(default_factory=PlanSettings)
     fence: FenceSettings = field(default_factory=FenceSettings)
     safety: SafetySettings = field(default_factory=SafetySettings)

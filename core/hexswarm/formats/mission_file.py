@@ -33,11 +33,15 @@ _TYPED: dict[str, Callable[[str], object]] = {
 """How to read a value, by the end of its key."""
 
 
-def load_mission(source: Path | str, overrides: Mapping[str, object] | None = None) -> Mission:
+def load_mission(
+    source: Path | str | None, overrides: Mapping[str, object] | None = None
+) -> Mission:
     """`source` is a mission file, or an area or plan to fly with the defaults.
 
     The keys of `overrides` are `section.key`.
     """
+    if source is None:
+        return mission_of(overrides or {})
     path = Path(source)
     if path.suffix.lower() == ".toml":
         settings = _read(path)
@@ -82,6 +86,8 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
 
 
 def _value(key: str, text: str) -> object:
+    if key == "area.text" and not text.startswith(('"', "'")):  # though it may be a number
+        return text
     for ending, read in _TYPED.items():
         if key.endswith(ending):
             with contextlib.suppress(ValueError):
@@ -103,14 +109,23 @@ def _read(path: Path) -> dict[str, object]:
     for name, table in document.items():
         if name in _SECTIONS and not isinstance(table, dict):
             raise InputError(f"{path}: {name} must be one table, headed [{name}]")
-        if not isinstance(table, dict) or not (table or name in _SECTIONS):
+        if name == "shapes":
+            if not (isinstance(table, list) and all(isinstance(one, dict) for one in table)):
+                raise InputError(f"{path}: each shape must be a table, headed [[shapes]]")
+            settings[name] = [_with_files(path, one) for one in table]
+        elif not isinstance(table, dict) or not (table or name in _SECTIONS):
             settings[name] = table
-            continue
-        for key, value in table.items():
-            of_ground = key == "no_landing" and value not in ("holes", "none")
-            names_a_file = (key.endswith("file") or of_ground) and isinstance(value, str)
-            settings[f"{name}.{key}"] = _beside(path, value) if names_a_file else value
+        else:
+            settings |= {f"{name}.{k}": value for k, value in _with_files(path, table).items()}
     return settings
+
+
+def _with_files(mission: Path, table: dict[str, Any]) -> dict[str, Any]:
+    def names_a_file(key: str, value: object) -> bool:
+        of_ground = key == "no_landing" and value not in ("holes", "none")
+        return (key.endswith("file") or of_ground) and isinstance(value, str)
+
+    return {k: _beside(mission, v) if names_a_file(k, v) else v for k, v in table.items()}
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -142,6 +157,8 @@ def _is_finite(value: object) -> bool:
         item = pending.pop()
         if isinstance(item, list | tuple):
             pending += item
+        elif isinstance(item, dict):
+            pending += item.values()
         elif isinstance(item, float) and not math.isfinite(item):
             return False
     return True

@@ -147,7 +147,7 @@ class Plan(Struct, frozen=True, kw_only=True):
 
 def _covers(keyframe: list[Point3], points_m: Floats) -> bool:
     drones_m = np.array(keyframe)
-    return all(np.abs(drones_m - at_m).max(axis=1).min() <= TOLERANCE_M for at_m in points_m)
+    return all(np.abs(drones_m - at_m).max(axis=1).min() <= TOLERANCE_M / 2 for at_m in points_m)
 
 
 class _Label(Struct):

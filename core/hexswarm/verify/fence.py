@@ -80,7 +80,7 @@ def _things(plan: Plan) -> Iterator[tuple[str, NDArray[np.object_]]]:
         return np.asarray(shapely.points(np.reshape(places_m, (-1, 2))))
 
     yield "pad", points(plan.pads)
-    yield "target", points([centre(cell, plan.spacing_m) for cell in plan.targets])
+    yield "target", points(plan.all_targets_m()[:, :2].tolist())
     if plan.strategy == "flow":
         thing = "line"
         steps = [

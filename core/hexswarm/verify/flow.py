@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from hexswarm.formats.plan import TOLERANCE_M, Plan
 from hexswarm.geometry.approach import closest_pair
 from hexswarm.geometry.chain import chain
-from hexswarm.geometry.lattice import Floats, Mask, at_height, centres
+from hexswarm.geometry.lattice import Floats, Mask
 
 _FIRST_CUTS = 8
 _FINEST_SHARE = 2.0**-14
@@ -18,17 +18,20 @@ _FINEST_SHARE = 2.0**-14
 def flow_faults(plan: Plan) -> list[str]:
     if len(plan.keyframes) < 2:
         return [f"it has {len(plan.keyframes)} keyframes, and needs two"]
+    targets = max(len(plan.cells(shape)) for shape in range(plan.last_shape + 1))
     for index, keyframe in enumerate(plan.keyframes):
-        if len(keyframe) != len(plan.targets):
-            return [f"keyframe {index} has {len(keyframe)} drones for {len(plan.targets)} targets"]
+        if len(keyframe) != targets:
+            return [f"keyframe {index} has {len(keyframe)} drones for {targets} targets"]
+    # Where heights differ, each drone still needs a clear column to the ground.
+    axes, seen = (2, ", seen from above,") if plan.shapes else (3, "")
     keyframes_m = np.array(plan.keyframes, dtype=float)
     faults = list(_end_faults(plan, keyframes_m))
     for leg, (start_m, end_m) in enumerate(pairwise(keyframes_m)):
         where = f"between keyframes {leg} and {leg + 1}"
-        gap_m, first, second = closest_pair(start_m, end_m)
+        gap_m, first, second = closest_pair(start_m[:, :axes], end_m[:, :axes])
         if gap_m < plan.separation_m:
             faults.append(
-                f"the drones of rows {first} and {second} pass {gap_m:.2f} m apart {where}, "
+                f"the drones of rows {first} and {second} pass {gap_m:.2f} m apart{seen} {where}, "
                 f"under the separation of {plan.separation_m:g} m"
             )
         elif broken := _first_break(plan, start_m, end_m):
@@ -44,11 +47,25 @@ def _end_faults(plan: Plan, keyframes_m: Floats) -> Iterator[str]:
     pads_m = np.array(plan.pads, dtype=float).reshape(-1, 2)
     if (row := _unmatched(keyframes_m[0, :, :2], pads_m)) is not None:
         yield f"the drone of row {row} does not start above a pad of its own"
-    targets_m = at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m)
-    if (row := _unmatched(keyframes_m[-1], targets_m)) is not None:
+    if plan.shapes:
+        yield from _shape_faults(plan, keyframes_m)
+    elif (row := _unmatched(keyframes_m[-1], plan.targets_m())) is not None:
         yield f"the drone of row {row} does not end on a target of its own, at the plan's altitude"
     if (keyframes_m[:, :, 2] <= 0).any():
         yield "a keyframe is not above the ground"
+
+
+def _shape_faults(plan: Plan, keyframes_m: Floats) -> Iterator[str]:
+    formed = plan.shape_keyframes()
+    if len(formed) < len(plan.shapes):
+        yield f"no keyframe has a drone on every point of shape {len(formed) + 1}, in its turn"
+    elif formed[-1] != len(keyframes_m) - 1:
+        yield "the last keyframe is not the last shape"
+    for shape, keyframe in enumerate(formed):
+        if _unmatched(plan.targets_m(shape), keyframes_m[keyframe]) is not None:
+            yield f"shape {shape + 1} has a point twice"
+    if keyframes_m[:, :, 2].min() < plan.altitude_m - TOLERANCE_M:
+        yield "a keyframe is below the plan's altitude, where landing drones pass"
 
 
 def _unmatched(points_m: Floats, places_m: Floats) -> int | None:

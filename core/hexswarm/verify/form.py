@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from hexswarm.formats.mission import MAX_DRONES
-from hexswarm.formats.plan import Plan
+from hexswarm.formats.mission import MAX_DRONES, MAX_SHAPES
+from hexswarm.formats.plan import SHAPES_VERSION, Plan
 from hexswarm.geometry.approach import closest_pair
 
 _FARTHEST = 1e8
@@ -31,6 +31,7 @@ def _unsound_numbers(plan: Plan) -> Iterator[str]:
         "pads": plan.pads,
         "targets": plan.targets,
         "dropped": (dropped.cell for dropped in plan.dropped),
+        "shapes": chain(*(shape.points for shape in plan.shapes)),
         "keyframes": chain(*plan.keyframes),
         "moves": chain(*plan.moves),
         "ribbons": chain(*plan.ribbons),
@@ -56,7 +57,11 @@ def _unsound_numbers(plan: Plan) -> Iterator[str]:
 
 
 def _unsound_lists(plan: Plan) -> Iterator[str]:
-    if max(len(plan.pads), len(plan.targets), len(plan.seeds)) > MAX_DRONES:
+    sizes = [len(shape.points) for shape in plan.shapes]
+    if len(sizes) > MAX_SHAPES:
+        yield f"it has more than {MAX_SHAPES} shapes"
+        return
+    if max(len(plan.pads), len(plan.targets), len(plan.seeds), *sizes) > MAX_DRONES:
         yield f"it has more than {MAX_DRONES} pads, targets or seeds"
         return
     if plan.rtk and (plan.seeds or plan.strategy != "flow"):
@@ -65,8 +70,10 @@ def _unsound_lists(plan: Plan) -> Iterator[str]:
         yield f"it has {len(plan.seeds)} seeds, and needs three"
     if plan.moves if plan.strategy == "flow" else plan.keyframes:
         yield f"it has the other strategy's flight, and says that it is {plan.strategy}"
-    if not plan.targets:
-        yield "it has no targets"
+    if bool(sizes) != (plan.version == SHAPES_VERSION) or (sizes and plan.strategy != "flow"):
+        yield f"shapes belong in a flow plan of version {SHAPES_VERSION}, and such a plan needs them"
+    if not all(sizes or [plan.targets]):
+        yield "a shape has no points" if sizes else "it has no targets"
     cells = Counter([*plan.targets, *(dropped.cell for dropped in plan.dropped)])
     if twice := [cell for cell, count in cells.items() if count > 1]:
         yield f"cell {list(twice[0])} is listed twice among the targets and dropped cells"

@@ -1,0 +1,1 @@
+"""Plans for text, for shapes in three dimensions, and for one shape after another."""

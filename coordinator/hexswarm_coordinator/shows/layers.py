@@ -1,0 +1,61 @@
+"""Fills a solid so that no drone is over another.
+
+Seen from above, the drones stand on one fine lattice. Its cells fall into 3, 7, 13 or 19 classes,
+each of which is itself a hexagonal lattice, and each class takes one layer.
+"""
+
+import math
+
+import numpy as np
+import shapely
+
+from hexswarm.geometry.lattice import ROW_PITCH, Floats, Mask, centres
+from hexswarm_coordinator.areas.solids import Solid
+from hexswarm_coordinator.groundwork.placement import TooFine
+from hexswarm_coordinator.shows.figures import Filling, tilted
+
+_CLASSES = {19: 8, 13: 4, 7: 3, 3: 2, 1: 0}
+"""For so many layers, cell `(q, r)` is in class `q + this * r`."""
+_FLATTEST = 0.25
+"""Layers are at least this share of their own spacing apart."""
+_MOST_CELLS = 400_000
+_OFF_EDGES = np.array([0.0137, 0.0071])
+"""In pitches, so that no column runs just along an edge of a regular mesh."""
+
+
+class Layers:
+    def __init__(self, solid: Solid, tilt_deg: float) -> None:
+        self._triangles, self._is_oriented = tilted(solid.triangles, tilt_deg), solid.is_oriented
+        corners = self._triangles.reshape(-1, 3)
+        self._low, self._span = corners.min(axis=0), np.ptp(corners, axis=0)
+        sides = self._triangles[:, 1:] - self._triangles[:, :1]
+        self._normals = np.cross(sides[:, 0], sides[:, 1])
+        self._shadows = shapely.STRtree(np.asarray(shapely.polygons(self._triangles[:, :, :2])))
+
+    def pitch_for(self, drones: int) -> float:
+        return math.sqrt(self._span[0] * self._span[1] / ROW_PITCH / drones / 2)
+
+    def width(self, pitch: float) -> float:
+        return float(self._span[0])
+
+    def fill(self, pitch: float) -> Filling:
+        height = float(self._span[2])
+        layers = next(n for n in _CLASSES if height / n >= _FLATTEST * pitch * n**0.5 or n == 1)
+        rows, columns = (math.ceil(self._span[axis] / pitch / ROW_PITCH / 2) + 1 for axis in (1, 0))
+        if 4 * rows * columns > _MOST_CELLS:
+            raise TooFine
+        q, r = np.mgrid[-columns : columns + 1, -rows : rows + 1].reshape(2, -1)
+        q -= r // 2
+        places = centres(np.column_stack([q, r]).tolist(), pitch) + pitch * _OFF_EDGES
+        heights = ((q + _CLASSES[layers] * r) % layers + 0.5) / layers * height
+        points = self._low + np.column_stack([places + self._span[:2] / 2, heights])
+        return Filling(points[self._contains(points)])
+
+    def _contains(self, points: Floats) -> Mask:
+        """By the faces straight above each: those that it leaves by, less those that it enters."""
+        rows, faces = self._shadows.query(shapely.points(points[:, :2]), "within")
+        normals = self._normals[faces]
+        ahead = ((self._triangles[faces, 0] - points[rows]) * normals).sum(axis=1)
+        signs = np.sign(normals[:, 2]) * (ahead * normals[:, 2] > 0)
+        crossings = np.bincount(rows, signs, len(points))
+        return np.asarray(crossings != 0 if self._is_oriented else crossings % 2 != 0)

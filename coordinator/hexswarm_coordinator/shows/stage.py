@@ -1,0 +1,91 @@
+"""Lays out the ground for a show, and the flights from shape to shape.
+
+Spectators stand in the south, and every shape has its lowest edge there. The pads lie before that
+edge, under no shape. Drones that a shape does not need wait above them.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from msgspec import structs
+
+from hexswarm.formats.mission import PlanSettings
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.chain import USABLE_RANGE, chain, launch_centre_m
+from hexswarm.geometry.lattice import Floats, at_height
+from hexswarm.verify.fence import barred_ground
+from hexswarm_coordinator.calibration.forecast import map_error_m
+from hexswarm_coordinator.flow.planner import given_sites
+from hexswarm_coordinator.flow.routes import NoRoute, route
+from hexswarm_coordinator.flow.site import TRIPOD_M, Ground, Surveyor
+from hexswarm_coordinator.groundwork import defaults
+from hexswarm_coordinator.groundwork.places import gaps_m
+
+_APRON_M = 6.0
+_SPREAD = 0.7
+_GOOD_ERROR_M, _MOST_FAR_SEEDS = 0.35, 4
+_SEED_DRONES, _SEEDS_APART_M = 4, 10.0
+
+
+def staged(
+    plan: Plan, shapes_m: Sequence[Floats], drones: int, settings: PlanSettings, pitch_m: float
+) -> Plan:
+    """`plan` with its seeds, pads and keyframes. Raises `NoRoute`."""
+    hull = shapely.multipoints(np.vstack(shapes_m)[:, :2]).convex_hull.buffer(2.0, quad_segs=2)
+    barred = hull.buffer(_APRON_M / 2, quad_segs=2)
+    if plan.fence:
+        barred = shapely.union(barred, barred_ground(plan.fence))
+    ground = Ground(shapely.MultiPolygon([hull]), barred)
+    surveyor = Surveyor(ground, drones, pitch_m, plan.range_m, plan.altitude_m, plan.rtk)
+    if sites := given_sites(settings, surveyor, plan.frame):
+        (site,) = sites(_SPREAD)
+    else:
+        west, south, east, _ = hull.bounds
+        middle_m = np.array([(west + east) / 2, south - _APRON_M - surveyor.block_radius_m / 2])
+        site = surveyor.at(middle_m, _SPREAD)
+    block_m, places_m = surveyor.pads(site, max(shapes_m, key=len))
+    ups_m = at_height(block_m.round(4), plan.altitude_m)
+    waiting_m = ups_m[
+        np.linalg.norm(ups_m - launch_centre_m(site.seeds_m, ups_m), axis=1).argsort()
+    ]
+    keyframes_m, apart_m = [ups_m], plan.separation_m + defaults.STRAY_M
+    for number, shape_m in enumerate(shapes_m, start=1):
+        goals_m = np.vstack([shape_m, waiting_m[: len(ups_m) - len(shape_m)]])
+        try:
+            keyframes_m += [
+                *route(keyframes_m[-1], goals_m, site.seeds_m, plan.range_m, apart_m)[1:]
+            ]
+        except NoRoute as reason:
+            raise NoRoute(f"no safe route to shape {number}: {reason}") from reason
+    spares_m = surveyor.spare_pads(site, places_m, np.array(keyframes_m)[:, :, :2])
+    pads_m = np.vstack([ups_m[:, :2], spares_m.round(4)])
+    if (lost := ~chain(at_height(pads_m, 0.0), site.seeds_m, plan.range_m).localized).any():
+        raise NoRoute(f"{lost.sum()} drones could not be localized on their pads")
+    seeds_m = site.seeds_m
+    if not (plan.rtk or settings.seeds):
+        seeds_m = _with_far_seeds(surveyor, seeds_m, shapes_m, settings.far_seeds, pads_m)
+    return structs.replace(
+        plan,
+        seeds=list(map(tuple, seeds_m.round(4).tolist())),
+        pads=list(map(tuple, pads_m.tolist())),
+        keyframes=[list(map(tuple, keyframe_m.tolist())) for keyframe_m in keyframes_m],
+    )
+
+
+def _with_far_seeds(
+    surveyor: Surveyor, seeds_m: Floats, shapes_m: Sequence[Floats], wanted: int, pads_m: Floats
+) -> Floats:
+    """A long word would turn about the launch site, so tripods are added until each shape is true."""
+    places_m = at_height(surveyor.ground.rim_points(), TRIPOD_M)
+    places_m = places_m[gaps_m(places_m, pads_m) > _APRON_M]
+    for added in range(wanted or _MOST_FAR_SEEDS):
+        errors_m = [map_error_m(shape_m, seeds_m, surveyor.range_m) for shape_m in shapes_m]
+        worst_m = shapes_m[int(np.argmax(errors_m))]
+        reach_m = USABLE_RANGE * surveyor.range_m
+        heard = (np.linalg.norm(places_m[:, None] - worst_m, axis=2) < reach_m).sum(axis=1)
+        apart_m = gaps_m(places_m, seeds_m) * (heard >= min(_SEED_DRONES, heard.max()))
+        if added >= wanted and (max(errors_m) < _GOOD_ERROR_M or apart_m.max() < _SEEDS_APART_M):
+            break
+        seeds_m = np.vstack([seeds_m, places_m[apart_m.argmax()]])
+    return seeds_m
