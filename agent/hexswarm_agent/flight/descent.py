@@ -20,7 +20,7 @@ _CROSSING_MPS = 4.0
 _REACH_M, _SIDESTEP_M = 300.0, 4.0
 _BLIND_FROM_M, _BLIND_M = 0.6, 4.0
 """Without a fix it keeps this much further from everything."""
-_APART_M = 4.2
+_APART_M, _ABOVE_M = 4.2, 3.0
 _LOW_M = 1.3
 """A peer that is this far below the swarm has left it."""
 _BEACON_LIFE_S = 2.5
@@ -41,11 +41,12 @@ class Descent:
         self._swarm_m = brief.altitude_m or stop_m[2]
         under_m = min(_UNDER_M, max(self._swarm_m - _UNDER_M, _LEAST_UNDER_M))
         self._crossing_m = max(self._swarm_m - under_m, _LOWEST_M)
-        doubt_m = _BLIND_M if situation.coasting and situation.error_m > _BLIND_FROM_M else 0.0
+        unsure = situation.error_m > _BLIND_FROM_M or not situation.fixed
+        doubt_m = _BLIND_M if situation.coasting and unsure else 0.0
         straight_down = at_pad and (not doubt_m or situation.position_m[2] < self._crossing_m)
         self._ground = None if straight_down else SafeGround(brief, self._stop_m, doubt_m)
         self._chosen = self._left_column = self._wants_pad = False
-        self._brief = brief
+        self._brief, self._waits_at_m = brief, stop_m[2]
 
     def mind_wrecks(self, circles: Sequence[Circle]) -> None:
         """For a drone over a pad that nobody has seen to be clear."""
@@ -53,7 +54,7 @@ class Descent:
         for x, y, radius_m in circles:
             away_m = place_m - complex(x, y) + 1e-6
             place_m += away_m / abs(away_m) * max(radius_m - abs(away_m), 0.0)
-        if abs(place_m - complex(*self.place_m)) <= _OFF_CENTRE_M:
+        if abs(place_m - complex(*self._stop_m)) <= _OFF_CENTRE_M:
             self.place_m = place_m.real, place_m.imag
         else:
             self._ground, self._wants_pad = SafeGround(self._brief, self._stop_m, 0.0), True
@@ -63,13 +64,17 @@ class Descent:
     ) -> Point3:
         """Unless it `hears_peers`, it dares no more than a step aside."""
         x, y, z = position_m = situation.position_m
+        flying_m, lying_m = self._low_peers_m(situation.now_s)
+        is_late = situation.now_s > self._began_s + LONGEST_LANDING_S
+        if self._ground is None and not is_late:  # one that cannot steer may drift under it
+            self.mind_wrecks([(px, py, _ABOVE_M) for px, py, pz in flying_m if pz < z - _LOW_M])
         if self._ground is None:
             return towards(position_m, (*self.place_m, min(z - 1, 0.0)))
-        flying_m, lying_m = self._low_peers_m(situation.now_s)
         others_down_s = self._began_s + _OTHERS_DOWN_S + self._swarm_m / CLIMB_MPS
         if self._wants_pad and situation.now_s < others_down_s:  # only then do free pads show
-            return towards(position_m, (*self._stop_m, self._swarm_m))
-        if situation.now_s > self._began_s + LONGEST_LANDING_S:
+            self._waits_at_m = min(self._waits_at_m, z)
+            return towards(position_m, (*self._stop_m, self._waits_at_m))
+        if is_late:
             self.place_m, self._ground = (x, y), None
         else:
             self._choose(self._ground, position_m, [*flying_m, *lying_m], keep_off, hears_peers)

@@ -11,6 +11,8 @@ from hexswarm_agent.gossip.packet import UNPLACED_M
 
 DOUBTED_M = 2.0
 """The error that a drone states while its witnesses disagree."""
+UNSURE_M = 0.8
+"""Others give way to a drone that states this much."""
 
 _CLOCK_CREEP_S = 2e-4
 """Allowed for each beacon, since no two clocks run at quite the same rate."""
@@ -89,7 +91,7 @@ class Peers(dict[int, Peer]):
         self[beacon.drone] = peer
         if beacon.version > self.newest_version:
             self.newest_version = beacon.version
-        if DOUBTED_M <= (beacon.error_m or 0.0) < UNPLACED_M:
+        if UNSURE_M <= (beacon.error_m or 0.0) < UNPLACED_M:
             self.unsure.add(beacon.drone)
         elif self.unsure:
             self.unsure.discard(beacon.drone)

@@ -37,6 +37,8 @@ class Guidance(Protocol):
     flown_m: float
     route_m: float
     waits_for: int | None
+    astray: bool
+    """It is outside the space that the plan keeps clear for it."""
     underway: bool
     """It has been told to go and has not yet arrived, or it has not yet stopped."""
     arrived: bool

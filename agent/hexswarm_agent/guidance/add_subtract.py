@@ -24,6 +24,8 @@ _SURVEY_S, _BUSY_SURVEY_S = 1.9, 0.3
 
 
 class SequencesGuidance:
+    astray = False
+
     def __init__(self, task: SequencesTask, speed_mps: float, version: int, peers: Peers) -> None:
         self._version, self._peers = version, peers
         self._task, self._spacing_m = task, task.spacing_m

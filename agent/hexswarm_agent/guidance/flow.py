@@ -17,7 +17,7 @@ from hexswarm_agent.guidance.motion import STILL, towards
 _REACHED_M = 0.15
 """This near counts as there. Without it a grant could never quite be used up."""
 _ON_LINE_M = 1.0
-_STRAYING_M, _STRAYED_M = 0.6, 1.3
+_STRAYING_M, _STRAYED_M, _ASTRAY_M = 0.6, 1.3, 1.9
 _FIRST_M, _FIRST_MPS = 1.5, 1.1
 """A hover hides a turned compass. It must show before the drone is too fast to stop."""
 _ARRIVED_M = 0.4
@@ -66,7 +66,7 @@ class FlowGuidance:
         self.station_m, self.goal_m = task.start_m, task.route_m[-1]
         self.flown_m, self.route_m = 0.0, self._before_m[-1]
         self.waits_for: int | None = None
-        self.underway = self.arrived = self.needs_no_fix = False
+        self.underway = self.arrived = self.needs_no_fix = self.astray = False
         self.anchors = task.stages[0].anchors
         self.urgent: Set[int] = set()
         self.fast: Set[int] = set()
@@ -108,6 +108,8 @@ class FlowGuidance:
             self.epoch = max(self.epoch, reached)
             self.flown_m = self._distance_m(self.epoch)
 
+        beyond_m = along_m - (self._distance_m(int(limit)) - self._before_m[leg])
+        self.astray = situation.fixed and math.hypot(aside_m, max(beyond_m, 0.0)) > _ASTRAY_M
         left_m = math.dist(situation.position_m, self.station_m)
         still = speed_mps < _STOPPED_MPS and left_m < _ARRIVED_M
         self.arrived = self.arrived or (self.epoch == self._end and still)

@@ -3,10 +3,12 @@
 import math
 
 from hexswarm.geometry.lattice import Point2, Point3
-from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.gossip.peers import DOUBTED_M, UNSURE_M, Peers
 
 _AHEAD_S = 1.5
 _ROOM_M, _STRAYS_ROOM_M, _LAYER_M = 3.6, 3.2, 3.0
+_SIGMAS = 1.5
+"""More room for one that has no ranges. One that doubts itself knows its place quite well."""
 _BEACON_LIFE_S = 1.0
 _GAIN_HZ, _FASTEST_MPS = 2.0, 2.5
 
@@ -20,7 +22,10 @@ def give_way_mps(
     """
     away_mps = 0j
     for drone in peers if strayed else peers.unsure:
-        peer, room_m = peers[drone], _ROOM_M if drone in peers.unsure else _STRAYS_ROOM_M
+        peer, room_m = peers[drone], _STRAYS_ROOM_M
+        if drone in peers.unsure:
+            error_m = peer.beacon.error_m or 0.0
+            room_m = _ROOM_M + (error_m - UNSURE_M) * _SIGMAS * (error_m < DOUBTED_M)
         x, y, z = peer.position_m(now_s)
         if now_s - peer.sent_s > _BEACON_LIFE_S or abs(z - position_m[2]) > _LAYER_M:
             continue

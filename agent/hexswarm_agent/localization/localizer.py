@@ -12,7 +12,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
-from hexswarm.geometry.dynamics import SHIFT_S
+from hexswarm.geometry.dynamics import SHIFT_S, TICK_S
 from hexswarm.geometry.lattice import Point3
 from hexswarm.geometry.ranging import BIAS_FROM_M
 from hexswarm.wire.orders import Calibration
@@ -37,8 +37,8 @@ _SURPRISE_MPS2 = 1.0
 _BEACON_LIFE_S, _PARKED_BEACON_LIFE_S = 1.5, 2.5
 _RANGES_A_TICK = 10
 """Of more, each gets its turn. A link's error lasts, so ranging it more often gains little."""
-_MOST_HOPS = 120
-"""Drones that vouch only for each other count their hops up to this, and then have no fix."""
+_MOST_HOPS, _LEAP_HOPS, _HOPS_HZ = 120, 10, 1.0
+"""Drones that vouch only for each other count their hops up faster than this, and have no fix."""
 _ABREAST, _BEHIND = 20.0, 100.0
 """On our fix, a peer as far from the seeds counts so many times less, and one that is further."""
 _MUCH_M, _SETTLING_S = 0.15, 2.0
@@ -69,7 +69,7 @@ class Localizer:
         self._seeds: Mapping[int, tuple[Point3, float]] = {}
         self._good: dict[int, tuple[float, int]] = {}
         """When each anchor last made sense, and its hops."""
-        self._turn = 0
+        self._turn, self._most_hops = 0, float(_MOST_HOPS)
 
     @property
     def fixed(self) -> bool:
@@ -208,7 +208,8 @@ class Localizer:
         self.anchors = len(self._good)
         # A fix takes three anchors, so it is as far from the seeds as the third nearest.
         hops = 1 + max(sorted([hops for _, hops in self._good.values()])[:3], default=NO_HOPS)
-        self.hops = hops if hops <= _MOST_HOPS else NO_HOPS
+        self._most_hops = min(self._most_hops + _HOPS_HZ * TICK_S, hops + _LEAP_HOPS, _MOST_HOPS)
+        self.hops = hops if hops <= self._most_hops else NO_HOPS
         unexplained_m = max(self.estimator.misfit_m - _USUAL_MISFIT_M, 0.0)
         self.error_m = math.hypot(self.estimator.sigma_m, unexplained_m)
         if self.cross_check.doubting:

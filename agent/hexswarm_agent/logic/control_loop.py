@@ -142,7 +142,8 @@ class ControlLoop:
             if authority.own_order is not None:
                 self.part, self.guidance = self.homing.part, self.homing.guidance
         elif part.way_home and self._flight and not self.released:  # so it is over its own pad
-            patience_s = max(self._brief.safety.lease_s, _OVER_PAD_S * authority.has_bus(now_s))
+            has_bus = now_s - authority.echo_s < 2 * _ECHO_LIFE_S
+            patience_s = max(self._brief.safety.lease_s, _OVER_PAD_S * has_bus)
             alone_s = now_s - self._peers.ground_s
             if alone_s > patience_s or (alone_s > ALONE_S and self._peers.homing_s > now_s - 1):
                 authority.own_order = Order.LAND

@@ -94,7 +94,8 @@ class Reporter:
             unplaced = Beacon(*heading, 0, _NOWHERE, _NOWHERE, False, 0, parked)
             return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS)
         estimator, guidance = localizer.estimator, now.loop.guidance if now.loop else None
-        unsteered_m = DOUBTED_M * (now.state is DroneState.PILOTED)  # so that others give way
+        astray = guidance is not None and guidance.astray and not now.state.out
+        unsteered_m = DOUBTED_M * (astray or now.state is DroneState.PILOTED)  # so others give way
         return Beacon(
             *heading,
             epoch=loop.epoch(now_s) if loop else 0,

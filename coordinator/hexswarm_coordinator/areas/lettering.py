@@ -22,7 +22,7 @@ from hexswarm_coordinator.areas.area import Area
 from hexswarm_coordinator.areas.layer import polygons_in
 
 MOST_LETTERS = 500
-GAP, SPACE, LINE = 0.16, 0.25, 1.1
+GAP, SPACE, LINE = 0.16, 0.25, 0.9
 """In ems: between two letters, for a space on top of that, and from line to line."""
 
 _FONT = "Source Sans Pro"
@@ -42,7 +42,7 @@ class Lettering:
     lines: list[list[Letter]]
 
     def as_area(self) -> Area:
-        parts = []
+        parts: list[shapely.Polygon] = []
         for row, line in enumerate(self.lines):
             widths = [SPACE if one.shape.is_empty else one.shape.bounds[2] + GAP for one in line]
             lefts = np.cumsum([0.0, *widths]) - sum(widths) / 2

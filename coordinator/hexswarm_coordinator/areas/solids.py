@@ -61,8 +61,8 @@ def _loaded(source: Source) -> "Trimesh":
     try:
         buffers = _buffers(source) if kind == "gltf" else {}
         with np.errstate(all="ignore"):
-            scene = trimesh.load_scene(io.BytesIO(data), kind, buffers, skip_materials=True)  # type: ignore[arg-type]
-            mesh = scene.to_mesh()
+            scene = trimesh.load_scene(io.BytesIO(data), kind, buffers, skip_materials=True)
+            mesh: Trimesh = scene.to_mesh()
     except Unreadable:
         raise
     except Exception as error:  # trimesh meets a damaged file with errors of any kind

@@ -21,7 +21,7 @@ _SUSPECT, _FOLLOWED, _TIE = 4.0, 1.5, 2.5
 _LEAST_M, _MOST_M = 1.25, 5.0
 """A drift is gradual, so a larger error that comes from nowhere is something else."""
 _WORSE_M = 0.7
-_HELD = np.array([0.05, 0.05, 1.0])
+_HELD = np.array([0.05, 0.05, 4.0])
 """How firmly its place and its offset are held, in links."""
 
 

@@ -33,6 +33,7 @@ class Calibrator:
         self._tripods_m = dict(zip(tripods, plan.seeds, strict=False))
         self._network = Network(self._ids, plan.seed_ids, known)
         self._altimeters = Altimeters()
+        self._first_offsets_m: Floats | None = None
         self._reports: dict[int, Status] = {}
         self._places_m = np.zeros((plan.aircraft, 3))
         self._height_errors_m = np.zeros(len(self._ids))
@@ -99,6 +100,12 @@ class Calibrator:
     def _review_altimeters(self, snapshot: Snapshot) -> None:
         applied_m = self._applied_m(snapshot.airborne)[: len(snapshot.airborne)]
         left_m = self._network.left_m(snapshot, applied_m)
+        # The solution puts a slow drift down to the radio's offset, which does not really creep.
+        if self._first_offsets_m is None:
+            self._first_offsets_m = self._network.offsets_m
+        crept_m = self._network.offsets_m - self._first_offsets_m
+        crept_m -= np.median(crept_m)
+        left_m += crept_m[snapshot.a] + crept_m[snapshot.b]
         self._altimeters.review(snapshot, left_m, self._height_errors_m)
 
     def _keep(self, snapshot: Snapshot) -> None:

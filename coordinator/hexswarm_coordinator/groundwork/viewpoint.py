@@ -14,7 +14,7 @@ def spectator_m(plan: Plan) -> Point3:
     targets_m, turn_deg = plan.all_targets_m(), plan.frame.rotation_deg
     upright_m = rotate(targets_m[:, :2], turn_deg)
     (west_m, south_m), (east_m, _) = upright_m.min(axis=0), upright_m.max(axis=0)
-    south_m -= max(0.9 * (east_m - west_m), 2.2 * targets_m[:, 2].max())
+    south_m -= max(1.3 * (east_m - west_m), 2.2 * targets_m[:, 2].max())
     south_m = min(
         south_m, rotate(np.reshape(plan.pads, (-1, 2)), turn_deg)[:, 1].min(initial=0) - 30
     )

@@ -104,8 +104,8 @@ def _with_views(canvas: Canvas, plan: Plan, shapes: list[tuple[str, Floats]]) ->
 def _figures(plan: Plan) -> str:
     return (
         f"{plan.strategy}: {most_targets(plan)} targets {plan.spacing_m:.4g} m apart, "
-        f"{'from' if plan.shapes else 'at'} a height of {plan.altitude_m:g} m. Radio range {plan.range_m:,.0f} m. "
-        f"Allow {duration(flight_s(plan))} to form."
+        f"{'from' if plan.shapes else 'at'} a height of {plan.altitude_m:g} m. "
+        f"Radio range {plan.range_m:,.0f} m. Allow {duration(flight_s(plan))} to form."
     )
 
 

@@ -60,7 +60,7 @@ def draw_sky(
 
     def pixels(points_m: Floats) -> Floats:
         across = (camera.see(points_m)[:, :2] - (low + high) / 2) * (zoom, -zoom)
-        return np.clip(np.add(across, (width / 2, height / 2 + 12 * _FINE)), -1e5, 1e5)
+        return np.asarray(np.add(across, (width / 2, height / 2 + 12 * _FINE)).clip(-1e5, 1e5))
 
     image = Image.new("RGB", (width, height), _SKY)
     pen = ImageDraw.Draw(image)
@@ -71,7 +71,7 @@ def draw_sky(
     for x, y in pixels(at_height(lights.get(LIGHT, framed_m[:0]), 0.0)).tolist():
         pen.ellipse((x - 4, y - 2, x + 4, y + 2), fill=_SHADOW)
     for colour, points_m in lights.items():
-        sizes = np.clip(zoom * 0.2 * plan.spacing_m / camera.see(points_m)[:, 2], 3, 11)
+        sizes = np.clip(zoom * 0.2 * plan.spacing_m / camera.see(points_m)[:, 2], 4, 9)
         for (x, y), radius in zip(pixels(points_m).tolist(), sizes.tolist(), strict=True):
             pen.circle((x, y), radius * (0.6 if colour == PARKED else 1), fill=colour, outline=_SKY)
     font = ImageFont.load_default(14 * _FINE)
@@ -81,7 +81,8 @@ def draw_sky(
 
 
 def stacked(images: list[Image.Image], across: int = 1) -> Image.Image:
-    rows = [np.hstack(images[at : at + across]) for at in range(0, len(images), across)]
+    pixels = [np.asarray(image) for image in images]
+    rows = [np.hstack(pixels[at : at + across]) for at in range(0, len(images), across)]
     return Image.fromarray(np.vstack(rows))
 
 

@@ -14,7 +14,7 @@ from hexswarm_coordinator.shows.figures import Figure, Filling, footprint_share,
 from hexswarm_coordinator.shows.layers import Layers
 from hexswarm_coordinator.shows.programme import Act
 
-READABLE, TOO_FEW = 12, 3
+READABLE, TOO_FEW = 15, 3
 """Drones to a letter."""
 _SOLID_PITCH_M = 5.0
 _STEP, _TRIED, _WIDENINGS = 1.015, 10, 400
@@ -50,7 +50,8 @@ def cast(act: Act, settings: PlanSettings, flying: int | None) -> Cast:
         raise Miscast(f"no drone fits in it at a spacing of {spacing_m:.3g} m", remedy)
     if count > (flying or MAX_DRONES):
         raise Miscast(
-            f"at a spacing of {spacing_m:g} m it takes {count} drones, and {flying or MAX_DRONES} fly",
+            f"at a spacing of {spacing_m:g} m it takes {count} drones, "
+            f"and {flying or MAX_DRONES} fly",
             "Leave out --spacing or its width, or give more --drones.",
         )
     points_m = tilted(filling.points * (spacing_m / pitch), act.tilt_deg)

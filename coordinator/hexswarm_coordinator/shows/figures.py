@@ -1,4 +1,4 @@
-"""A figure is what is to be shown. Each kind says where drones go at a given pitch, in its own units."""
+"""A figure is what is to be shown. It says where drones go at a given pitch, in its own units."""
 
 import math
 from dataclasses import dataclass, field

@@ -139,7 +139,7 @@ def _unstaged(
 
 
 def _is_flat(plan: Plan) -> bool:
-    return len(plan.shapes) == 1 and np.ptp(plan.targets_m()[:, 2]) < 1e-6
+    return len(plan.shapes) == 1 and bool(np.ptp(plan.targets_m()[:, 2]) < 1e-6)
 
 
 def _on_its_lattice(plan: Plan, one: Cast, limits: Limits | None) -> Plan:

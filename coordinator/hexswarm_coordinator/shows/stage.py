@@ -32,7 +32,7 @@ def staged(
     plan: Plan, shapes_m: Sequence[Floats], drones: int, settings: PlanSettings, pitch_m: float
 ) -> Plan:
     """`plan` with its seeds, pads and keyframes. Raises `NoRoute`."""
-    hull = shapely.multipoints(np.vstack(shapes_m)[:, :2]).convex_hull.buffer(2.0, quad_segs=2)
+    hull = shapely.MultiPoint(np.vstack(shapes_m)[:, :2]).convex_hull.buffer(2.0, quad_segs=2)
     barred = hull.buffer(_APRON_M / 2, quad_segs=2)
     if plan.fence:
         barred = shapely.union(barred, barred_ground(plan.fence))
@@ -76,7 +76,7 @@ def staged(
 def _with_far_seeds(
     surveyor: Surveyor, seeds_m: Floats, shapes_m: Sequence[Floats], wanted: int, pads_m: Floats
 ) -> Floats:
-    """A long word would turn about the launch site, so tripods are added until each shape is true."""
+    """A long word would turn about the launch site, so tripods are added until all are true."""
     places_m = at_height(surveyor.ground.rim_points(), TRIPOD_M)
     places_m = places_m[gaps_m(places_m, pads_m) > _APRON_M]
     for added in range(wanted or _MOST_FAR_SEEDS):

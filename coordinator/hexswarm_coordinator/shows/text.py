@@ -6,13 +6,14 @@ for a coarse screen.
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from hexswarm.geometry.lattice import ROW_PITCH, Floats, at_height, centres
+from hexswarm.geometry.lattice import Floats, at_height, centres
 from hexswarm_coordinator.areas.lettering import GAP, LINE, SPACE, Lettering
 from hexswarm_coordinator.geo import rotate
 from hexswarm_coordinator.groundwork.placement import spacing_by_area
@@ -22,6 +23,7 @@ _SHIFTS = (np.arange(10) + 0.47) / 10
 _SAMPLES = 250
 _LEAST_GAP = 1.45
 """Between two letters, in pitches, so that they are seen to be two."""
+_CAPITALS = 0.66
 _MOST_ACROSS = 150
 
 
@@ -63,13 +65,13 @@ class Text:
 
     def _grid(self, shape: shapely.MultiPolygon, pitch: float) -> Floats:
         reach = min(math.ceil(np.abs(shape.bounds).max() * 1.7 / pitch) + 3, _MOST_ACROSS)
-        cells = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
-        grid = rotate(centres(cells.tolist(), pitch), self._turn_deg)
+        cells = product(range(-reach, reach + 1), range(-reach, reach + 1))
+        grid = rotate(centres(cells, pitch), self._turn_deg)
         low, high = np.reshape(shape.bounds, (2, 2))
         return np.asarray(grid[((grid > low - 2 * pitch) & (grid < high + pitch)).all(axis=1)])
 
     def _fit(self, sign: str, grid: Floats, step: Floats, up: float) -> _Fit:
-        """The flaw is how far the letter's ink is from a drone, and how far drones are off centre."""
+        """The flaw is how far the letter's ink is from a drone, for as many as it uses."""
         shape, samples, fits = self._shapes[sign], self._samples[sign], []
         for shift in (step * (right, up) for right in _SHIFTS):
             points = grid[shapely.contains_xy(shape, grid + shift)]
@@ -97,7 +99,7 @@ class Text:
                     moved = math.ceil((right + gap - points[:, 0].min()) / across) * across
                     placed.append(points + np.array([moved, 0.0]))
                     right = placed[-1][:, 0].max()
-            lowered = row * math.ceil(max(LINE, 0.8 + 2 * pitch * ROW_PITCH) / down) * down
+            lowered = row * math.ceil(max(LINE, _CAPITALS + 2 * pitch) / down) * down
             yield np.vstack(placed) - (round(right / 2 / across) * across, lowered)
 
 

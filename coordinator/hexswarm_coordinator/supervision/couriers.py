@@ -18,6 +18,8 @@ RELAYED = "it has lost the bus, and its neighbours pass its orders on by radio"
 
 _TROUBLED = Problem("link", "wait", "it reports a problem, which cannot be told by radio")
 _COURIERS, _HEARD_S = 5, 3.0
+_DIRECT_S = 2.5
+"""For so long, a status that came on the bus counts for more than a word."""
 _REPEAT_S, _RENEW_S = 0.99, 2.9
 _EARSHOT, _EPOCHS = 0.7, 8
 
@@ -50,6 +52,8 @@ class Couriers:
         if known is None or known.boot % 2**16 != word.boot:
             return None
         self._lines.setdefault(word.drone, _Line()).couriers[hearsay.courier] = now_s
+        if last and RELAYED not in last.warnings and swarm.heard.age_s(word.drone) < _DIRECT_S:
+            return None
         status = Status(
             drone=word.drone,
             boot=known.boot,

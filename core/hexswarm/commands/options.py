@@ -60,10 +60,10 @@ def mission_options(command: Callable[..., None]) -> Callable[..., None]:
             if flags[key] is not None:
                 mission_of({key: flags[key]}, flag)  # so that a bad value is blamed on its flag
         given = {key: value for key, value in flags.items() if value is not None}
-        given = parse_overrides(assignments) | given
-        if source is None and not given.keys() & {"area.text", "shapes"}:
+        settings = parse_overrides(assignments) | given
+        if source is None and not settings.keys() & {"area.text", "shapes"}:
             raise click.UsageError("Missing argument 'INPUT', or --text.")
-        command(mission=load_mission(source, given), **values)
+        command(mission=load_mission(source, settings), **values)
 
     options = [
         click.argument("source", metavar="INPUT", required=False, type=click.Path(path_type=Path)),

@@ -24,8 +24,8 @@ def command(source: Path, as_json: bool) -> None:
         click.echo("\n  - ".join([f"No: {source} is not valid.", *faults]))
     else:
         shapes = f"{len(plan.shapes)} shape{'s' * (len(plan.shapes) > 1)}"
+        what = shapes if plan.shapes else f"{len(plan.targets)} targets"
         click.echo(
-            f"Yes: {source} is a valid {plan.strategy} plan "
-            f"for {plan.aircraft} drones and {shapes if plan.shapes else f'{len(plan.targets)} targets'}."
+            f"Yes: {source} is a valid {plan.strategy} plan for {plan.aircraft} drones and {what}."
         )
     sys.exit(1 if faults else 0)

@@ -71,7 +71,7 @@ def _unsound_lists(plan: Plan) -> Iterator[str]:
     if plan.moves if plan.strategy == "flow" else plan.keyframes:
         yield f"it has the other strategy's flight, and says that it is {plan.strategy}"
     if bool(sizes) != (plan.version == SHAPES_VERSION) or (sizes and plan.strategy != "flow"):
-        yield f"shapes belong in a flow plan of version {SHAPES_VERSION}, and such a plan needs them"
+        yield f"shapes belong in a flow plan of version {SHAPES_VERSION}, which must have some"
     if not all(sizes or [plan.targets]):
         yield "a shape has no points" if sizes else "it has no targets"
     cells = Counter([*plan.targets, *(dropped.cell for dropped in plan.dropped)])

@@ -56,7 +56,7 @@ def test_the_coordinator_is_not_asked_between_epochs():
 
 
 @pytest.mark.parametrize(
-    "fault", ["kill:mover@10%", "mute:any@40%", "pilot:mover@25%", "crash:seed@20%"]
+    "fault", ["kill:mover@10%", "kill:any@40%", "pilot:mover@25%", "crash:seed@20%"]
 )
 def test_after_a_fault_the_seeds_land_and_flow_finishes(fault):
     run = fly(fault, plan=smallest())

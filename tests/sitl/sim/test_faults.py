@@ -6,7 +6,9 @@ from flights import Field, fly, ring_plan
 from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.flow import tasks
 
-LOSSES = ["kill", "crash", "mute", "blind", "stall", "battery", "pilot"]
+LOSSES = ["kill", "crash", "blind", "stall", "battery", "pilot"]
+NO_COURIERS = {"radio.data_channel": False}
+"""Then a drone that has lost the bus is silent."""
 
 
 @pytest.mark.parametrize("percent", [10, 50, 100])
@@ -16,6 +18,13 @@ def test_a_lost_drone_is_replaced(kind, percent):
     assert summary.succeeded, summary
     assert len(summary.lost) == 1
     assert summary.replans >= 1
+
+
+@pytest.mark.parametrize("percent", [10, 100])
+def test_a_mute_drone_that_nobody_can_relay_for_is_replaced(percent):
+    summary = fly(f"mute:mover@{percent}%", settings=NO_COURIERS).summary
+    assert summary.succeeded, summary
+    assert len(summary.lost) == 1
 
 
 @pytest.mark.parametrize("percent", [10, 50, 100])
@@ -68,7 +77,9 @@ def test_without_enough_seeds_everybody_lands():
 
 def test_the_barrier_survives_a_second_loss_and_the_coordinators_death():
     for second_s in (26, 32, 33.4, 40):
-        summary = fly("kill@24s", f"mute@{second_s}s", f"coordinator@{second_s + 1}s+3").summary
+        summary = fly(
+            "kill@24s", f"mute@{second_s}s", f"coordinator@{second_s + 1}s+3", settings=NO_COURIERS
+        ).summary
         assert summary.succeeded, (second_s, summary)
         assert len(summary.lost) == 2
 
@@ -79,7 +90,7 @@ def test_the_coordinator_can_die_at_any_moment_of_a_launch():
 
 
 def test_a_drone_that_comes_back_after_being_replaced_lands_beside_where_it_is():
-    field = Field().under_way()
+    field = Field(settings=NO_COURIERS).under_way()
     drone = field.flying()[0]
     field.mute(drone, True)
     field.until(lambda: drone in field.coordinator.summary().lost)
@@ -91,7 +102,7 @@ def test_a_drone_that_comes_back_after_being_replaced_lands_beside_where_it_is()
 
 
 def test_a_drone_that_is_only_briefly_silent_is_kept():
-    summary = fly("mute@30%+5").summary
+    summary = fly("mute@30%+5", settings=NO_COURIERS).summary
     assert summary.succeeded
     assert summary.lost == []
 
@@ -122,7 +133,7 @@ def test_the_judges_fail_a_swarm_without_waits(monkeypatch):
 
 
 def test_the_judges_fail_a_swarm_without_fencing(monkeypatch):
-    options = {"settings": {"safety.lease_s": 60}}
+    options = {"settings": {"safety.lease_s": 60, **NO_COURIERS}}
     assert fly("mute@100%", **options).summary.succeeded
     monkeypatch.setattr(tasks, "fence_waits", lambda *_: [])
     assert "apart" in "".join(fly("mute@100%", **options).summary.breaches)

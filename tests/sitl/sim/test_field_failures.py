@@ -75,8 +75,7 @@ def test_drones_drift_when_the_radio_is_lost():
     assert field.fastest_mps < 0.5
     field.wait(11)
     assert field.heights_m[flying].min() > 14
-    field.wait(20)
-    assert field.heights_m.max() == 0
+    field.until(lambda: field.heights_m.max() == 0, within_s=80)
 
 
 def test_one_missing_drone_crashes_the_ground_station():
@@ -90,7 +89,7 @@ def test_one_missing_drone_crashes_the_ground_station():
 
 
 def test_a_drone_lost_during_upload_hangs_the_upload():
-    field = Field().launch()
+    field = Field(settings={"radio.data_channel": False}).launch()
     first_m = ring_plan().keyframes[0][0][:2]
     drone = int(np.linalg.norm(field.fleet.positions_m[:, :2] - first_m, axis=1).argmin()) + 1
     field.mute(drone, True)

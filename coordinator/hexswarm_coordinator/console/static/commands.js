@@ -1,4 +1,4 @@
-// The five commands, and who has acknowledged them.
+// The commands, and who has acknowledged them.
 
 import { byId, setText } from "./dom.js";
 import { send } from "./link.js";
@@ -27,7 +27,7 @@ export class Commands {
     };
   }
 
-  show({ overview, may_command, asked_ms }) {
+  show({ overview, may_command, asked_ms }, shapes) {
     const expected = overview.drones.filter((drone) => !drone.lost && drone.link_age_s !== null);
     const missing = expected.filter((drone) => !drone.acknowledged).map(({ drone }) => drone);
     const tally = `${expected.length - missing.length} of ${expected.length}`;
@@ -40,7 +40,7 @@ export class Commands {
       last.isFull = expected.length > 0 && missing.length === 0;
       last.tally = last.isFull ? `✓ ${tally}` : tally;
     }
-    const allowed = allowedVerbs(overview);
+    const allowed = allowedVerbs(overview, shapes);
     for (const button of this.#buttons) {
       button.disabled = !(may_command && allowed[button.dataset.verb]);
     }
@@ -72,12 +72,13 @@ export class Commands {
   }
 }
 
-function allowedVerbs({ summary: { phase, paused }, problems }) {
+function allowedVerbs({ summary: { phase, paused, homeward, shape }, problems }, shapes) {
   const aloft = !["roll call", "landing", "done"].includes(phase);
   return {
     launch: phase === "roll call" && problems.length === 0,
     hold: aloft,
     resume: aloft && paused,
+    next: aloft && !homeward && shape + 1 < shapes,
     return: aloft,
     land: aloft || phase === "landing",
   };

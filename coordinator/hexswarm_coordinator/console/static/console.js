@@ -2,6 +2,7 @@
 
 import { DroneCard } from "./card.js";
 import { Commands } from "./commands.js";
+import { showCrew } from "./crew.js";
 import { byId, setText } from "./dom.js";
 import { faultButtons } from "./faults.js";
 import { FleetTable } from "./fleet.js";
@@ -36,7 +37,9 @@ for await (news of overviews()) {
   heard_ms = performance.now();
   faults.hidden = !(news.simulated && news.may_command);
   showMission(news.overview);
-  commands.show(news);
+  setText(byId("shape"), `${news.overview.summary.shape + 1} of ${site.shapes.length}`);
+  commands.show(news, site.shapes.length);
+  showCrew(news, tell);
   showAlarm(news, null);
   select(selected);
 }
@@ -45,7 +48,11 @@ function showSite() {
   const name = site.name || "Console";
   document.title = `${name} · hexswarm`;
   setText(byId("name"), name);
-  const what = `${site.targets.length} targets at a height of ${site.altitude_m} m`;
+  const { length } = site.shapes;
+  const top_m = site.shapes.flatMap(({ points }) => points).reduce((z, at) => Math.max(z, at[2]), 0);
+  const where = `${top_m > site.altitude_m ? "up to" : "at"} a height of ${Math.round(top_m)} m`;
+  const what = `${length > 1 ? `${length} shapes` : `${site.targets.length} targets`} ${where}`;
+  byId("shape-box").hidden = document.querySelector("[data-verb=next]").hidden = length === 1;
   setText(byId("question"), `The swarm will take off and fill ${what}. Is everybody clear?`);
 }
 
@@ -70,7 +77,7 @@ function glide(now_ms) {
     position_m: between(drawn.positions_m.get(drone.drone), drone.position_m, share),
   }));
   drawn = { at_ms: now_ms, positions_m: new Map(moved.map((one) => [one.drone, one.position_m])) };
-  map.show({ drones: moved, deadSeeds: summary.dead_seeds, selected });
+  map.show({ drones: moved, deadSeeds: summary.dead_seeds, selected, shape: summary.shape });
   frame = now_ms - heard_ms < SETTLED_MS ? requestAnimationFrame(glide) : null;
 }
 

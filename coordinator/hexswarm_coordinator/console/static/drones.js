@@ -23,7 +23,7 @@ export function concern(drone) {
   if (drone.lost) return drone.lost;
   if (drone.state === "silent") return drone.link_age_s === null ? "not heard yet" : "it is silent";
   if (drone.state === "piloted") return "a pilot has taken it over";
-  if (isOld(drone)) return `last heard ${age(drone.link_age_s)} ago`;
+  if (isOld(drone) && drone.state !== "landed") return `last heard ${age(drone.link_age_s)} ago`;
   if (lacksFix(drone)) return "it has no fix";
   return drone.problems.find(([, needs]) => needs === "person")?.[2] ?? drone.warnings?.[0] ?? "";
 }

@@ -6,22 +6,41 @@ import { roundFigure } from "./words.js";
 export const INK = "#16202e";
 export const FONT = "600 12px system-ui, sans-serif";
 const [LAND, SHORE] = ["#dcecd7", "#6f9a68"];
+const [SKY, GRID] = ["#dfeafa", "#d3dae5"];
+const GRID_LINES = 9;
 const HATCH_PX = 9;
 const TARGET_PX = 12.5;
 
-export function drawGround(pen, viewport, site, padRadius) {
+export function drawGround(pen, viewport, site, shape, padRadius) {
+  if (viewport.camera) drawHorizon(pen, viewport, site);
   for (const polygon of site.outline) {
     const path = pathOf(viewport, polygon);
     Object.assign(pen, { fillStyle: LAND, strokeStyle: SHORE, lineWidth: 1.5 });
     pen.fill(path, "evenodd");
     pen.stroke(path);
   }
-  drawTargets(pen, viewport, site);
+  drawTargets(pen, viewport, site.shapes[shape].points, site.spacing_m);
   if (site.fence) drawFence(pen, viewport, site.fence);
   for (const pad_m of site.pads) stamp(pen, SYMBOLS.pad, viewport.toScreen(pad_m), padRadius);
+  if (viewport.camera) return;
   Object.assign(pen, { fillStyle: INK, strokeStyle: INK, lineWidth: 1.5, font: FONT });
   drawScale(pen, viewport);
   drawNorth(pen, site.geographic ? "N" : "y");
+}
+
+/** With a grid under the shapes, which shows how the view is turned. */
+function drawHorizon(pen, viewport, { shapes, pads }) {
+  Object.assign(pen, { fillStyle: SKY, strokeStyle: GRID, lineWidth: 1 });
+  pen.fillRect(0, 0, viewport.width, Math.max(viewport.horizon_px, 0));
+  const places_m = [...pads, ...shapes.flatMap((shape) => shape.points)];
+  const [xs, ys] = [0, 1].map((axis) => {
+    const values = places_m.map((at_m) => at_m[axis]).sort((a, b) => a - b);
+    const [low, span] = [values[0] - 5, values.at(-1) - values[0] + 10];
+    return Array.from({ length: GRID_LINES }, (_, line) => low + (span * line) / (GRID_LINES - 1));
+  });
+  const line = (...ends_m) => pen.stroke(pathOf(viewport, [ends_m]));
+  for (const x of xs) line([x, ys[0]], [x, ys.at(-1)]);
+  for (const y of ys) line([xs[0], y], [xs.at(-1), y]);
 }
 
 function pathOf(viewport, rings_m) {
@@ -33,7 +52,7 @@ function pathOf(viewport, rings_m) {
   return path;
 }
 
-function drawTargets(pen, viewport, { targets, spacing_m }) {
+function drawTargets(pen, viewport, targets, spacing_m) {
   const { body, fill, edge } = SYMBOLS.target;
   const radius = Math.min(0.34 * spacing_m * viewport.pxPerM, TARGET_PX);
   const hexagon = new Path2D();

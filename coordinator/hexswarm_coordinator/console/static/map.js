@@ -1,5 +1,6 @@
 // The map of the console and of the report, with its legend.
 
+import { camerasFor } from "./camera.js";
 import { element, render } from "./dom.js";
 import { glyphOf } from "./drones.js";
 import { STATES, SYMBOLS, icon } from "./glyphs.js";
@@ -8,16 +9,23 @@ import { drawSwarm, radiusFor, usualGap_m } from "./swarm.js";
 import { Viewport, steer } from "./viewport.js";
 
 const REACH_PX = 22;
+const VIEWS = {
+  Map: "From above",
+  "3D": "Drag to turn it, and hold Shift to move it",
+  Spectator: "From the ground, south of the shapes",
+};
 
 export class SwarmMap {
   #ground = element("canvas");
   #air = element("canvas", { tabIndex: 0, role: "img", ariaLabel: "Map of the swarm" });
   #legend = element("ul", { className: "legend" });
+  #views = element("div", { className: "views", role: "group", ariaLabel: "View" });
+  #cameras;
   #container;
   #site;
   #viewport;
   #padGap_m;
-  #scene = { drones: [], deadSeeds: [], selected: null };
+  #scene = { drones: [], deadSeeds: [], selected: null, shape: 0 };
   #groundIsStale = true;
   #frame = null;
 
@@ -25,13 +33,20 @@ export class SwarmMap {
   constructor(container, site, picked) {
     [this.#container, this.#site] = [container, site];
     this.#padGap_m = usualGap_m(site.pads);
-    const { outline, pads, targets, seeds } = site;
-    const points_m = [...outline.flat(2), ...pads, ...targets, ...Object.values(seeds)];
-    this.#viewport = new Viewport(site.rotation_deg, points_m, () => {
+    this.#cameras = camerasFor(site);
+    this.#viewport = new Viewport(site.rotation_deg, () => {
       this.#groundIsStale = true;
       this.#frame ??= requestAnimationFrame(() => this.#draw());
     });
+    const isFlat = site.shapes.every(({ points }) => points.every(([, , z]) => z === points[0][2]));
+    this.#views.append(
+      ...Object.keys(this.#cameras).map((name) =>
+        element("button", { title: VIEWS[name], onclick: () => this.#look(name) }, name),
+      ),
+    );
+    this.#look(isFlat ? "Map" : "3D");
     const sheet = element("div", { className: "sheet" }, this.#ground, this.#air, this.#buttons());
+    sheet.append(this.#views);
     container.prepend(sheet, this.#legend);
     steer(this.#viewport, this.#air, (place) => picked(this.#droneAt(place)));
     new ResizeObserver(() => {
@@ -41,11 +56,22 @@ export class SwarmMap {
   }
 
   /** Draws at once, so call it at most once a frame. */
-  show({ drones, deadSeeds, selected }) {
+  show({ drones, deadSeeds, selected, shape = 0 }) {
+    this.#groundIsStale ||= shape !== this.#scene.shape;
     if (selected !== this.#scene.selected) this.#keepCardOff(drones, selected);
-    this.#scene = { drones: drones.filter((drone) => drone.position_m), deadSeeds, selected };
+    const placed = drones.filter((drone) => drone.position_m);
+    this.#scene = { drones: placed, deadSeeds, selected, shape };
     this.#draw();
     this.#showLegend(drones);
+  }
+
+  #look(name) {
+    const { outline, pads, shapes, seeds } = this.#site;
+    const targets_m = shapes.flatMap((shape) => shape.points);
+    const below_m = targets_m.map(([x, y]) => [x, y]);
+    const site_m = name === "Spectator" ? [] : [...outline.flat(2), ...pads, ...Object.values(seeds)];
+    this.#viewport.look(this.#cameras[name], name === "3D", [...targets_m, ...below_m, ...site_m]);
+    for (const button of this.#views.children) button.ariaPressed = button.textContent === name;
   }
 
   #keepCardOff(drones, selected) {
@@ -72,7 +98,7 @@ export class SwarmMap {
     this.#frame = null;
     if (this.#groundIsStale) {
       const padRadius = 1.25 * radiusFor(padGap_m * viewport.pxPerM);
-      drawGround(cleared(this.#ground, viewport), viewport, site, padRadius);
+      drawGround(cleared(this.#ground, viewport), viewport, site, this.#scene.shape, padRadius);
       this.#groundIsStale = false;
     }
     drawSwarm(cleared(this.#air, viewport), viewport, {

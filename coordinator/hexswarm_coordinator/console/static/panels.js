@@ -11,7 +11,9 @@ export function showMission(overview) {
   setText(byId("phase"), headline(summary));
   setText(byId("share"), percent(summary.progress));
   byId("progress").value = summary.progress;
-  setText(byId("left"), summary.time_left_s === null ? NOTHING : clock(summary.time_left_s));
+  const stands = summary.phase === "formed" || summary.relieving;
+  const left_s = stands ? summary.stay_left_s : summary.time_left_s;
+  setText(byId("left"), left_s === null ? NOTHING : clock(left_s));
   setText(byId("version"), String(summary.version || NOTHING));
   showHealth(...health(overview));
   showPreflight(overview);

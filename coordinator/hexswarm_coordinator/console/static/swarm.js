@@ -7,6 +7,7 @@ import { FONT, INK } from "./ground.js";
 const [LEAST_PX, CONCERN_PX, MOST_PX] = [2.2, 7, 9];
 /** The room that an id needs to be shown. A crowd of them needs more, or it hides the shape. */
 const LABEL_GAP_PX = { few: 26, many: 52 };
+const SHADOW = "#16202e33";
 const FEW = 30;
 const SAMPLES = 31;
 
@@ -42,10 +43,13 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
     const gap_px = (isOnGround(drone) ? padGap_m : airGap_m) * viewport.pxPerM;
     const standsOut = drone.drone === selected || concern(drone) !== "";
     const radius = Math.max(radiusFor(gap_px), standsOut ? CONCERN_PX : 0) * (drone.lost ? 1.3 : 1);
+    const depth_m = viewport.depthOf(drone.position_m);
     const labelled = standsOut || gap_px > LABEL_GAP_PX[drones.length > FEW ? "many" : "few"];
-    return { drone, place: places.get(drone.drone), radius, standsOut, labelled };
+    return { drone, place: places.get(drone.drone), radius, standsOut, labelled, depth_m };
   });
-  for (const mark of marks.sort((a, b) => layerOf(a) - layerOf(b))) drawDrone(pen, mark, selected);
+  if (viewport.camera) drawShadows(pen, viewport, aloft);
+  marks.sort((a, b) => layerOf(a) - layerOf(b) || b.depth_m - a.depth_m);
+  for (const mark of marks) drawDrone(pen, mark, selected);
   const labelled = marks.filter((mark) => mark.labelled);
   drawLabels(
     pen,
@@ -54,12 +58,22 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
   );
 }
 
-/** A lost drone lies below those that have arrived, because one of them may have its place. */
+/** A wreck lies under all that flies, since a drone may hover right above it. */
 function layerOf({ drone, standsOut }) {
-  if (drone.lost) return 2;
-  if (standsOut) return 4;
-  if (drone.state === "arrived") return 3;
-  return isOnGround(drone) ? 0 : 1;
+  if (drone.lost && drone.state !== "piloted") return 1;
+  if (standsOut) return 3;
+  return isOnGround(drone) ? 0 : 2;
+}
+
+function drawShadows(pen, viewport, drones) {
+  pen.fillStyle = SHADOW;
+  pen.beginPath();
+  for (const { position_m } of drones) {
+    const [x, y] = viewport.toScreen(position_m.slice(0, 2));
+    pen.moveTo(x, y);
+    pen.ellipse(x, y, 2.6, 1.3, 0, 0, 2 * Math.PI);
+  }
+  pen.fill();
 }
 
 function drawWaits(pen, drones, places, selected) {

@@ -1,8 +1,9 @@
-// Between the lattice's metres and the screen's pixels, north up. The user pans and zooms it.
+// Between the lattice's metres and the screen's pixels: north up, or through a camera.
 
 const MARGIN_PX = 34;
 const MOST_PX_PER_M = 80;
 const TAP_PX = 6;
+const TURN_PER_PX = 0.006;
 const KEY_STEPS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 export class Viewport {
@@ -12,27 +13,51 @@ export class Viewport {
   #origin = [0, 0];
   #fitPxPerM = 1;
   #isFitted = true;
+  /** Null for the map. */
+  camera = null;
+  /** Whether a drag circles the swarm, or else pans. */
+  turns = false;
   #cos;
   #sin;
-  #extent_m;
+  #points_m = [];
   #changed;
 
-  constructor(rotation_deg, points_m, changed) {
+  constructor(rotation_deg, changed) {
     this.#cos = Math.cos((rotation_deg * Math.PI) / 180);
     this.#sin = Math.sin((rotation_deg * Math.PI) / 180);
     this.#changed = changed;
-    const upright_m = points_m.map((point_m) => this.toScreen(point_m));
-    this.#extent_m = [0, 1].map((axis) => {
-      const values = upright_m.map((point_m) => point_m[axis]).sort((a, b) => a - b);
-      return { middle: (values[0] + values.at(-1)) / 2, span: values.at(-1) - values[0] || 1 };
-    });
   }
 
-  toScreen([x, y]) {
-    return [
-      this.#origin[0] + this.pxPerM * (x * this.#cos - y * this.#sin),
-      this.#origin[1] - this.pxPerM * (x * this.#sin + y * this.#cos),
-    ];
+  /** It fits these points from now on. */
+  look(camera, turns, points_m) {
+    Object.assign(this, { camera, turns });
+    this.#points_m = points_m;
+    this.fit();
+  }
+
+  toScreen(point_m) {
+    const [right, down] = this.#flatten(point_m);
+    return [this.#origin[0] + this.pxPerM * right, this.#origin[1] + this.pxPerM * down];
+  }
+
+  /** The further from the viewer, the greater. */
+  depthOf(point_m) {
+    return this.#flatten(point_m)[2];
+  }
+
+  get horizon_px() {
+    return this.#origin[1] + this.pxPerM * this.camera.horizon_m;
+  }
+
+  #flatten([x, y, z = 0]) {
+    if (this.camera) return this.camera.see([x, y, z]);
+    return [x * this.#cos - y * this.#sin, -x * this.#sin - y * this.#cos, -z];
+  }
+
+  drag(right, down) {
+    if (!this.turns) return this.pan(right, down);
+    this.camera.turn(-right * TURN_PER_PX, down * TURN_PER_PX);
+    this.#changed();
   }
 
   resize(width, height) {
@@ -44,9 +69,14 @@ export class Viewport {
 
   fit() {
     const size = [this.width, this.height];
-    const room = (axis) => Math.max(size[axis] - 2 * MARGIN_PX, 1) / this.#extent_m[axis].span;
+    const flat_m = this.#points_m.map((point_m) => this.#flatten(point_m));
+    const extent_m = [0, 1].map((axis) => {
+      const values = flat_m.map((point_m) => point_m[axis]).sort((a, b) => a - b);
+      return { middle: (values[0] + values.at(-1)) / 2, span: values.at(-1) - values[0] || 1 };
+    });
+    const room = (axis) => Math.max(size[axis] - 2 * MARGIN_PX, 1) / extent_m[axis].span;
     this.pxPerM = this.#fitPxPerM = Math.min(room(0), room(1));
-    this.#origin = size.map((px, axis) => px / 2 - this.pxPerM * this.#extent_m[axis].middle);
+    this.#origin = size.map((px, axis) => px / 2 - this.pxPerM * extent_m[axis].middle);
     this.#isFitted = true;
     this.#changed();
   }
@@ -82,7 +112,7 @@ export function steer(viewport, surface, tapped) {
     if (!before || (!dragged && distance(before, now) < TAP_PX)) return;
     const other = [...fingers.values()].find((place) => place !== before);
     if (other) viewport.zoom(distance(now, other) / Math.max(distance(before, other), 1), other);
-    else viewport.pan(now[0] - before[0], now[1] - before[1]);
+    else viewport[event.shiftKey ? "pan" : "drag"](now[0] - before[0], now[1] - before[1]);
     fingers.set(event.pointerId, now);
     dragged = true;
   });
@@ -101,6 +131,6 @@ export function steer(viewport, surface, tapped) {
   surface.addEventListener("keydown", (event) => {
     if (!(event.key in KEY_STEPS)) return;
     event.preventDefault();
-    viewport.pan(...KEY_STEPS[event.key].map((step) => 60 * step));
+    viewport.drag(...KEY_STEPS[event.key].map((step) => 60 * step));
   });
 }

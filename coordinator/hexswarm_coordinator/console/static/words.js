@@ -36,9 +36,10 @@ export function named(ids) {
   return `drone${ids.length > 1 ? "s" : ""} ${ids.slice(0, NAMED).join(", ")}${more}`;
 }
 
-export function headline({ phase, paused, homeward, outcome }) {
+export function headline({ phase, paused, homeward, outcome, relieving }) {
   if (phase === "landing" || phase === "done") return PHASES[phase];
   if (paused) return "On hold";
+  if (relieving) return "Relieving";
   if (phase === "flying" && homeward) return "Flying home";
   if (phase === "formed" && outcome === "partial") return "Partly formed";
   return PHASES[phase];

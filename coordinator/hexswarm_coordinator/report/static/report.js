@@ -51,7 +51,7 @@ function draw(at_s) {
   const isAway = flight.outages_s.some(([from_s, to_s]) => from_s < at_s && at_s <= to_s);
   const phase = headline(status) + (status.version ? `, plan ${status.version}` : "");
   setText(byId("phase"), isAway ? "No coordinator: states are as last recorded" : phase);
-  map.show({ drones, deadSeeds: status.dead_seeds, selected });
+  map.show({ drones, deadSeeds: status.dead_seeds, selected, shape: status.shape });
   card.show(drones.find(({ drone }) => drone === selected));
   for (const plot of plots) plot.show(at_s);
   followLog(flight.notes.findLastIndex((note) => note.at_s <= at_s));

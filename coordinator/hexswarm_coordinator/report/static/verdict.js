@@ -26,7 +26,7 @@ function figures({ site, frames, judgement, last_status, curves, is_true }) {
   const closest_m = judgement?.closest_m ?? Math.min(...sampled_m);
   const pairs = [
     ["Drones", drones.id.length],
-    ["Targets", site.targets.length],
+    site.shapes.length > 1 ? ["Shapes", site.shapes.length] : ["Targets", site.targets.length],
     ["Lost", drones.lost.filter(Boolean).length],
     ["Re-plans", last_status.replans],
     [
