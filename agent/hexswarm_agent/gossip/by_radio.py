@@ -5,13 +5,15 @@ stamp that it hears. That needs no master, and gives each beacon's age. A record
 even for a drone that has never heard the sender or has just been started.
 """
 
+import functools
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
 
 from hexswarm.wire.reports import Beacon
 from hexswarm_agent.gossip.packet import LONG_ALONE_S, Kind, beacon_body, seal, unseal
-from hexswarm_agent.gossip.peers import Peer, Peers
+from hexswarm_agent.gossip.peers import Peer, Peers, is_unsure
 from hexswarm_agent.ports import Packet
 
 _OLDEST_S = 3.0
@@ -20,13 +22,33 @@ _LISTEN_S = 1.0
 _HEARD_S = 5.0
 
 
+_Opened: TypeAlias = tuple[Beacon | None, int, float, float, int, tuple[int, bytes] | None]
+"""A beacon, its sender and its stamp; the stamp at which that knew the coordinator to be there; its
+version, or -2 if it has news of another kind; and a packet that is no beacon."""
+
+
+@functools.lru_cache(maxsize=2)
+def _opener(key: bytes) -> Callable[[bytes], _Opened]:
+    @functools.lru_cache(maxsize=4096)  # in a simulation, all who hear one packet share the work
+    def opened(data: bytes) -> _Opened:
+        beacon = unseal(data, key)
+        if not isinstance(beacon, Beacon):
+            return None, 0, 0.0, 0.0, 0, beacon
+        stamp_s, has_news = beacon.stamp_ms / 1000, beacon.homing or is_unsure(beacon)
+        ground_s = stamp_s - beacon.alone_s if beacon.alone_s < LONG_ALONE_S else -math.inf
+        return beacon, beacon.drone, stamp_s, ground_s, -2 if has_news else beacon.version, None
+
+    return opened
+
+
 class RadioGossip:
     def __init__(self, secret: str, drone: int, peers: Peers, now_s: float) -> None:
         self._key = hashlib.blake2s(secret.encode()).digest()
+        self._opened = _opener(self._key)
         self._drone, self._peers = drone, peers
         self._began_s = self._zero_s = now_s
         """When the swarm's clock read zero, by ours."""
-        self._stamps_ms: dict[int, int] = {}
+        self._stamps_s: dict[int, float] = {}
         self._heard_s = -math.inf
         self.mail: list[tuple[int, bytes]] = []
         """The kind and the body of each packet but the beacons, from the last call of `hear`."""
@@ -40,30 +62,32 @@ class RadioGossip:
 
     def hear(self, packets: Iterable[Packet]) -> int:
         """Returns how many were forged, replayed or damaged."""
-        key, peers, stamps_ms, dropped = self._key, self._peers, self._stamps_ms, 0
+        opened, peers, stamps_s, own = self._opened, self._peers, self._stamps_s, self._drone
+        dropped, zero_s, heard_s, ground_s = 0, self._zero_s, self._heard_s, peers.ground_s
+        usual = -1 if peers.unsure else peers.released
         self.mail = []
+        # In a crowd this loop is a quarter of all that an agent does, so it is kept lean.
         for at_s, data in packets:
-            beacon = unseal(data, key)
-            if isinstance(beacon, tuple):
-                self.mail.append(beacon)
+            beacon, drone, stamp_s, ground_stamp_s, version, mail = opened(data)
+            if beacon is None:
+                dropped += mail is None
+                self.mail += [mail] if mail else []
                 continue
-            if beacon is None or beacon.stamp_ms <= stamps_ms.get(beacon.drone, -1):
-                dropped += 1
-                continue
-            sent_s = self._zero_s + beacon.stamp_ms / 1000
-            if at_s - sent_s > _OLDEST_S or beacon.drone == self._drone:
+            sent_s = zero_s + stamp_s
+            if stamp_s <= stamps_s.get(drone, -1.0) or at_s - sent_s > _OLDEST_S or drone == own:
                 dropped += 1
                 continue
             if sent_s > at_s:
-                self._zero_s, sent_s = self._zero_s - (sent_s - at_s), at_s
-            stamps_ms[beacon.drone], self._heard_s = beacon.stamp_ms, at_s
-            peers.keep(Peer(beacon, sent_s))
-            if beacon.version > peers.released:
-                peers.released = beacon.version
-            if sent_s - beacon.alone_s > peers.ground_s and beacon.alone_s < LONG_ALONE_S:
-                peers.ground_s = sent_s - beacon.alone_s
-            if beacon.homing:
-                peers.homing_s = sent_s
+                zero_s, sent_s = at_s - stamp_s, at_s
+            stamps_s[drone], heard_s = stamp_s, at_s
+            peers[drone] = Peer(beacon, sent_s)
+            if zero_s + ground_stamp_s > ground_s:
+                ground_s = zero_s + ground_stamp_s
+            if version != usual:
+                peers.keep(peers[drone])
+                peers.released = max(peers.released, beacon.version)
+                peers.homing_s = sent_s if beacon.homing else peers.homing_s
+        self._zero_s, self._heard_s, peers.ground_s = zero_s, heard_s, ground_s
         return dropped
 
     def packet(self, beacon: Beacon, now_s: float) -> bytes | None:

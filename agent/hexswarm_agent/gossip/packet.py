@@ -4,7 +4,6 @@ The first byte says which kind a packet is. The radio takes a write that starts 
 for a setting, so no kind has those.
 """
 
-import functools
 import hashlib
 import hmac
 import re
@@ -38,7 +37,6 @@ def seal(kind: Kind, body: bytes, key: bytes) -> bytes:
     return signed + _code(signed, key)
 
 
-@functools.lru_cache(maxsize=2048)  # in a simulation, all who hear one packet share the work
 def unseal(packet: bytes, key: bytes) -> Beacon | tuple[int, bytes] | None:
     """A beacon, or another kind and its body. None unless it was sealed with this key."""
     signed, code = packet[:-_CODE_BYTES], packet[-_CODE_BYTES:]

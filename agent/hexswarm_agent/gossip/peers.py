@@ -34,6 +34,10 @@ class Peer(Struct, frozen=True, gc=False):
         return x + vx * age_s + ax * gained_s2, y + vy * age_s + ay * gained_s2, z + vz * age_s
 
 
+def is_unsure(beacon: Beacon) -> bool:
+    return UNSURE_M <= (beacon.error_m or 0.0) < UNPLACED_M
+
+
 class Peers(dict[int, Peer]):
     def __init__(self) -> None:
         self.newest_version = 0
@@ -91,7 +95,7 @@ class Peers(dict[int, Peer]):
         self[beacon.drone] = peer
         if beacon.version > self.newest_version:
             self.newest_version = beacon.version
-        if UNSURE_M <= (beacon.error_m or 0.0) < UNPLACED_M:
+        if is_unsure(beacon):
             self.unsure.add(beacon.drone)
         elif self.unsure:
             self.unsure.discard(beacon.drone)

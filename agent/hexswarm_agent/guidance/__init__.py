@@ -26,6 +26,7 @@ class Situation(Struct, frozen=True, gc=False):
     """Its ranges and its autopilot have just disagreed."""
     give_way_mps: Point2 | None = None
     """Out of the way of a peer that has strayed."""
+    anchors: int = 0
 
 
 class Guidance(Protocol):

@@ -2,16 +2,16 @@
 
 import math
 from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Set
 from itertools import accumulate, pairwise
 
 from hexswarm.geometry.dynamics import braking_m, room_m
-from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
+from hexswarm.geometry.grants import LEG_EPOCHS, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.orders import FlowTask
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Situation
+from hexswarm_agent.guidance.limits import Limits
 from hexswarm_agent.guidance.motion import STILL, towards
 
 _REACHED_M = 0.15
@@ -22,6 +22,12 @@ _FIRST_M, _FIRST_MPS = 1.5, 1.1
 """A hover hides a turned compass. It must show before the drone is too fast to stop."""
 _ARRIVED_M = 0.4
 _STOPPED_MPS = 0.3
+
+_HARDEST_STOP_MPS2 = 3.5
+"""No drone ahead is counted on to fly further than it would if it braked this hard."""
+_SAME_WAY, _FOLLOWING_MPS, _BEACON_LIFE_S = 0.94, 1.2, 1.5
+_ANCHORS_A_TETHER, _SLACK_TETHERS = 6, 2
+"""For so many anchors in sight one tether may go slack, and at most so many of the four."""
 
 _SURE_M = 0.25
 """The plan's clearances allow for a position that is this unsure..."""
@@ -42,8 +48,7 @@ class FlowGuidance:
         self, task: FlowTask, speed_mps: float, version: int, peers: Peers, first_epoch: int = 0
     ) -> None:
         """Peers count the epochs of this task from `first_epoch`."""
-        self._first_epoch = first_epoch
-        self._task, self._top_mps, self._version, self._peers = task, speed_mps, version, peers
+        self._task, self._top_mps, self._peers = task, speed_mps, peers
         self._end = last_epoch(task.route_m)
         self._legs_m = [math.dist(a, b) for a, b in pairwise(task.route_m)]
         self._before_m = [0.0, *accumulate(self._legs_m)]
@@ -51,13 +56,14 @@ class FlowGuidance:
         self._stage_ends = [stage.last_epoch for stage in task.stages]
         self._fences = [(fence.limit(task.route_m, 0), fence.peer) for fence in task.fences]
 
-        self._rules: dict[int, list[Wait | Tether]] = defaultdict(list)
-        for rules in (task.waits, task.tethers):
-            for rule in rules:
-                self._rules[rule.peer].append(rule)
-        self._peer_epochs = dict.fromkeys(self._rules, -1)
-        self._limits = dict.fromkeys(self._rules, 0)
-        """The last epoch that each peer allows. A peer that allows all is taken out."""
+        def epoch_of(peer: int) -> int:
+            return max(peers.epoch(peer, version) - first_epoch, 0)
+
+        holding = [tether for tether in task.tethers if tether.is_anchor]
+        self._waits = Limits(task.route_m, [*task.waits, *holding], epoch_of)
+        self._tethers = Limits(task.route_m, (t for t in task.tethers if not t.is_anchor), epoch_of)
+        self._committed = 0.0
+        """It is too fast to stop before this, so a tether that binds again holds it there."""
         self._stop: float | None = 0.0
         self._review_s = -math.inf
 
@@ -88,17 +94,22 @@ class FlowGuidance:
         along_m = (x - x0) * ux + (y - y0) * uy + (z - z0) * uz
         speed_mps = math.hypot(*situation.velocity_mps)
 
-        limit, blocker = self._grant(situation.fenced)
+        bound, blocker = self._bound(situation, leg)
+        limit, ahead = self._waits.nearest()
+        if is_following := limit < bound:
+            blocker = ahead
+        limit = min(limit, bound)
         doubt_m = max(situation.error_m - _SURE_M, 0.0)
         if doubt_m and blocker is not None:
             limit = self._short_of(limit, leg, _DOUBT_SIGMAS * doubt_m, blocker)
-        limit = min(limit, (leg + 1) * LEG_EPOCHS)
+        self._committed = min(limit, self._epoch_at(leg, along_m + braking_m(speed_mps)))
         if situation.go and situation.fixed:
             self._stop = None
         elif self._stop is None:
             self._stop = self._epoch_at(leg, along_m + braking_m(speed_mps) + 0.3 * speed_mps)
         if self._stop is not None:
-            self._stop = limit = max(min(limit, self._stop), self.epoch)
+            limit = max(min(limit, self._stop), self.epoch)
+            self._stop = self._stop if self.underway else limit
         self.station_m = point_at(self._task.route_m, limit)
 
         # Others fly on this word, so it is given only with a fix, and on the line.
@@ -108,7 +119,7 @@ class FlowGuidance:
             self.epoch = max(self.epoch, reached)
             self.flown_m = self._distance_m(self.epoch)
 
-        beyond_m = along_m - (self._distance_m(int(limit)) - self._before_m[leg])
+        beyond_m = along_m - (self._distance_m(limit) - self._before_m[leg])
         self.astray = situation.fixed and math.hypot(aside_m, max(beyond_m, 0.0)) > _ASTRAY_M
         left_m = math.dist(situation.position_m, self.station_m)
         still = speed_mps < _STOPPED_MPS and left_m < _ARRIVED_M
@@ -122,58 +133,67 @@ class FlowGuidance:
             top_mps = min(top_mps, _FIRST_MPS)
         # Beside its line it has no clearance to fly on in, so it gets back there first.
         top_mps *= min(max((_STRAYED_M - aside_m) / (_STRAYED_M - _STRAYING_M), 0.0), 1.0)
-        return towards(situation.position_m, self.station_m, line, top_mps)
+        given_m = 0.0
+        if is_following and speed_mps > _FOLLOWING_MPS and not doubt_m and self._stop is None:
+            given_m = max(self._sure_m(situation.now_s, leg, bound) - self._distance_m(limit), 0.0)
+        return towards(situation.position_m, self.station_m, line, top_mps, given_m)
+
+    def _bound(self, situation: Situation, leg: int) -> tuple[float, int | None]:
+        """By the end of the leg, the cordons and the tethers, and who sets it."""
+        slack = min(situation.anchors // _ANCHORS_A_TETHER, _SLACK_TETHERS)
+        bound, blocker = self._tethers.nearest(slack)
+        bound = max(bound, self._committed)
+        for limit, peer in self._fences:
+            if peer in situation.fenced and limit < bound:
+                bound, blocker = limit, peer
+        end = (leg + 1) * LEG_EPOCHS
+        return (bound, blocker) if bound < end else (end, None)
+
+    def _sure_m(self, now_s: float, leg: int, bound: float) -> float:
+        """How far along its route the grant is sure to reach: a drone ahead cannot stop dead."""
+        limits, sure_m, (ux, uy, _) = self._waits.by_peer, self._distance_m(bound), self._lines[leg]
+        for drone in sorted(limits, key=limits.__getitem__):
+            if self._distance_m(limits[drone]) >= sure_m:
+                break
+            self._waits.update(drone)
+            if drone not in limits:
+                continue
+            peer, granted_m = self._peers.get(drone), self._distance_m(limits[drone])
+            if peer and now_s - peer.sent_s < _BEACON_LIFE_S and drone not in self._peers.unsure:
+                vx, vy, _ = peer.beacon.velocity_mps
+                if (along_mps := vx * ux + vy * uy) > _SAME_WAY * math.hypot(vx, vy):
+                    further_m = along_mps**2 / (2 * _HARDEST_STOP_MPS2)
+                    then = self._waits.once_it_has_flown(drone, further_m)
+                    granted_m = min(granted_m + further_m, self._distance_m(min(then, self._end)))
+            sure_m = min(sure_m, granted_m)
+        return sure_m
 
     def _short_of(self, limit: float, leg: int, margin_m: float, blocker: int) -> float:
         """The limit less a margin. But a peer that is not behind must still never stop it."""
         margin = margin_m / max(self._legs_m[leg], 1e-9) * LEG_EPOCHS
-        abreast = self._peer_epochs.get(blocker, 0) + _REACHED_M * margin / margin_m
+        abreast = (
+            max(self._waits.epochs.get(blocker, 0), self._tethers.epochs.get(blocker, 0))
+            + _REACHED_M * margin / margin_m
+        )
         return max(limit - margin, min(limit, abreast), self.epoch)
-
-    def _grant(self, fenced: Set[int]) -> tuple[float, int | None]:
-        """The last epoch that it may enter, and who sets that bound."""
-        while self._limits:
-            peer = min(self._limits, key=self._limits.__getitem__)
-            if not self._update(peer):  # limits only grow, so the others need no update yet
-                bound: tuple[float, int | None] = (self._limits[peer], peer)
-                break
-        else:
-            bound = (UNLIMITED, None)
-        for limit, peer in self._fences:
-            if peer in fenced and limit < bound[0]:
-                bound = (limit, peer)
-        return bound
-
-    def _update(self, peer: int) -> bool:
-        """Returns whether the peer has moved on."""
-        route_m = self._task.route_m
-        epoch = max(self._peers.epoch(peer, self._version) - self._first_epoch, 0)
-        if epoch <= self._peer_epochs[peer]:
-            return False
-        self._peer_epochs[peer] = epoch
-        limits = [(rule.limit(route_m, epoch), rule) for rule in self._rules[peer]]
-        self._rules[peer] = [rule for limit, rule in limits if limit < self._end]
-        limit = min(limit for limit, _ in limits)
-        if limit >= self._end:
-            del self._limits[peer]
-        else:
-            self._limits[peer] = max(self._limits[peer], limit)
-        return True
 
     def _choose_peers(self, speed_mps: float) -> None:
         """Listens closely to the peers that are about to hold it up, and loosely to the next."""
         soon_m = room_m(min(speed_mps + 2, self._top_mps)) + 2 * speed_mps
-        for peer in list(self._limits):
-            if self._distance_m(self._limits[peer]) - self.flown_m < 1.5 * soon_m:
-                self._update(peer)
-        ranked = sorted(self._limits, key=self._limits.__getitem__)
+        leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
+        near = self._epoch_at(leg, self.flown_m - self._before_m[leg] + 1.5 * soon_m)
+        for rules in (self._waits, self._tethers):
+            for peer in [peer for peer, limit in rules.by_peer.items() if limit <= near]:
+                rules.update(peer)
+        limits = self._tethers.by_peer | self._waits.by_peer
+        limits |= {peer: min(limits[peer], own) for peer, own in self._tethers.by_peer.items()}
+        ranked = sorted(limits, key=limits.__getitem__)
         self.urgent = {
             peer
             for peer in ranked[:_MOST_FAST]
-            if self._distance_m(self._limits[peer]) - self.flown_m
+            if self._distance_m(limits[peer]) - self.flown_m
             < soon_m * (1.5 if peer in self.fast else 1)
         }
-        leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
         ahead_m = self.flown_m - self._before_m[leg] + (speed_mps + 1) * _HANDOVER_S
         coming = self._task.stages[self._stage_at(self._epoch_at(leg, ahead_m) + 1)]
         self.fast = {*self.anchors, *coming.anchors, *self.urgent}
@@ -186,8 +206,8 @@ class FlowGuidance:
     def _epoch_at(self, leg: int, along_m: float) -> float:
         return (leg + min(max(along_m, 0.0) / max(self._legs_m[leg], 1e-9), 1.0)) * LEG_EPOCHS
 
-    def _distance_m(self, epoch: int) -> float:
-        leg = min(epoch // LEG_EPOCHS, len(self._legs_m) - 1)
+    def _distance_m(self, epoch: float) -> float:
+        leg = min(int(epoch) // LEG_EPOCHS, len(self._legs_m) - 1)
         return self._before_m[leg] + self._legs_m[leg] * (epoch / LEG_EPOCHS - leg)
 
 

@@ -19,13 +19,18 @@ _CLIMB_MPS2 = 1.0
 _LEAD_MPS = 1.5
 
 
-def towards(position_m: Point3, goal_m: Point3, line: Point3 = STILL, top_mps: float = 0) -> Point3:
-    """The velocity to `goal_m`: fast along the unit vector `line`, and gently back onto it."""
+def towards(
+    position_m: Point3, goal_m: Point3, line: Point3 = STILL, top_mps: float = 0, given_m: float = 0
+) -> Point3:
+    """The velocity to `goal_m`: fast along the unit vector `line`, and gently back onto it.
+
+    The goal is sure to move on by `given_m`.
+    """
     dx, dy, dz = goal_m[0] - position_m[0], goal_m[1] - position_m[1], goal_m[2] - position_m[2]
     ux, uy, uz = line
     ahead_m = dx * ux + dy * uy + dz * uz
     dx, dy, dz = dx - ahead_m * ux, dy - ahead_m * uy, dz - ahead_m * uz
-    along_mps = _speed_mps(ahead_m, min(top_mps, CLIMB_MPS / max(abs(uz), 1e-9)))
+    along_mps = _speed_mps(ahead_m + given_m, min(top_mps, CLIMB_MPS / max(abs(uz), 1e-9)))
     aside_m = math.hypot(dx, dy) + 1e-9
     back = _speed_mps(aside_m, _CORRECTION_MPS) / aside_m
     return (

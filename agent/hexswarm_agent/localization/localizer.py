@@ -10,7 +10,7 @@ swing together. So such a drone leans on the anchors that are nearer to the seed
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 
 from hexswarm.geometry.dynamics import SHIFT_S, TICK_S
 from hexswarm.geometry.lattice import Point3
@@ -67,8 +67,9 @@ class Localizer:
         self._peers, self._blackout = peers, Blackout()
         self._per_decade_m, self._calibrated_at = 0.0, 0
         self._seeds: Mapping[int, tuple[Point3, float]] = {}
-        self._good: dict[int, tuple[float, int]] = {}
-        """When each anchor last made sense, and its hops."""
+        self._good_s: dict[int, float] = {}
+        """When each anchor last made sense, the oldest first."""
+        self._good_hops: dict[int, int] = {}
         self._turn, self._most_hops = 0, float(_MOST_HOPS)
 
     @property
@@ -119,11 +120,12 @@ class Localizer:
             self._blackout.end()
         seen, vouching = self._sight(telemetry, scans, seeds_m, unheard)
         seen = self._checked(now_s, seen)
-        leaning = {a: self._leaning(hops) for a, hops in vouching.items() if self.on_our_fix}
+        leaning = {a: self._leaning(h) for a, h in vouching.items()} if self.on_our_fix else None
         for anchor in estimator.correct(seen, leaning):
             self.ranged_s = now_s
             if vouching[anchor] >= 0:
-                self._good[anchor] = now_s, vouching[anchor]
+                self._good_s.pop(anchor, None)
+                self._good_s[anchor], self._good_hops[anchor] = now_s, vouching[anchor]
         self._judge(now_s, ranges_hz)
 
     def _checked(self, now_s: float, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
@@ -204,10 +206,12 @@ class Localizer:
     def _judge(self, now_s: float, ranges_hz: float) -> None:
         least_s, most_s = _FIX_LIFE_S
         oldest_s = now_s - min(max(_FIX_LIFE_RANGES / max(ranges_hz, 1e-9), least_s), most_s)
-        self._good = {anchor: good for anchor, good in self._good.items() if good[0] > oldest_s}
-        self.anchors = len(self._good)
+        good_s, good_hops = self._good_s, self._good_hops
+        for anchor in list(takewhile(lambda anchor: good_s[anchor] <= oldest_s, good_s)):
+            del good_s[anchor], good_hops[anchor]
+        self.anchors = len(good_s)
         # A fix takes three anchors, so it is as far from the seeds as the third nearest.
-        hops = 1 + max(sorted([hops for _, hops in self._good.values()])[:3], default=NO_HOPS)
+        hops = 1 + max(sorted(good_hops.values())[:3], default=NO_HOPS)
         self._most_hops = min(self._most_hops + _HOPS_HZ * TICK_S, hops + _LEAP_HOPS, _MOST_HOPS)
         self.hops = hops if hops <= self._most_hops else NO_HOPS
         unexplained_m = max(self.estimator.misfit_m - _USUAL_MISFIT_M, 0.0)

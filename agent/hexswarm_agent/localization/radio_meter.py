@@ -7,6 +7,7 @@ from itertools import takewhile
 from hexswarm_agent.ports import Scan
 
 _WINDOW_S = 5.0
+_PLENTY = 40
 
 
 class RadioMeter:
@@ -35,7 +36,13 @@ class RadioMeter:
         return scan
 
     def peers(self) -> int:
-        return len(set().union(*(scan.ranges_m for scan in self._scans)))
+        """Counted until they are plenty, which in a crowd is after a few scans."""
+        heard: set[int] = set()
+        for scan in reversed(self._scans):
+            heard.update(scan.ranges_m)
+            if len(heard) >= _PLENTY:
+                break
+        return len(heard)
 
     def newest_m(self) -> dict[int, float]:
         return {other: m for scan in self._scans for other, m in scan.ranges_m.items()}

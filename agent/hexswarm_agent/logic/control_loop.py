@@ -186,4 +186,5 @@ class ControlLoop:
             coasting=localizer.is_coasting(now_s),
             doubting=localizer.cross_check.doubting,
             give_way_mps=away_mps,
+            anchors=localizer.anchors,
         )

@@ -18,7 +18,7 @@ _SNAPSHOTS = 3
 _MOVED_M = 15.0
 """A link's error lasts, so a snapshot adds to the last only if the swarm has moved this far."""
 _AIRBORNE_M = 2.0
-_LARGEST_SHIFT_M = 0.6
+_LARGEST_SHIFT_M, _LARGEST_SHIFT_ON_PADS_M = 0.6, 8.0
 _LEAST_LINKS, _LEAST_STRENGTH = 5, 0.3
 _LEAST_SHARE = 0.5
 """Of the drones that are heard. A few alone could be shifted against their neighbours."""
@@ -63,6 +63,7 @@ class Calibrator:
         if now_s < self._solved_s + _PERIOD_S or len(self._reports) < _LEAST_SHARE * max(heard, 1):
             return []
         snapshot, drones = self._snapshot(), sorted(self._reports)
+        waiting = not any(status.version for status in self._reports.values())
         self._solved_s, self._reports = now_s, {}
         if not len(snapshot.a):
             return []
@@ -70,7 +71,8 @@ class Calibrator:
         self._network.solve(self._snapshots)
         if snapshot.airborne.any():
             self._review_altimeters(snapshot)
-        return self._tell(snapshot, drones, run, beat)
+        most_m = _LARGEST_SHIFT_ON_PADS_M if waiting else _LARGEST_SHIFT_M
+        return self._tell(snapshot, _shifts_m(snapshot, most_m), drones, run, beat)
 
     def _snapshot(self) -> Snapshot:
         # Links that were gathered while a radio jumped are part before, and part after.
@@ -120,7 +122,7 @@ class Calibrator:
             self._snapshots[-1:] = [snapshot]
 
     def _tell(
-        self, snapshot: Snapshot, drones: list[int], run: int, beat: int
+        self, snapshot: Snapshot, shifts_m: Floats, drones: list[int], run: int, beat: int
     ) -> list[Calibration]:
         network = self._network
         offsets_m = dict(zip(self._ids, network.offsets_m.tolist(), strict=True))
@@ -136,7 +138,7 @@ class Calibrator:
             seed: (tuple(np.add(at_m, seeds_off_m[seed]).tolist()), offsets_m[seed])
             for seed, at_m in self._tripods_m.items()
         }
-        heights_m, shifts_m = network.height_errors_m.tolist(), _shifts_m(snapshot).tolist()
+        heights_m = network.height_errors_m.tolist()
         for row, error_m in self._altimeters.errors_m.items():
             heights_m[row] = error_m
         return [
@@ -147,20 +149,20 @@ class Calibrator:
                 offset_m=offsets_m[drone],
                 per_decade_m=network.per_decade_m,
                 height_error_m=heights_m[drone - 1],
-                shift_m=tuple(shifts_m[drone - 1]),
+                shift_m=tuple(shifts_m[drone - 1].tolist()),
                 seeds=seeds,
             )
             for drone in drones
         ]
 
 
-def _shifts_m(snapshot: Snapshot) -> Floats:
+def _shifts_m(snapshot: Snapshot, most_m: float) -> Floats:
     """Scaled down together where they are large, so that neighbours still shift alike."""
     assert snapshot.errors_m is not None
     shifts_m: Floats = snapshot.errors_m * _is_well_placed(snapshot)[:, None]
     sizes_m = np.linalg.norm(shifts_m, axis=1, keepdims=True)
-    usual_m = max(float(np.percentile(sizes_m, 95)), _LARGEST_SHIFT_M)
-    return np.asarray(shifts_m * _LARGEST_SHIFT_M / np.maximum(sizes_m, usual_m))
+    usual_m = max(float(np.percentile(sizes_m, 95)), most_m)
+    return np.asarray(shifts_m * most_m / np.maximum(sizes_m, usual_m))
 
 
 def _is_well_placed(snapshot: Snapshot) -> Mask:

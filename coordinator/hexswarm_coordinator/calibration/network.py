@@ -163,7 +163,7 @@ def solve_normal(normal: sparse.csr_array, pull: Floats) -> Floats:
     if len(pull) <= _MOST_DENSE:
         return np.asarray(cho_solve(cho_factor(normal.toarray(), check_finite=False), pull))
     scaling = sparse.diags_array(1 / normal.diagonal())
-    return np.asarray(cg(normal, pull, rtol=1e-5, maxiter=1500, M=scaling)[0])
+    return np.asarray(cg(normal, pull, rtol=1e-4, maxiter=1500, M=scaling)[0])
 
 
 def _robust(off_m: Floats, sigma_m: float | Floats, power: int) -> Floats:

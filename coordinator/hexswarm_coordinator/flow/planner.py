@@ -30,6 +30,8 @@ from hexswarm_coordinator.groundwork.verdict import Cause, Verdict
 _ROUTED_DRONES = 5000
 """If the best site does not serve, others are tried until this many drones have been routed."""
 _MOST_SITES = 32
+_STRETCHES, _WORTH_IT, _STRETCHED_DRONES = (1.0, 0.85, 0.7, 0.55), 1.5, 2000
+"""Shares of the best stretch that are tried in turn, until so many drones have been routed."""
 _LONGEST_CHAIN = 90
 """In rounds. No longer chain has been flown in `sim`."""
 
@@ -52,6 +54,13 @@ def plan_flow(
     )
     options = best_options(sizing.placements, surveyor, sites)
     best = next(options)
+    # Without GNSS a long block would deepen the chain. A site that the user names stays compact.
+    may_stretch = source != "swarm" and not (settings.launch or settings.seeds)
+    for share in _STRETCHES[: may_stretch * max(1, _STRETCHED_DRONES // surveyor.drones)]:
+        if (stretch := share * surveyor.best_stretch) > _WORTH_IT:
+            verdict, flies = drafter.draft(replace(best, site=replace(best.site, stretch=stretch)))
+            if flies and verdict.plan and len(verdict.plan.keyframes) == 2:
+                return verdict
     verdict, flies = drafter.draft(best)
     if not flies and best.formed.any() and not best.fenced:
         for option in islice(options, min(max(1, _ROUTED_DRONES // surveyor.drones), _MOST_SITES)):

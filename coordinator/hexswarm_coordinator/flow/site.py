@@ -19,6 +19,7 @@ SEED_CLEARANCE_M = 3.0
 
 _EDGE_M = 1.0
 _CANDIDATES = 32
+_LONGEST_RANGES, _DRONES_A_STRETCH, _MOST_STRETCH = 2.2, 25, 5.0
 _FAR_SEED_DRONES = 6
 _FAR_SHARE = 0.7
 """Of the greatest distance from the site, where the far side begins."""
@@ -33,6 +34,8 @@ class Site:
     block_m: Floats
     """The point that the pads gather round."""
     seeds_m: Floats
+    stretch: float = 1.0
+    """Above 1, the pads lie along the area's edge, in a block so many times as long as deep."""
 
 
 class Ground:
@@ -53,6 +56,13 @@ class Ground:
 
     def barred(self, points_m: Floats) -> Mask:
         return _within(self._barred, points_m)
+
+    def away_m(self, points_m: Floats) -> Floats:
+        """From the outer edge."""
+        edge_m = shapely.get_coordinates(
+            shapely.segmentize(self._filled.boundary, self._filled.length / 2000)
+        )
+        return gaps_m(points_m, edge_m)
 
     def edge_points(self) -> Floats:
         """Evenly along the outer edge."""
@@ -89,6 +99,16 @@ class Surveyor:
     @property
     def block_radius_m(self) -> float:
         return self.pad_spacing_m * math.sqrt((self.drones + 2 * SEEDS) * ROW_PITCH / math.pi)
+
+    @property
+    def best_stretch(self) -> float:
+        """Each row of pads waits for the one before it, so few long rows are quickest.
+
+        But errors add up along a thin block, until drones at its ends cannot find their pads.
+        """
+        longest_m = _LONGEST_RANGES * self.range_m + self.block_radius_m
+        by_length = (longest_m / self.block_radius_m) ** 2 / 2
+        return min(by_length, self.drones / _DRONES_A_STRETCH, _MOST_STRETCH)
 
     @property
     def _overhead_m(self) -> float:
@@ -185,10 +205,15 @@ class Surveyor:
 
     def _places(self, site: Site) -> Floats:
         """Every place for a pad round the site, the best first."""
-        radius_m = 3 * self.block_radius_m + 4 * SEED_CLEARANCE_M
+        radius_m = max(3, 1.7 * site.stretch**0.5) * self.block_radius_m + 4 * SEED_CLEARANCE_M
         radius_m = min(radius_m, 150 * self.pad_spacing_m)
         places_m = site.block_m + _disc(radius_m, self.pad_spacing_m)
         cost_m = np.linalg.norm(places_m - site.block_m, axis=1)
+        if site.stretch > 1:
+            along_m = np.linalg.norm(places_m - site.focus_m, axis=1)
+            cost_m = (
+                np.hypot(along_m, site.stretch * self.ground.away_m(places_m)) / site.stretch**0.5
+            )
         if not self.ground.covered(site.block_m[None] + _disc(3.0, 3.0)).all():
             cost_m += 1.5 * self.block_radius_m * self.ground.covered(places_m)
         cost_m += 3 * radius_m * (self.ground.barred(places_m) | self._in_hole(places_m, site))

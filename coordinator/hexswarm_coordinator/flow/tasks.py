@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.dynamics import room_m
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether
 from hexswarm.geometry.lattice import Floats, Ints, Point3
 from hexswarm.wire.orders import FlowTask, Stage
@@ -18,7 +17,7 @@ FENCE_STRAY_M = 3.5
 """The same beside a lost drone, which drifts until it is down."""
 
 _STAGES = 8
-_TETHER_RANGE = 0.98
+_TETHER_RANGE, _TETHER_SLACK = 0.98, 0.9
 
 
 def flow_tasks(
@@ -33,7 +32,7 @@ def flow_tasks(
     """`drones` names the rows of the keyframes. `fenced` has the path of each lost drone."""
     routes_m = [list(map(tuple, route)) for route in keyframes_m.transpose(1, 0, 2).tolist()]
     stages = cutting.cut_stages(keyframes_m, seeds_m, plan.range_m, _STAGES, lenient=True)
-    slack_m = min(1.3 * room_m(plan.speed_mps), plan.range_m / 2)
+    slack_m = _TETHER_SLACK * plan.range_m
     anchors = [choose_anchors(stage, seeds_m, plan.range_m, slack_m) for stage in stages]
     tasks = [FlowTask(route_m, [], [], [], []) for route_m in routes_m]
 

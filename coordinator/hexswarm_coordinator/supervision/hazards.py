@@ -81,7 +81,8 @@ class Hazards:
         if not isinstance(task, FlowTask):
             start_m = status.station_m if status and status.station_m and first else task.start_m
             return self._moves_m(start_m, first, max(epochs.values(), default=UNLIMITED))
-        rules: list[Wait | Tether] = [*task.waits, *task.tethers]
+        # It may have outrun the anchors that it is tethered to.
+        rules: list[Wait | Tether] = [*task.waits, *(t for t in task.tethers if t.is_anchor)]
         limits = [rule.limit(task.route_m, epochs.get(rule.peer, UNLIMITED)) for rule in rules]
         last = max(first, min([last_epoch(task.route_m), *limits]))
         corners = range((first // LEG_EPOCHS + 1) * LEG_EPOCHS, last, LEG_EPOCHS)

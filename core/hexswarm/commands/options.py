@@ -43,6 +43,20 @@ _PLANNING: list[tuple[str, str, Any, str | None, str]] = [
 ]
 
 
+def mission_words() -> list[str]:
+    """INPUT and the planning flags of the command that is running, for another command."""
+    given = click.get_current_context().params
+    words = [str(given["source"])] if given["source"] else []
+    for flag, *_ in _PLANNING:
+        if (value := given[flag[2:]]) is not None:
+            parts = value if isinstance(value, tuple) else (value,)
+            text = ",".join(str(part).removesuffix(".0" * (type(part) is float)) for part in parts)
+            words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    words += [word for feature in given["cut"] for word in ("--cut", feature)]
+    words += [word for assignment in given["assignments"] for word in ("--set", assignment)]
+    return words + ["--allow-partial"] * given["allow_partial"]
+
+
 def mission_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds INPUT and the planning flags, and passes them to the command as `mission`."""
 

@@ -21,7 +21,7 @@ def command(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    """Fly a mission on virtual time, in one process.
+    """Fly a mission on virtual time.
 
     INPUT is an area, a mission (TOML) or a plan (JSON).
     """
@@ -29,10 +29,13 @@ def command(
     from hexswarm_coordinator.calibration.keeping import keep
     from hexswarm_sitl.commands.progress import mission_progress
     from hexswarm_sitl.commands.reporting import recording
+    from hexswarm_sitl.sim.shards import cores
     from hexswarm_sitl.sim.simulation import Simulation
 
     plan = feasible_plan(mission, as_json)
-    simulation = Simulation(plan, mission, seed=seed, faults=faults, round_trip=round_trip)
+    simulation = Simulation(
+        plan, mission, seed=seed, faults=faults, round_trip=round_trip, cores=cores()
+    )
     folder = run_folder(out)
     with mission_progress() as show, recording(simulation, folder) as record:
 

@@ -2,6 +2,8 @@
 
 import dataclasses
 import random
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -19,6 +21,11 @@ from hexswarm_sitl.sim.endings import wrong_ending
 from hexswarm_sitl.sim.simulation import Simulation
 
 _REPLAN_S = 15.0
+_DRAWN = [
+    *(("sim", key) for key in ("bus_loss", "bus_delay_s", "bus_duplicates")),
+    ("plan", "hold_s"),
+    ("safety", "endurance_s"),
+]
 _SIZES = {
     Kind.OFFSET: (1, 3),
     Kind.COMPASS: (45, 180),
@@ -40,11 +47,24 @@ class Case:
     faults: list[Fault]
     round_trip: bool
 
+    def changes(self, base: Mission) -> dict[tuple[str, str], object]:
+        """By section and key, the settings in which it differs from the campaign's mission."""
+        drawn = ((s, k, getattr(getattr(self.mission, s), k)) for s, k in _DRAWN)
+        return {(s, k): value for s, k, value in drawn if value != getattr(getattr(base, s), k)}
+
+    def options(self, base: Mission) -> list[str]:
+        """What to add to `hexswarm sim` of that mission."""
+        pairs = [("--seed", str(self.seed))] * bool(self.seed)
+        pairs += [("--set", f"{s}.{k}={value}") for (s, k), value in self.changes(base).items()]
+        pairs += [("--fault", str(fault)) for fault in self.faults]
+        return [word for pair in pairs for word in pair] + ["--round-trip"] * self.round_trip
+
 
 @dataclass(frozen=True)
 class Trial:
     case: Case
-    summary: RunSummary
+    summary: RunSummary | None
+    """None if the code itself has failed."""
     failures: list[str]
 
 
@@ -95,9 +115,43 @@ def try_case(plan: Plan, case: Case) -> Trial:
     simulation = Simulation(
         plan, case.mission, seed=case.seed, faults=case.faults, round_trip=case.round_trip
     )
-    run = simulation.run()
+    try:
+        run = simulation.run()
+    except Exception as error:  # one run's bug must not end a campaign
+        return Trial(case, None, [f"it raised {error!r} at {simulation.now_s:.1f} s"])
     wrong = wrong_ending(run, case.mission, simulation.scenario.saboteur)
     return Trial(case, run.summary, [*run.summary.breaches, *filter(None, [wrong])])
+
+
+def shortened(plan: Plan, trial: Trial, base: Mission) -> Case:
+    """The case without each fault and setting that it fails in the same way without."""
+    case, wanted = trial.case, _gist(trial.failures[0])
+    while True:
+        fails = (
+            one
+            for one in _simpler(case, base)
+            if wanted in map(_gist, try_case(plan, one).failures)
+        )
+        if (simpler := next(fails, None)) is None:
+            return case
+        case = simpler
+
+
+def _simpler(case: Case, base: Mission) -> Iterator[Case]:
+    for index in reversed(range(len(case.faults))):
+        yield dataclasses.replace(case, faults=case.faults[:index] + case.faults[index + 1 :])
+    if case.round_trip:
+        yield dataclasses.replace(case, round_trip=False)
+    for section, key in case.changes(base):
+        usual = {key: getattr(getattr(base, section), key)}
+        mission = replace(
+            case.mission, **{section: replace(getattr(case.mission, section), **usual)}
+        )
+        yield dataclasses.replace(case, mission=mission)
+
+
+def _gist(failure: str) -> str:
+    return re.sub(r"[\d.,\[\] ]+", " ", failure)
 
 
 def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:

@@ -2,14 +2,13 @@
 
 import copy
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.wire.codec import Message
 from hexswarm.wire.reports import Gone
-from hexswarm_agent.logic.agent import Agent
-from hexswarm_agent.ports import Scan
 from hexswarm_coordinator.calibration.keeping import known_radios
 from hexswarm_coordinator.groundwork.navigation import as_flown, navigation_of
 from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
@@ -18,7 +17,11 @@ from hexswarm_sitl.judges.result import Run, Traffic
 from hexswarm_sitl.scenario.faults import Fault
 from hexswarm_sitl.scenario.scenario import Scenario
 from hexswarm_sitl.sim.network import Client, Network
+from hexswarm_sitl.sim.shards import RemoteShard, Shard
 from hexswarm_sitl.world.world import World, built_in_fleet, completed, stream
+
+_LEAST_SHARD = 40
+_GOLDEN, _COORDINATOR_SHARE = 0.618034, 0.2
 
 
 class Simulation:
@@ -31,7 +34,9 @@ class Simulation:
         faults: Iterable[Fault] = (),
         round_trip: bool = False,
         auto_launch: bool = True,
+        cores: int = 1,
     ) -> None:
+        """With more `cores` the run is the same, and quicker. Then only `run` may drive it."""
         self.now_s = 0.0
         plan, mission = as_flown(plan, mission), completed(mission, plan)
         self._plan, self._mission, self._auto_launch = plan, mission, auto_launch
@@ -46,11 +51,17 @@ class Simulation:
         self._nonces = stream(seed, "nonces")
         self._ticks = 0
         self._journal: Checkpoint | None = None
-        self.agents: dict[int, Agent] = {}
+        others = min(cores, plan.aircraft // _LEAST_SHARD) - 1
+        self._shards = [Shard(), *(RemoteShard() for _ in range(others))]
+        self.agents = self._shards[0].agents
+        """Those of this process."""
+        self._boots: dict[int, int] = {}
+        """Of the agents that run, in the order in which they act."""
         self._paused: dict[int, list[Message]] = {}
         """With what waits in each one's socket."""
         self.coordinator: Coordinator | None = None
         self._clients = {drone: Client(_ignore, drone) for drone in range(1, plan.aircraft + 1)}
+        self._shard_of = {drone: self._shard_for(drone) for drone in self._clients}
         self._coordinator_client = Client(_ignore)
         self.network.subscribe(self._coordinator_client, TOPICS)
         self.run_coordinator(True)
@@ -59,10 +70,14 @@ class Simulation:
 
     def run(self, watch: Callable[["Simulation"], None] | None = None) -> Run:
         """To the end. `watch` is called after every tick."""
-        while not self.referee.ending:
-            self.step()
-            if watch:
-                watch(self)
+        try:
+            while not self.referee.ending:
+                self.step()
+                if watch:
+                    watch(self)
+        finally:
+            for shard in self._shards:
+                shard.close()
         return self.result()
 
     def result(self) -> Run:
@@ -79,54 +94,52 @@ class Simulation:
         fleet, network = self.fleet, self.network
         fleet.step(TICK_S)
         receptions = self.world.radios.listen(now_s, fleet.positions_m)
-        for drone, agent in self.agents.items():
-            i, client = drone - 1, self._clients[drone]
-            if drone in self._paused:
-                continue
-            ranges_m, packets = receptions[i]
-            telemetry, scans = fleet.telemetry(i, now_s), [Scan(now_s, ranges_m)]
-            intent, messages, packet, fix = agent.step(now_s, telemetry, scans, packets)
+        acting = [drone for drone in self._boots if drone not in self._paused]
+        for shard in reversed(self._shards):
+            own = (drone for drone in acting if self._shard_of[drone] is shard)
+            shard.begin(
+                now_s, {d: (fleet.telemetry(d - 1, now_s), *receptions[d - 1]) for d in own}
+            )
+        checkpoint, orders = self.coordinator.step(now_s) if self.coordinator else (None, [])
+        acts = {drone: act for shard in self._shards for drone, act in shard.finish().items()}
+        for drone in acting:
+            ((intent, messages, packet, fix), topics), client = acts[drone], self._clients[drone]
             if packet:
                 self.world.radios.write(drone, packet, now_s)
-            fleet.command(i, intent, fix)
-            if agent.topics is not client.topics:
-                network.subscribe(client, agent.topics)
+            fleet.command(drone - 1, intent, fix)
+            if topics is not None:
+                network.subscribe(client, topics)
             self._send(messages, client)
-        if self.coordinator:
-            checkpoint, messages = self.coordinator.step(now_s)
-            if checkpoint:
-                self._journal = checkpoint.after(self._journal)
-            self._send(messages, self._coordinator_client)
+        if checkpoint:
+            self._journal = checkpoint.after(self._journal)
+        self._send(orders, self._coordinator_client)
         for command in self.scenario.step(now_s):
             network.publish(command, now_s)
         network.deliver(now_s)
 
     def run_agent(self, drone: int, running: bool) -> None:
-        client = self._clients[drone]
-        if running and drone not in self.agents:
-            self.agents[drone] = Agent(
-                drone,
-                self._nonce(),
-                self.now_s,
-                "sim",
-                data_channel=self._mission.radio.data_channel and not self._plan.rtk,
-            )
-            client.receive = self.agents[drone].receive
-        elif not running and drone in self.agents:
-            self._send([Gone(drone, self.agents.pop(drone).boot)], client)
+        client, shard = self._clients[drone], self._shard_of[drone]
+        if running and drone not in self._boots:
+            self._boots[drone] = self._nonce()
+            data_channel = self._mission.radio.data_channel and not self._plan.rtk
+            shard.start(drone, self._boots[drone], self.now_s, data_channel)
+            client.receive = partial(shard.receive, drone)
+        elif not running and drone in self._boots:
+            shard.stop(drone)
+            self._send([Gone(drone, self._boots.pop(drone))], client)
             self.network.subscribe(client, frozenset())
             client.receive = _ignore
             self._paused.pop(drone, None)
 
     def pause(self, drone: int, paused: bool) -> None:
-        client, agent = self._clients[drone], self.agents.get(drone)
-        if agent and paused:
+        client, running = self._clients[drone], drone in self._boots
+        if running and paused:
             waiting = self._paused.setdefault(drone, [])
             client.receive = lambda message, _: waiting.append(message)
-        elif agent:
-            client.receive = agent.receive
+        elif running:
+            client.receive = partial(self._shard_of[drone].receive, drone)
             for message in self._paused.pop(drone, ()):
-                agent.receive(message, self.now_s)
+                client.receive(message, self.now_s)
 
     def mute(self, drone: int, muted: bool) -> None:
         self._clients[drone].connected = not muted
@@ -149,6 +162,11 @@ class Simulation:
 
     def run_broker(self, running: bool) -> None:
         self.network.up = running
+
+    def _shard_for(self, drone: int) -> Shard:
+        """This process takes fewer, since it has the coordinator too."""
+        place = (drone * _GOLDEN % 1) * (len(self._shards) - _COORDINATOR_SHARE)
+        return self._shards[min(int(place + _COORDINATOR_SHARE), len(self._shards) - 1)]
 
     def _send(self, messages: Iterable[Message], sender: Client) -> None:
         for message in messages:
