@@ -21,7 +21,7 @@ from hexswarm_coordinator.flow.site import Ground, Site, Surveyor
 from hexswarm_coordinator.geo import frame_at
 from hexswarm_coordinator.groundwork import defaults
 from hexswarm_coordinator.groundwork.fence import Limits
-from hexswarm_coordinator.groundwork.navigation import Source
+from hexswarm_coordinator.groundwork.navigation import Source, pads_jitter_m
 from hexswarm_coordinator.groundwork.outline import area_frame, simplified
 from hexswarm_coordinator.groundwork.places import mission_points
 from hexswarm_coordinator.groundwork.sizing import Sizing, Unfillable, size
@@ -30,6 +30,8 @@ from hexswarm_coordinator.groundwork.verdict import Cause, Verdict
 _ROUTED_DRONES = 5000
 """If the best site does not serve, others are tried until this many drones have been routed."""
 _MOST_SITES = 32
+_PADS_JITTER_M = 0.45
+"""With a thinner chain on the ground, drones at the ends of the block find their pads late."""
 _STRETCHES, _WORTH_IT, _STRETCHED_DRONES = (1.0, 0.85, 0.7, 0.55), 1.5, 2000
 """Shares of the best stretch that are tried in turn, until so many drones have been routed."""
 _LONGEST_CHAIN = 90
@@ -59,7 +61,8 @@ def plan_flow(
     for share in _STRETCHES[: may_stretch * max(1, _STRETCHED_DRONES // surveyor.drones)]:
         if (stretch := share * surveyor.best_stretch) > _WORTH_IT:
             verdict, flies = drafter.draft(replace(best, site=replace(best.site, stretch=stretch)))
-            if flies and verdict.plan and len(verdict.plan.keyframes) == 2:
+            plan = verdict.plan
+            if flies and plan and len(plan.keyframes) == 2 and pads_jitter_m(plan) < _PADS_JITTER_M:
                 return verdict
     verdict, flies = drafter.draft(best)
     if not flies and best.formed.any() and not best.fenced:

@@ -107,7 +107,7 @@ class Surveyor:
         But errors add up along a thin block, until drones at its ends cannot find their pads.
         """
         longest_m = _LONGEST_RANGES * self.range_m + self.block_radius_m
-        by_length = (longest_m / self.block_radius_m) ** 2 / 2
+        by_length = (longest_m / self.block_radius_m) ** 2 * 2 / math.pi
         return min(by_length, self.drones / _DRONES_A_STRETCH, _MOST_STRETCH)
 
     @property
@@ -211,8 +211,9 @@ class Surveyor:
         cost_m = np.linalg.norm(places_m - site.block_m, axis=1)
         if site.stretch > 1:
             along_m = np.linalg.norm(places_m - site.focus_m, axis=1)
+            # With blunt ends, where a drone has anchors on more than one line.
             cost_m = (
-                np.hypot(along_m, site.stretch * self.ground.away_m(places_m)) / site.stretch**0.5
+                np.maximum(along_m, site.stretch * self.ground.away_m(places_m)) / site.stretch**0.5
             )
         if not self.ground.covered(site.block_m[None] + _disc(3.0, 3.0)).all():
             cost_m += 1.5 * self.block_radius_m * self.ground.covered(places_m)

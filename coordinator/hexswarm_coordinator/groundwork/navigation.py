@@ -11,7 +11,7 @@ from hexswarm.errors import InputError
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.chain import Chain, chain
-from hexswarm.geometry.lattice import Floats
+from hexswarm.geometry.lattice import Floats, at_height
 
 Source: TypeAlias = Literal["own", "swarm", "rtk"]
 
@@ -110,6 +110,13 @@ def too_deep(plan: Plan) -> str:
             f"{jitter_m:.2f} m, and without GNSS that may be {MOST_JITTER_M:g} m"
         )
     return ""
+
+
+def pads_jitter_m(plan: Plan) -> float:
+    if plan.rtk:
+        return 0.0
+    pads_m, seeds_m = at_height(np.array(plan.pads), 0.0), np.array(plan.seeds)
+    return _jitter_m(np.vstack([pads_m, seeds_m]), chain(pads_m, seeds_m, plan.range_m, exact=True))
 
 
 def _jitter_m(nodes_m: Floats, links: Chain) -> float:

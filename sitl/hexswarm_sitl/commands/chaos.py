@@ -58,7 +58,8 @@ def command(
             for entry in workers(job, [one for one in seeds if one not in ledger.entries]):
                 ledger.add(entry)
                 entries.append(entry)
-                words = f"{len(entries)} of {runs} runs, {sum(bool(e.failures) for e in entries)} failed"
+                failed = sum(bool(done.failures) for done in entries)
+                words = f"{len(entries)} of {runs} runs, {failed} failed"
                 show(len(entries), words)
                 if entry.failures:
                     click.echo(_failure(entry), err=True)

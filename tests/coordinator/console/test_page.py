@@ -9,7 +9,8 @@ from playwright.async_api import expect
 from console_rig import MARKUP, Swarm, browsing, soon
 from hexswarm.formats.plan import Fence
 from hexswarm.wire.checks import Problem
-from hexswarm.wire.operator import Event, Phase
+from hexswarm.wire.operator import Event, Phase, Service
+from shows import small_show
 
 # The middle of all that is drawn in this colour on the map.
 FIND_COLOUR = """(colour) => {
@@ -23,7 +24,7 @@ FIND_COLOUR = """(colour) => {
   const [x, y] = [mean((at) => at % canvas.width), mean((at) => Math.floor(at / canvas.width))];
   return found.length ? { x, y } : null;
 }"""
-RED = [0xCF, 0x1D, 0x2D, 0xFF]
+RED, BLUE = [0xCF, 0x1D, 0x2D, 0xFF], [0x16, 0x60, 0xC4, 0xFF]
 
 
 async def place_of_the_lost(page):
@@ -50,7 +51,7 @@ async def test_launch_is_confirmed_and_stops_take_one_click(plan):
         await soon(lambda: swarm.overview().summary.phase is Phase.PUSHING)
         swarm.advance(lambda now: now.summary.phase is Phase.FLYING)
 
-        swarm.mute(3, True)
+        swarm.pause(3, True)
         await hold.click()
         await expect(hold).to_contain_text("0 of 10")
         swarm.advance(lambda now: sum(view.acknowledged for view in now.drones) == 9)
@@ -123,3 +124,51 @@ async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(plan):
 
         await page.locator("#fleet").evaluate("list => list.scrollTo(0, list.scrollHeight)")
         await expect(page.locator("[data-drone='300']")).to_be_in_viewport()
+
+
+async def test_a_show_turns_in_3d_and_steps_to_its_next_shape():
+    swarm = Swarm(small_show())
+    swarm.get_ready()
+    swarm.coordinator.command("launch")
+    swarm.advance(lambda now: now.summary.phase is Phase.FORMED)
+    async with swarm.serve() as address, browsing(address) as page:
+        await expect(page.locator(".views [aria-pressed=true]")).to_have_text("3D")
+        await expect(page.locator("#shape")).to_have_text("1 of 3")
+        ground, pictures = page.locator("canvas").first, set()
+
+        async def look():
+            await page.evaluate("new Promise(requestAnimationFrame)")
+            pictures.add(await ground.evaluate("(canvas) => canvas.toDataURL()"))
+
+        await look()
+        await page.locator("canvas[tabindex]").press("ArrowLeft")
+        await look()
+        for view in ("Spectator", "Map"):
+            await page.locator(".views").get_by_text(view).click()
+            await look()
+        assert len(pictures) == 4
+        await page.click("[data-verb=next]")
+        await expect(page.locator("#shape")).to_have_text("2 of 3")
+
+
+async def test_the_crew_is_told_which_pad_is_next_and_calls_it_clear(swarm):
+    said, now = [], swarm.overview()
+    now = replace(now, summary=replace(now.summary, to_serve=[Service(4, 7), Service(2, 1)]))
+    options = {"overview": lambda: now, "command": lambda *words: said.append(words) or []}
+    async with swarm.serve(**options) as address, browsing(address) as page:
+        await expect(page.locator("#services li").first).to_contain_text(
+            "Next: pad 4, a battery for drone 7"
+        )
+        await page.get_by_text("Clear of pad 2").click()
+        await soon(lambda: said == [("clear", 2)])
+
+
+async def test_a_wreck_does_not_hide_the_drone_that_flies_above_it(swarm):
+    now, (x, y, z) = swarm.overview(), swarm.world.plan.keyframes[-1][0]
+    flying = replace(now.drones[0], state="flying", position_m=(x, y, z))
+    wreck = replace(now.drones[1], state="silent", position_m=(x, y, 0), lost="it has crashed")
+    now = replace(now, drones=[flying, wreck])
+    async with swarm.serve(overview=lambda: now) as address, browsing(address) as page:
+        place = await place_of_the_lost(page)
+        pixel = "(it, at) => [...it.getContext('2d').getImageData(at.x, at.y, 1, 1).data]"
+        assert await page.locator("canvas[tabindex]").evaluate(pixel, place) == BLUE

@@ -85,3 +85,17 @@ def test_the_journal_of_a_launch_is_set_aside_and_not_overwritten(path):
     assert path.with_name("journal.1.log").read_bytes() == whole
     with Journal(path) as journal:
         assert (journal.heading, journal.latest) == (HEADING, None)
+
+
+def test_a_long_flight_keeps_it_small_whole_and_locked(path, monkeypatch):
+    monkeypatch.setattr("hexswarm_coordinator.runtime.journal._COMPACT_BYTES", 5000)
+    with Journal(path) as journal:
+        for replans in range(200):
+            journal.append(Checkpoint(State(run=7, phase=Phase.FLYING, replans=replans)))
+            assert path.stat().st_size < 6000
+        with pytest.raises(InputError, match="another coordinator"), Journal(path):
+            pass
+    with Journal(path) as journal:
+        assert (journal.heading, journal.latest.state.replans) == (HEADING, 199)
+        assert journal.latest.rollout == ROLLOUT
+    assert list(path.parent.iterdir()) == [path]

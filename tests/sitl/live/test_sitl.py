@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import re
 import shutil
@@ -74,7 +75,15 @@ def test_an_operator_flies_it_with_ctl(tmp_path):
 
 def test_ctl_names_a_drone_that_does_not_confirm(tmp_path):
     mission = tmp_path / "run" / "sitl-mission.toml"
-    with sitl(tmp_path, "--speedup", 4, "--set", "safety.silence_s=60") as run:
+    with sitl(
+        tmp_path,
+        "--speedup",
+        4,
+        "--set",
+        "safety.silence_s=60",
+        "--set",
+        "radio.data_channel=false",
+    ) as run:
         run.wait_to_say("climbing")
         address, token = re.search(r"Console: (\S+)#(\S+)", run.said).groups()
         fault = json.dumps({"drone": 3, "kind": "mute"}).encode()
@@ -139,3 +148,15 @@ def test_real_arducopters_form_the_shape(tmp_path):
     summary = summary_of(tmp_path)
     assert summary["closest_m"] > 2
     assert summary["error_worst_spacings"] < 0.25
+
+
+def test_the_swarm_comes_home_when_the_real_broker_is_killed(tmp_path):
+    with sitl(tmp_path, "--speedup", 6, "--fault=broker@50%", "--round-trip") as run:
+        assert run.wait() == 1, run.said
+    pads_m = json.loads((tmp_path / "run" / "plan.json").read_text())["pads"]
+    with (tmp_path / "run" / "truth.csv").open() as truth:
+        last_m = {
+            row["id"]: (float(row["x_m"]), float(row["y_m"])) for row in csv.DictReader(truth)
+        }
+    assert max(min(math.dist(at_m, pad_m) for pad_m in pads_m) for at_m in last_m.values()) < 1.6
+    assert (summary_of(tmp_path)["breaches"], max(last_heights_m(tmp_path).values())) == ([], 0)

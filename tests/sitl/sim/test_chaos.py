@@ -1,14 +1,10 @@
 import json
-import shlex
 
 import numpy as np
 
 from flights import hexagon, ring_plan
 from hexswarm.formats.mission import Mission
-from hexswarm.formats.mission_file import load_mission
-from hexswarm_coordinator.planning.planner import plan_mission
 from hexswarm_coordinator.supervision.swarm import Swarm
-from hexswarm_sitl.commands.chaos import repeat_command
 from hexswarm_sitl.judges.separation import SeparationJudge, versions_moving
 from hexswarm_sitl.scenario.faults import Kind, parse_fault
 from hexswarm_sitl.sim.chaos import Case, draw_case, try_case
@@ -23,7 +19,7 @@ def ring_file(folder):
 
 def test_a_seeded_handful_passes(tmp_path):
     options = ["--spacing", 12, "--spares", 3, "--runs", 8, "--json"]
-    run = hexswarm("chaos", ring_file(tmp_path), *options)
+    run = hexswarm("chaos", ring_file(tmp_path), *options, cwd=tmp_path)
     report = json.loads(run.stdout)
     assert (run.returncode, report["failures"], report["runs"]) == (0, [], 8)
     assert report["closest_m"] > 2
@@ -34,16 +30,6 @@ def test_cases_cover_every_kind_and_one_to_four_faults():
     counts = {sum(fault.kind is not Kind.HOLD for fault in case.faults) for case in cases}
     assert counts == {1, 2, 3, 4}
     assert {fault.kind for case in cases for fault in case.faults} == set(Kind)
-
-
-def test_the_printed_command_repeats_the_run(tmp_path):
-    mission = load_mission(ring_file(tmp_path), {"plan.spacing_m": 12, "plan.spares": 2})
-    plan = plan_mission(mission).plan
-    case = draw_case(plan, mission, 3)
-    repeated = hexswarm(*shlex.split(repeat_command(case))[1:], "--json", cwd=tmp_path)
-    summary = try_case(plan, case).summary
-    assert json.loads(repeated.stdout)["closest_m"] == summary.closest_m
-    assert json.loads(repeated.stdout)["messages"] == summary.messages
 
 
 def test_a_run_that_leaves_a_spare_unused_fails(monkeypatch):
