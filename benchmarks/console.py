@@ -92,7 +92,7 @@ async def watch(plan: Plan, overviews: list[Overview], report: Path) -> None:
 
     async with (
         async_playwright() as playwright,
-        serve_console(plan, ConsoleSettings(), overview=overview, command=lambda _: []) as address,
+        serve_console(plan, ConsoleSettings(), overview=overview, command=lambda *_: []) as address,
     ):
         browser = await playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-gpu", "--disable-quic"]

@@ -42,6 +42,7 @@ def measure(area: Path, drones: int) -> dict[str, str]:
         "Flight time": f"{flight_s:.0f} s",
         "Baseline: longest line at top speed": f"{formed.limit_s:.0f} s",
         "Ratio": f"{flight_s / formed.limit_s:.2f}",
+        "From the launch order to the shape": f"{formed.formed_s - referee.launched_s:.0f} s",
         "Baseline: `add-subtract` at top speed": _add_subtract(area, plan),
         "Error on the map, rms": f"{formed.error_rms_m:.2f} m",
         "Error in height, worst": f"{formed.height_error_worst_m:.2f} m",

@@ -39,3 +39,11 @@ def test_a_recording_of_version_1():
     assert recording.plan == hexswarm.load_plan(V1 / "plan.json")
     assert recording.judgement.outcome == "formed"
     assert any("battery is down to the reserve" in note.text for note in recording.notes)
+
+
+def test_a_plan_of_version_2():
+    plan = hexswarm.load_plan(V1.with_name("v2") / "plan.json")
+    assert [(shape.name, shape.hold_s) for shape in plan.shapes] == [("L", 2), ("I", 2)]
+    summary = hexswarm.simulate(plan).summary
+    assert summary.succeeded
+    assert all(summary.shapes_formed_s)

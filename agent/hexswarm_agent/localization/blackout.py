@@ -16,7 +16,8 @@ class Blackout:
     _SAMPLES = 7
     _STEADY_M = 0.2
     _MOVED_M = 0.4
-    _STRIKES = 3
+    _STRIKES = 10
+    """More than a run of outliers, or anchors would wear away in a long blackout."""
 
     def __init__(self) -> None:
         self._ranges_m: dict[int, list[float]] = defaultdict(list)

@@ -21,7 +21,8 @@ _SUSPECT, _FOLLOWED, _TIE = 4.0, 1.5, 2.5
 _LEAST_M, _MOST_M = 1.25, 5.0
 """A drift is gradual, so a larger error that comes from nowhere is something else."""
 _WORSE_M = 0.7
-_HELD = np.array([0.05, 0.05, 4.0])
+_OUTLIER_M = 0.6
+_HELD = np.array([0.05, 0.05, 10.0])
 """How firmly its place and its offset are held, in links."""
 
 
@@ -64,6 +65,10 @@ def _costs(snapshot: Snapshot, left_m: Floats) -> Floats:
     then_m = np.sqrt(np.abs(distances_m**2 + (2 * offsets_m[:, 2:] + _TRIED_M) * _TRIED_M))
     misses_m = np.tile(left_m, 2)[:, None] - (then_m - distances_m)
     # The calibration will have put what it could down to the drone's place and its radio's offset.
+    # A link that fits neither as it is nor at the likeliest height is an outlier, and has no say.
+    likeliest = (sum_by_radio @ np.minimum(misses_m**2, _OUTLIER_M**2)).argmin(axis=1)[ends]
+    least_m = np.minimum(abs(misses_m[:, _NONE]), abs(misses_m[np.arange(len(ends)), likeliest]))
+    sum_by_radio.data *= least_m[sum_by_radio.indices] < _OUTLIER_M
     slopes = np.c_[offsets_m[:, :2] / distances_m, np.ones(len(ends))]
     normals = sum_by_radio @ (slopes[:, :, None] * slopes[:, None]).reshape(-1, 9)
     pulls_m = np.stack([sum_by_radio @ (slopes[:, [k]] * misses_m) for k in range(3)], axis=1)

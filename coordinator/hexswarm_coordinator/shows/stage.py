@@ -33,7 +33,7 @@ def staged(
 ) -> Plan:
     """`plan` with its seeds, pads and keyframes. Raises `NoRoute`."""
     hull = shapely.MultiPoint(np.vstack(shapes_m)[:, :2]).convex_hull.buffer(2.0, quad_segs=2)
-    barred = hull.buffer(_APRON_M / 2, quad_segs=2)
+    barred: shapely.Geometry = hull.buffer(_APRON_M / 2, quad_segs=2)
     if plan.fence:
         barred = shapely.union(barred, barred_ground(plan.fence))
     ground = Ground(shapely.MultiPolygon([hull]), barred)

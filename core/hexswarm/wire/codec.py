@@ -31,6 +31,8 @@ Message: TypeAlias = (
 )
 
 _KINDS: dict[str, type[Message]] = {kind.__name__.lower(): kind for kind in get_args(Message)}
+_BEACON_FIELDS = Beacon.__struct_fields__.index("has_bus")
+"""The rest go by radio only."""
 
 
 class Codec:
@@ -44,6 +46,8 @@ class Codec:
 
     def encode(self, message: Message) -> bytes:
         body = msgspec.to_builtins(message)
+        if isinstance(message, Beacon):
+            body = body[:_BEACON_FIELDS]
         payload: bytes = self._packer.pack((WIRE_VERSION, self._mission, body))
         return payload
 

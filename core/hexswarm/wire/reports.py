@@ -43,7 +43,7 @@ class DroneState(IntEnum):
         return self >= DroneState.LANDING
 
 
-class Beacon(Struct, frozen=True, array_like=True, gc=False, omit_defaults=True):
+class Beacon(Struct, frozen=True, array_like=True, gc=False):
     """For the drones that range to this one or wait for it. It goes by radio, or on the bus."""
 
     drone: Count

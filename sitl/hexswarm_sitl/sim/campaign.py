@@ -59,8 +59,8 @@ class Job(Struct, frozen=True):
         if trial.failures:
             case = shortened(self.plan, trial, self.mission)
         summary, options = trial.summary, case.options(self.mission) * bool(trial.failures)
-        ending = (summary.outcome, summary.closest_m) if summary else ("crashed", None)
-        return Entry(seed, *ending, trial.failures, options)
+        outcome, closest_m = (summary.outcome, summary.closest_m) if summary else ("crashed", None)
+        return Entry(seed, outcome, closest_m, trial.failures, options)
 
 
 class Workers(Protocol):

@@ -151,7 +151,8 @@ def _simpler(case: Case, base: Mission) -> Iterator[Case]:
 
 
 def _gist(failure: str) -> str:
-    return re.sub(r"[\d.,\[\] ]+", " ", failure)
+    """Without its numbers, and the details of its reason."""
+    return re.sub(r"[\d.,\[\] ]+", " ", failure.partition(":")[0])
 
 
 def _draw_fault(rng: random.Random, plan: Plan, last: Fault | None) -> Fault:

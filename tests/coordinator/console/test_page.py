@@ -61,7 +61,7 @@ async def test_launch_is_confirmed_and_stops_take_one_click(plan):
         swarm.advance(lambda now: now.drones[2].link_age_s > 3)
         await expect(page.locator("#health")).to_contain_text("Drone 3: last heard 3.")
         await expect(page.locator("tbody tr").first).to_have_class("concern old")
-        swarm.mute(3, False)
+        swarm.pause(3, False)
         swarm.advance(lambda now: now.drones[2].acknowledged)
         await expect(hold).to_contain_text("✓ 10 of 10")
 
@@ -165,7 +165,7 @@ async def test_the_crew_is_told_which_pad_is_next_and_calls_it_clear(swarm):
 
 async def test_a_wreck_does_not_hide_the_drone_that_flies_above_it(swarm):
     now, (x, y, z) = swarm.overview(), swarm.world.plan.keyframes[-1][0]
-    flying = replace(now.drones[0], state="flying", position_m=(x, y, z))
+    flying = replace(now.drones[0], state="flying", position_m=(x, y, z), link_age_s=0.1)
     wreck = replace(now.drones[1], state="silent", position_m=(x, y, 0), lost="it has crashed")
     now = replace(now, drones=[flying, wreck])
     async with swarm.serve(overview=lambda: now) as address, browsing(address) as page:

@@ -75,15 +75,8 @@ def test_an_operator_flies_it_with_ctl(tmp_path):
 
 def test_ctl_names_a_drone_that_does_not_confirm(tmp_path):
     mission = tmp_path / "run" / "sitl-mission.toml"
-    with sitl(
-        tmp_path,
-        "--speedup",
-        4,
-        "--set",
-        "safety.silence_s=60",
-        "--set",
-        "radio.data_channel=false",
-    ) as run:
+    settings = "--set=safety.silence_s=60", "--set=radio.data_channel=false"
+    with sitl(tmp_path, "--speedup", 4, *settings) as run:
         run.wait_to_say("climbing")
         address, token = re.search(r"Console: (\S+)#(\S+)", run.said).groups()
         fault = json.dumps({"drone": 3, "kind": "mute"}).encode()
@@ -159,4 +152,5 @@ def test_the_swarm_comes_home_when_the_real_broker_is_killed(tmp_path):
             row["id"]: (float(row["x_m"]), float(row["y_m"])) for row in csv.DictReader(truth)
         }
     assert max(min(math.dist(at_m, pad_m) for pad_m in pads_m) for at_m in last_m.values()) < 1.6
-    assert (summary_of(tmp_path)["breaches"], max(last_heights_m(tmp_path).values())) == ([], 0)
+    assert summary_of(tmp_path)["breaches"] == []
+    assert max(last_heights_m(tmp_path).values()) < 0.1

@@ -71,15 +71,8 @@ def test_a_scheduler_that_is_not_there_is_bad_input(campaign, tmp_path):
 
 def test_a_failure_comes_with_the_shortest_command_that_repeats_it(tmp_path):
     (tmp_path / "a row.json").write_text('{"cells": [[0, 0], [1, 0], [0, 1]]}')
-    given = (
-        "a row.json",
-        "--spacing",
-        12,
-        "--set",
-        "sim.range_noise_m=9",
-        "--set",
-        "safety.roll_call_s=12",
-    )
+    hopeless = "--set", "sim.range_noise_m=9", "--set", "safety.roll_call_s=12"
+    given = "a row.json", "--spacing", 12, *hopeless
     run = hexswarm("chaos", *given, "--runs", 1, "--seed", 5, "--json", cwd=tmp_path)
     (failure,) = json.loads(run.stdout)["failures"]
     words = shlex.split(failure["command"])

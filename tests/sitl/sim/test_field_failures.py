@@ -120,4 +120,5 @@ def test_uwb_outliers_cause_fly_aways(monkeypatch, outlier_m):
     monkeypatch.setattr(range_errors, "_LONG_M", (outlier_m, outlier_m))
     summary = fly(plan=ring_plan(radius=2), settings={"sim.range_outliers": 0.15}).summary
     assert summary.succeeded
+    assert summary.height_error_worst_m < 0.6  # no altimeter is blamed for them
     assert summary.error_worst_spacings < 0.05
