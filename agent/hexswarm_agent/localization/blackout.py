@@ -15,7 +15,7 @@ class Blackout:
 
     _SAMPLES = 7
     _STEADY_M = 0.2
-    _MOVED_M = 0.4
+    _MOVED_M = 0.7
     _STRIKES = 10
     """More than a run of outliers, or anchors would wear away in a long blackout."""
 

@@ -169,6 +169,7 @@ async def test_a_wreck_does_not_hide_the_drone_that_flies_above_it(swarm):
     wreck = replace(now.drones[1], state="silent", position_m=(x, y, 0), lost="it has crashed")
     now = replace(now, drones=[flying, wreck])
     async with swarm.serve(overview=lambda: now) as address, browsing(address) as page:
-        place = await place_of_the_lost(page)
+        await place_of_the_lost(page)
+        middle = await (await page.wait_for_function(FIND_COLOUR, arg=BLUE)).json_value()
         pixel = "(it, at) => [...it.getContext('2d').getImageData(at.x, at.y, 1, 1).data]"
-        assert await page.locator("canvas[tabindex]").evaluate(pixel, place) == BLUE
+        assert await page.locator("canvas[tabindex]").evaluate(pixel, middle) == BLUE
