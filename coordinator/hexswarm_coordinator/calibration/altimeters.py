@@ -14,24 +14,29 @@ from hexswarm_coordinator.calibration.network import LINK_SIGMA_M, Snapshot
 WIDEST_SPACING_M = 12.0
 """Up to this, ranges between level neighbours show an error of 3 m."""
 
-_TRIED_M = np.arange(-32, 33) / 4
+_TRIED_M = np.r_[-7:-3:0.5, -3:3:0.25, 3:7.5:0.5]
 _NONE = len(_TRIED_M) // 2
 _SUSPECT, _FOLLOWED, _TIE = 4.0, 1.5, 2.5
 """In log likelihood: to be suspected, to be corrected further, and to tell up from down."""
+_PLAIN, _SMALL_M = 9.0, 0.75
+"""Steep links show an error so plainly that it is followed while it is still small."""
 _LEAST_M, _MOST_M = 1.25, 5.0
 """A drift is gradual, so a larger error that comes from nowhere is something else."""
 _WORSE_M = 0.7
-_OUTLIER_M = 0.6
-_HELD = np.array([0.05, 0.05, 10.0])
+_OUTLIER_M, _ROUNDS = 0.6, 2
+_HELD = np.array([0.01, 0.01, 10.0])
 """How firmly its place and its offset are held, in links."""
 
 
 class Altimeters:
     def __init__(self) -> None:
         self.errors_m: dict[int, float] = {}
-        """By row: what each suspect should add to its altimeter's reading."""
+        """By row: what to add to an altimeter's reading, in place of the linear solution."""
         self._last_m: dict[int, float] = {}
         """The last step that it was given."""
+        self._signs: dict[int, float] = {}
+        """Which way it has drifted, if ranges have ever shown that clearly."""
+        self._suspects: set[int] = set()
         self._noticed: set[int] = set()
         """It takes two reviews in a row to become a suspect."""
 
@@ -41,20 +46,34 @@ class Altimeters:
         gains = costs[:, _NONE] - costs.min(axis=1)
         noticed, self._noticed = self._noticed, set()
         for row in np.flatnonzero(snapshot.airborne & (gains > _FOLLOWED)).tolist():
-            step_m = self._step_m(costs[row], self._last_m.get(row))
+            step_m, is_clear = self._step_m(costs[row], row)
             if gains[row] > _SUSPECT and _LEAST_M <= abs(step_m) <= _MOST_M:
                 self._noticed.add(row)
-            if row in self.errors_m or row in noticed & self._noticed:
+            is_plain = is_clear and gains[row] > _PLAIN and _SMALL_M <= abs(step_m) <= _LEAST_M
+            has_drifted = abs(self.errors_m.get(row, 0.0)) >= _LEAST_M
+            if row in noticed & self._noticed:
+                self._suspects.add(row)
+            if is_plain or has_drifted or row in self._suspects:
                 self.errors_m[row], self._last_m[row] = float(applied_m[row]) + step_m, step_m
+                if is_clear and abs(self.errors_m[row]) >= _LEAST_M:
+                    self._signs[row] = self.errors_m[row]
 
-    def _step_m(self, costs: Floats, last_m: float | None) -> float:
+    def forget(self, row: int) -> None:
+        for known in (self.errors_m, self._last_m, self._signs):
+            known.pop(row, None)
+        self._suspects.discard(row)
+
+    def _step_m(self, costs: Floats, row: int) -> tuple[float, bool]:
+        """And whether the ranges say which way."""
         down, up = costs[: _NONE + 1].argmin(), _NONE + costs[_NONE:].argmin()
         if abs(costs[down] - costs[up]) > _TIE:
-            return float(_TRIED_M[costs.argmin()])
-        if last_m is None:
-            return float(_TRIED_M[down])
-        worse = _TRIED_M[up] > abs(last_m) + _WORSE_M
-        return float(_TRIED_M[up if (last_m > 0) != worse else down])
+            return float(_TRIED_M[costs.argmin()]), True
+        last_m, goes_up = self._last_m.get(row), False
+        if row in self._signs:
+            goes_up = self._signs[row] > 0
+        elif last_m is not None:
+            goes_up = (last_m > 0) != (_TRIED_M[up] > abs(last_m) + _WORSE_M)
+        return float(_TRIED_M[up if goes_up else down]), False
 
 
 def _costs(snapshot: Snapshot, left_m: Floats) -> Floats:
@@ -62,18 +81,28 @@ def _costs(snapshot: Snapshot, left_m: Floats) -> Floats:
     ends, offsets_m = np.r_[snapshot.a, snapshot.b], np.r_[snapshot.offsets_m, -snapshot.offsets_m]
     sum_by_radio = sparse.csr_array((np.ones(len(ends)), (ends, np.arange(len(ends)))))
     distances_m = np.maximum(np.linalg.norm(offsets_m, axis=1, keepdims=True), 0.5)
-    then_m = np.sqrt(np.abs(distances_m**2 + (2 * offsets_m[:, 2:] + _TRIED_M) * _TRIED_M))
-    misses_m = np.tile(left_m, 2)[:, None] - (then_m - distances_m)
+    measured_m = distances_m + np.tile(left_m, 2)[:, None]
+    heights_m2 = (offsets_m[:, 2:] + _TRIED_M) ** 2
+
+    def misses_after_m(taken_m: Floats) -> Floats:
+        x_m, y_m = (offsets_m[:, [k]] + taken_m[:, k][ends] for k in range(2))
+        return np.asarray(measured_m - taken_m[:, 2][ends] - np.sqrt(x_m**2 + y_m**2 + heights_m2))
+
     # The calibration will have put what it could down to the drone's place and its radio's offset.
+    # In a tilted shape that is nearly all, since the drone then moves square to the shape.
+    taken_m = np.zeros((sum_by_radio.shape[0], 3, 1))
+    misses_m = misses_after_m(taken_m)
     # A link that fits neither as it is nor at the likeliest height is an outlier, and has no say.
     likeliest = (sum_by_radio @ np.minimum(misses_m**2, _OUTLIER_M**2)).argmin(axis=1)[ends]
     least_m = np.minimum(abs(misses_m[:, _NONE]), abs(misses_m[np.arange(len(ends)), likeliest]))
     sum_by_radio.data *= least_m[sum_by_radio.indices] < _OUTLIER_M
     slopes = np.c_[offsets_m[:, :2] / distances_m, np.ones(len(ends))]
     normals = sum_by_radio @ (slopes[:, :, None] * slopes[:, None]).reshape(-1, 9)
-    pulls_m = np.stack([sum_by_radio @ (slopes[:, [k]] * misses_m) for k in range(3)], axis=1)
-    taken_m = np.linalg.solve(normals.reshape(-1, 3, 3) + np.diag(_HELD), pulls_m)
-    misses_m -= np.einsum("lk,lkh->lh", slopes, taken_m[ends])
+    inverses = np.linalg.inv(normals.reshape(-1, 3, 3) + np.diag(_HELD))
+    for _ in range(_ROUNDS):
+        pulls_m = np.stack([sum_by_radio @ (slopes[:, [k]] * misses_m) for k in range(3)], axis=1)
+        taken_m = taken_m + inverses @ (pulls_m - _HELD[:, None] * taken_m)
+        misses_m = misses_after_m(taken_m)
     # Student's t. Most links are reported from both ends, and err alike at both.
     costs = sum_by_radio @ (1.25 * np.log1p((misses_m / (2 * LINK_SIGMA_M)) ** 2))
     costs += np.einsum("k,rkh->rh", _HELD, taken_m**2) / (4 * LINK_SIGMA_M**2)

@@ -50,7 +50,7 @@ class Calibrator:
         if status.position_m and status.drone in self._rows:
             self._places_m[status.drone - 1] = status.position_m
             if status.state.on_pad:  # where its altimeter is zeroed afresh
-                self._altimeters.errors_m.pop(status.drone - 1, None)
+                self._altimeters.forget(status.drone - 1)
             self._height_errors_m[status.drone - 1] = status.height_error_m
             if self._jumps_m[status.drone - 1] != status.jump_m:
                 self._jumps_m[status.drone - 1] = status.jump_m
