@@ -61,6 +61,15 @@ class Peers(dict[int, Peer]):
         told = self.told[1].get(drone, 0) if self.told[0] == version else 0
         return max(by_beacon, told, status.epoch if status and status.version == version else 0)
 
+    def hear_of(self, version: int, epochs: Mapping[int, int]) -> None:
+        """At second hand."""
+        if epochs:
+            known = self.told[1] if self.told[0] == version else {}
+            self.told = (
+                version,
+                {**known, **{d: max(e, known.get(d, 0)) for d, e in epochs.items()}},
+            )
+
     def age_s(self, drone: int, now_s: float) -> float:
         return now_s - self[drone].sent_s if drone in self else math.inf
 

@@ -18,7 +18,7 @@ from hexswarm_agent.flight.homing import alone_s
 from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.courier import Courier
 from hexswarm_agent.gossip.peers import Peers
-from hexswarm_agent.gossip.tally import Tally
+from hexswarm_agent.gossip.tally import GONE, Tally
 from hexswarm_agent.localization.feed import Feed
 from hexswarm_agent.localization.radio_meter import RadioMeter
 from hexswarm_agent.localization.warmup import WarmUp
@@ -118,7 +118,7 @@ class Agent:
         beat = dispatch.beat
         if beat and beat.run == self._authority.beat.run and self._hear_beat(beat, now_s):
             self._authority.relayed_s = now_s
-            self._peers.told = beat.version, dispatch.epochs
+            self._peers.hear_of(beat.version, dispatch.epochs)
 
     def _fix(self, now_s: float) -> Fix | None:
         warm_up = self._warm_up
@@ -196,6 +196,7 @@ class Agent:
             self.state = DroneState.WARMING
             self._begin_run()
         self._peers.ground_s = now_s
+        self._peers.hear_of(beat.version, dict.fromkeys(beat.home, GONE))
         return True
 
     def _hear_part(self, part: Part) -> bool:

@@ -313,6 +313,7 @@ class Coordinator:
             fenced=frozenset(swarm.paths_m(Hazard.FENCED)),
             watch=frozenset(swarm.paths_m(Hazard.FENCED, Hazard.OBSTACLE, Hazard.SINKING)),
             missing=frozenset(drone for drone in expected if heard.age_s(drone) > _OVERDUE_S),
+            home=frozenset(state.retired),
         )
 
     def _checkpoint(self) -> Checkpoint | None:

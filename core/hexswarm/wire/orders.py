@@ -50,6 +50,8 @@ class Beat(Struct, frozen=True, array_like=True):
     """Report any range to these."""
     missing: frozenset[int] = frozenset()
     """These are overdue, and should report at once."""
+    home: frozenset[int] = frozenset()
+    """These have flown their part of this version and landed, and may be switched off."""
 
     @property
     def topic(self) -> str:

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 import hexswarm
 from flights import Field, fly, hexagon, ring_plan
+from hexswarm_agent.gossip.tally import GONE
 from hexswarm_coordinator.areas.area import CellArea
 from hexswarm_coordinator.supervision.swarm import Swarm
 from hexswarm_sitl.scenario.crew import Crew
@@ -101,3 +102,15 @@ def test_the_plan_says_what_a_stay_needs(tmp_path, spares, warned):
     assert 2 < verdict.stay.spares <= 12
     assert verdict.stay.spares + verdict.stay.batteries > 7 * 3600 / 480
     assert any("The stay needs" in warning for warning in verdict.warnings) == warned
+
+
+def test_nobody_waits_for_a_drone_that_has_landed_and_is_switched_off():
+    field = Field(plan=staying(2000), settings=SHORT_BATTERY).launch()
+    field.until(lambda: field.coordinator.summary().to_serve)
+    (served, *_), version = (
+        field.coordinator.summary().to_serve,
+        field.coordinator.summary().version,
+    )
+    field.wait(2)
+    hovering = [field.agents[drone] for drone in field.flying()]
+    assert min(agent._peers.epoch(served.drone, version) for agent in hovering) == GONE
