@@ -77,7 +77,8 @@ class Agent:
             telemetry = self._timer.fill_in(telemetry, self._warm_up.brief.safety)
         self._telemetry = telemetry = telemetry or self._telemetry
         scans = [scan for scan in scans if now_s - scan.at_s <= _SCAN_LIFE_S]
-        scans = self._meter.hear(scans, now_s, flying=telemetry is not None and telemetry.lifted)
+        has_lifted = self.state.out or (telemetry is not None and telemetry.lifted)
+        scans = self._meter.hear(scans, now_s, flying=has_lifted)
         hearsay = self._hear_radio(packets, now_s)
         self._authority.hear_version(self._peers.newest_version)
         intent = self._fly(now_s, telemetry, scans)

@@ -23,7 +23,7 @@ BRAKING_S = 4.5
 
 _REVIEW_S = 1.0
 _NEARBY_M = 20.0
-_SOUNDING_S = 1.5
+_SOUNDING_S, _FITS_M = 1.5, 0.8
 _IN_A_ROW, _AT_REST = 2, 5
 """Soundings that show a drone to be below the swarm, and to be down."""
 
@@ -135,10 +135,10 @@ class Hazards:
         if status and status.position_m and status.version:
             x, y, z = status.position_m
             if status.state in (DroneState.LANDED, DroneState.READY):
-                return x, y, 0.0
+                return self._checked_m(status, loss, (x, y, 0.0))
             if _is_piloted(status) or (overdue and z >= self._below_m):
                 return self._ranged_m(drone, (x, y, z))[0]
-            return (x, y, z) if z < self._below_m else None
+            return self._checked_m(status, loss, (x, y, z)) if z < self._below_m else None
         if loss.hazard is Hazard.DOWN:
             return None
         top_m = max(z for _, _, z in loss.path_m)
@@ -155,6 +155,15 @@ class Hazards:
         if loss.hazard is Hazard.FENCED:
             return aloft_m if aloft_misfit_m < down_misfit_m else down_m
         return down_m if down_misfit_m < aloft_misfit_m / 2 else aloft_m
+
+    def _checked_m(self, status: Status, loss: Loss, told_m: Point3) -> Point3 | None:
+        """Dead reckoning may be metres off. The others range it only until it is down."""
+        if status.fixed:
+            return told_m
+        if loss.hazard is Hazard.DOWN:
+            return None
+        place_m, misfit_m = self._ranged_m(status.drone, told_m)
+        return place_m if misfit_m < _FITS_M else told_m
 
     def _sound(self, drone: int, loss: Loss) -> Point3 | None:
         """One sounding may be a fluke, and the last metres before the ground hardly show."""

@@ -104,13 +104,14 @@ def test_the_plan_says_what_a_stay_needs(tmp_path, spares, warned):
     assert any("The stay needs" in warning for warning in verdict.warnings) == warned
 
 
-def test_nobody_waits_for_a_drone_that_has_landed_and_is_switched_off():
+def test_drones_out_of_earshot_learn_who_has_landed():
     field = Field(plan=staying(2000), settings=SHORT_BATTERY).launch()
-    field.until(lambda: field.coordinator.summary().to_serve)
-    (served, *_), version = (
-        field.coordinator.summary().to_serve,
-        field.coordinator.summary().version,
-    )
-    field.wait(2)
-    hovering = [field.agents[drone] for drone in field.flying()]
-    assert min(agent._peers.epoch(served.drone, version) for agent in hovering) == GONE
+    field.until(lambda: field.coordinator.summary().relieving)
+    version = field.coordinator.summary().version
+
+    def known_as_down():
+        peers = field.agents[field.flying()[0]]._peers
+        return [drone for drone in field.agents if peers.epoch(drone, version) == GONE]
+
+    field.until(known_as_down)
+    assert all(field.heights_m[drone - 1] < 12 for drone in known_as_down())

@@ -57,6 +57,16 @@ def test_repeated_ranges_count_as_none():
     assert any("without a fix" in line for line in field.log)
 
 
+def test_the_others_ranges_say_where_a_drone_with_a_frozen_radio_has_come_down():
+    field = Field("freeze:3@100%").launch()
+    field.until(lambda: field.coordinator.summary().lost)
+    field.fleet.add_drift(2, 0.4)
+    field.until(lambda: field.heights_m[2] == 0)
+    field.wait(8)
+    noted_m = field.coordinator._swarm.state.lost[3].path_m[0]
+    assert np.linalg.norm(field.fleet.positions_m[2] - noted_m) < 1.5
+
+
 def test_an_aircraft_that_believes_it_moves_on_its_pad_stays_there():
     field = Field()
     field.fleet.add_drift(0, 2.0)
