@@ -5,6 +5,8 @@ nearest. That does not say which way it is off. So it is first taken to be low, 
 the safer mistake, and the other way if that makes it worse.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
@@ -28,17 +30,37 @@ _HELD = np.array([0.01, 0.01, 10.0])
 """How firmly its place and its offset are held, in links."""
 
 
+@dataclass
+class _Record:
+    error_m: float = 0.0
+    step_m: float | None = None
+    """The last that it was given."""
+    has_drifted: bool = False
+    """Then it is followed on less evidence."""
+    reads_low: bool | None = None
+    """If ranges have ever shown that clearly."""
+
+    def next_step_m(self, costs: Floats) -> tuple[float, bool]:
+        """And whether the ranges say which way."""
+        down, up = costs[: _NONE + 1].argmin(), _NONE + costs[_NONE:].argmin()
+        if abs(costs[down] - costs[up]) > _TIE:
+            return float(_TRIED_M[costs.argmin()]), True
+        reads_low = self.reads_low
+        if reads_low is None and self.step_m is not None:
+            reads_low = (self.step_m > 0) != (_TRIED_M[up] > abs(self.step_m) + _WORSE_M)
+        return float(_TRIED_M[up if reads_low else down]), False
+
+
 class Altimeters:
     def __init__(self) -> None:
-        self.errors_m: dict[int, float] = {}
-        """By row: what to add to an altimeter's reading, in place of the linear solution."""
-        self._last_m: dict[int, float] = {}
-        """The last step that it was given."""
-        self._signs: dict[int, float] = {}
-        """Which way it has drifted, if ranges have ever shown that clearly."""
-        self._suspects: set[int] = set()
+        self._records: dict[int, _Record] = {}
         self._noticed: set[int] = set()
         """It takes two reviews in a row to become a suspect."""
+
+    @property
+    def errors_m(self) -> dict[int, float]:
+        """By row: what to add to an altimeter's reading, in place of the linear solution."""
+        return {row: record.error_m for row, record in self._records.items()}
 
     def review(self, snapshot: Snapshot, left_m: Floats, applied_m: Floats) -> None:
         """`left_m` is what the calibration leaves of each link, at the heights as believed."""
@@ -46,34 +68,21 @@ class Altimeters:
         gains = costs[:, _NONE] - costs.min(axis=1)
         noticed, self._noticed = self._noticed, set()
         for row in np.flatnonzero(snapshot.airborne & (gains > _FOLLOWED)).tolist():
-            step_m, is_clear = self._step_m(costs[row], row)
+            record = self._records.get(row) or _Record()
+            step_m, is_clear = record.next_step_m(costs[row])
             if gains[row] > _SUSPECT and _LEAST_M <= abs(step_m) <= _MOST_M:
                 self._noticed.add(row)
+                record.has_drifted |= row in noticed
             is_plain = is_clear and gains[row] > _PLAIN and _SMALL_M <= abs(step_m) <= _LEAST_M
-            has_drifted = abs(self.errors_m.get(row, 0.0)) >= _LEAST_M
-            if row in noticed & self._noticed:
-                self._suspects.add(row)
-            if is_plain or has_drifted or row in self._suspects:
-                self.errors_m[row], self._last_m[row] = float(applied_m[row]) + step_m, step_m
-                if is_clear and abs(self.errors_m[row]) >= _LEAST_M:
-                    self._signs[row] = self.errors_m[row]
+            if is_plain or record.has_drifted:
+                self._records[row] = record
+                record.error_m, record.step_m = float(applied_m[row]) + step_m, step_m
+                record.has_drifted |= abs(record.error_m) >= _LEAST_M
+                if is_clear and abs(record.error_m) >= _LEAST_M:
+                    record.reads_low = record.error_m > 0
 
     def forget(self, row: int) -> None:
-        for known in (self.errors_m, self._last_m, self._signs):
-            known.pop(row, None)
-        self._suspects.discard(row)
-
-    def _step_m(self, costs: Floats, row: int) -> tuple[float, bool]:
-        """And whether the ranges say which way."""
-        down, up = costs[: _NONE + 1].argmin(), _NONE + costs[_NONE:].argmin()
-        if abs(costs[down] - costs[up]) > _TIE:
-            return float(_TRIED_M[costs.argmin()]), True
-        last_m, goes_up = self._last_m.get(row), False
-        if row in self._signs:
-            goes_up = self._signs[row] > 0
-        elif last_m is not None:
-            goes_up = (last_m > 0) != (_TRIED_M[up] > abs(last_m) + _WORSE_M)
-        return float(_TRIED_M[up if goes_up else down]), False
+        self._records.pop(row, None)
 
 
 def _costs(snapshot: Snapshot, left_m: Floats) -> Floats:

@@ -75,3 +75,10 @@ def test_the_judge_sees_one_drone_pass_over_another():
     judge = SeparationJudge(before_m)
     judge.look_from_above(0.2, after_m, np.ones(2, bool))
     assert judge.breaches(2) == ["drones 1 and 2 were 1.00 m apart, seen from above, at 0.2 s"]
+
+
+def test_an_altimeter_that_drifts_on_the_way_to_a_tilted_shape_is_followed():
+    plan = show({"file": FLOWER, "tilt_deg": 45}, drones=14, spares=1).plan
+    summary = fly("baro=5@5s", plan=plan).summary
+    assert (summary.succeeded, summary.lost) == (True, [])
+    assert summary.height_error_worst_m < 1.2
