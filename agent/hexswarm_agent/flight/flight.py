@@ -34,6 +34,7 @@ _IN_PLACE_M = 0.4
 _BRAKED_MPS = 1.2
 _HARMLESS_DRIFT_MPS, _SINKING_MPS = 0.25, 0.2
 _REPLACEMENT_M = 3.2
+_DRIFTED_M, _CROWDED_M = 0.9, 5.5
 
 
 class Circumstances(NamedTuple):
@@ -141,14 +142,24 @@ class Flight:
             self.state = DroneState.LANDED
         elif telemetry.mode is Mode.OTHER:
             self.state, self.trouble = DroneState.PILOTED, "a pilot has taken it over"
-        elif self.state is DroneState.PILOTED:  # handed back, perhaps far from any anchor
-            self.state, self._descent = DroneState.LANDING, None
+        elif self.state is DroneState.PILOTED:
+            self._take_back(guidance, situation, order)
         elif self.state is not DroneState.LANDING:
             self.trouble = self._health.trouble(telemetry) or self._now.trouble
+            if self._may_drift_into_a_peer(situation):
+                self.trouble = self.trouble or "it was without a fix, and too near its neighbours"
             if telemetry.mode is Mode.LAND and not telemetry.reclaimable:
                 self.trouble = "its autopilot has begun to land"
             if self.trouble or order is Order.LAND or self._authority.replaced:
                 self._begin_landing(guidance, situation, order)
+
+    def _take_back(self, guidance: Guidance, situation: Situation, order: Order) -> None:
+        """From a pilot, who may have left it far from any anchor."""
+        self._health, self._shaper = Health(self._safety, situation.now_s), Shaper()
+        self.station_m, self._asked_mps = situation.position_m, STILL
+        self._begin_landing(guidance, situation, order)
+        if not situation.fixed:
+            self._descent = None
 
     def _follow(self, guidance: Guidance, situation: Situation, order: Order) -> Point3:
         if self._started is not guidance:
@@ -205,6 +216,13 @@ class Flight:
         self.station_m = (*descent.place_m, self.station_m[2])
         self._braking &= math.hypot(*self._shaper.velocity_mps[:2]) > _BRAKED_MPS
         return self._fly((vx, vy, 0.0 if self._braking else vz))
+
+    def _may_drift_into_a_peer(self, situation: Situation) -> bool:
+        """A drone whose radio is dead is not heard either, so nobody gives way to it."""
+        if not (situation.coasting and situation.error_m > _DRIFTED_M and self._now.has_gossip):
+            return False
+        places_m = (peer.beacon.position_m[:2] for peer in self._peers.values())
+        return any(math.dist(at_m, situation.position_m[:2]) < _CROWDED_M for at_m in places_m)
 
     def _drifts(self, situation: Situation) -> bool:
         return situation.doubting or abs(self._estimator.drift_mps) > _HARMLESS_DRIFT_MPS

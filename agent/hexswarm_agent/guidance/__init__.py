@@ -27,6 +27,8 @@ class Situation(Struct, frozen=True, gc=False):
     give_way_mps: Point2 | None = None
     """Out of the way of a peer that has strayed."""
     anchors: int = 0
+    suspicious: bool = False
+    """They may disagree, which is not yet proven."""
 
 
 class Guidance(Protocol):

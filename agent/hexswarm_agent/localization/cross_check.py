@@ -55,6 +55,10 @@ class CrossCheck:
         self._found: tuple[float, complex] = (0.0, 0j)
 
     @property
+    def on_trial(self) -> bool:
+        return self._trial is not None and not self.relearning
+
+    @property
     def findings(self) -> list[str]:
         """For the operator."""
         degrees, drift_mps, words = math.degrees(self._found[0]), abs(self._found[1]), []

@@ -187,4 +187,5 @@ class ControlLoop:
             doubting=localizer.cross_check.doubting,
             give_way_mps=away_mps,
             anchors=localizer.anchors,
+            suspicious=localizer.cross_check.on_trial,
         )

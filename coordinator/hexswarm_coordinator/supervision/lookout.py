@@ -71,6 +71,8 @@ class Lookout:
         landing = status.state in (DroneState.LANDING, DroneState.LANDED)
         if landing and not status.trouble and (relieved or status.went_alone):
             self._retire(status)
+            if not (relieved or swarm.part_of(drone)):
+                yield f"drone {drone} has come home by itself"
         elif status.state.out:
             swarm.lose(drone, status.trouble or "it has left the plan")
             yield f"drone {drone} is out"

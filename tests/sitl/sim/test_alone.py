@@ -113,3 +113,8 @@ def test_a_courier_can_neither_forge_an_order_nor_replay_one():
         orders.add(agent._authority.beat.order)
     assert orders == {Order.GO}
     assert agent.dropped > dropped
+
+
+def test_one_that_has_landed_by_itself_while_the_rest_waited_is_replaced():
+    summary = fly("coordinator@3s+35", "mute:any@4s+24").summary
+    assert (summary.succeeded, summary.replans) == (True, 1)

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 
 import numpy as np
 import pytest
@@ -125,3 +126,16 @@ def test_forbidden_ground_is_the_holes_on_the_map_or_a_file(tmp_path):
     assert forbidden_m2('no_landing = "road.json"') == pytest.approx(29.3 * 44.5 / 4, rel=0.02)
     assert forbidden_m2('no_landing = "none"') == 0
     assert no_landing(ring_plan()) == []
+
+
+def test_a_drone_that_a_pilot_hands_back_steers_clear_of_a_grounded_one():
+    field = Field().under_way(0.6)
+    spare = next(row for row in range(len(field.heights_m)) if row + 1 not in field.flying())
+    row = field.flying()[0] - 1
+    field.fleet.take_over(row, True)
+    field.wait(8)
+    field.fleet.take_over(row, False)
+    field.wait(3)
+    assert field.fleet.velocities_mps[row, 2] < -0.9  # quicker than the autopilot's own landing
+    field.until(lambda: field.heights_m[row] == 0)
+    assert math.dist(*field.fleet.positions_m[[row, spare]]) > 3

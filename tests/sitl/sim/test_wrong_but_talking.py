@@ -164,3 +164,9 @@ def test_a_fault_is_written_as_it_is_read(spec):
 def test_a_wrong_fault_is_refused_with_its_cause(spec, cause):
     with pytest.raises(InputError, match=cause):
         parse_fault(spec)
+
+
+def test_a_blind_drone_in_a_crowd_leaves_before_it_can_drift_into_a_neighbour():
+    field = Field("blind:any@4s").launch()
+    assert field.finish().succeeded
+    assert any("too near its neighbours" in line for line in field.log)
