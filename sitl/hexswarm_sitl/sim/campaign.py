@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import logging
 import multiprocessing
@@ -53,6 +54,7 @@ class Job(Struct, frozen=True):
     def __call__(self, seed: int) -> Entry:
         if code_digest() != self.code:
             raise InputError("a worker has another version of hexswarm, numpy or scipy than this")
+        gc.set_threshold(50_000)  # as the command does, which a worker has not been started by
         logging.getLogger("hexswarm_sitl").setLevel(logging.ERROR)
         case = draw_case(self.plan, self.mission, seed)
         trial = try_case(self.plan, case)
