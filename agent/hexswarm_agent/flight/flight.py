@@ -20,6 +20,7 @@ from hexswarm_agent.flight.descent import Descent
 from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, Health, own_problems
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Guidance, Situation
+from hexswarm_agent.guidance.give_way import past_the_rest
 from hexswarm_agent.guidance.motion import STILL, Shaper, towards
 from hexswarm_agent.localization.estimator import Estimator
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
@@ -98,6 +99,9 @@ class Flight:
         wanted_mps = self._follow(guidance, situation, order)
         if situation.give_way_mps:
             wanted_mps = (*situation.give_way_mps, wanted_mps[2])
+        elif self._is_off_its_line(guidance, situation):
+            known = self._peers, situation.position_m, wanted_mps[:2], situation.now_s
+            wanted_mps = (*past_the_rest(*known), wanted_mps[2])
         if situation.now_s - telemetry.at_s > TELEMETRY_LIFE_S:
             wanted_mps = STILL
         return self._fly(wanted_mps)
@@ -216,6 +220,11 @@ class Flight:
         self.station_m = (*descent.place_m, self.station_m[2])
         self._braking &= math.hypot(*self._shaper.velocity_mps[:2]) > _BRAKED_MPS
         return self._fly((vx, vy, 0.0 if self._braking else vz))
+
+    def _is_off_its_line(self, guidance: Guidance, situation: Situation) -> bool:
+        if self._started is guidance:
+            return guidance.astray
+        return math.dist(situation.position_m[:2], self.station_m[:2]) > _TAKE_OFF_ASTRAY_M
 
     def _may_drift_into_a_peer(self, situation: Situation) -> bool:
         """A drone whose radio is dead is not heard either, so nobody gives way to it."""

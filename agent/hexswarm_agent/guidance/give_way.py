@@ -9,7 +9,8 @@ _AHEAD_S = 1.5
 _ROOM_M, _STRAYS_ROOM_M, _LAYER_M = 3.6, 3.2, 3.0
 _SIGMAS = 1.5
 """More room for one that has no ranges. One that doubts itself knows its place quite well."""
-_BEACON_LIFE_S = 1.0
+_BEACON_LIFE_S, _REMEMBERED_S = 1.0, 4.0
+"""A burst of lost beacons must not let it through a neighbour."""
 _GAIN_HZ, _FASTEST_MPS = 2.0, 2.5
 _CLOSING_HZ, _LEAST_GAP_M = 0.8, 2.7
 
@@ -40,18 +41,18 @@ def give_way_mps(
     if not away_mps:
         return None
     away_mps *= min(1.0, _FASTEST_MPS / math.hypot(away_mps.real, away_mps.imag))
-    away_mps = _past_the_rest(peers, position_m, away_mps, now_s)
-    return away_mps.real, away_mps.imag
+    return past_the_rest(peers, position_m, (away_mps.real, away_mps.imag), now_s)
 
 
-def _past_the_rest(peers: Peers, position_m: Point3, away_mps: complex, now_s: float) -> complex:
-    """It must not flee from one into another, so it slides along those that are in its way."""
+def past_the_rest(peers: Peers, position_m: Point3, wanted_mps: Point2, now_s: float) -> Point2:
+    """Off its line no wait protects it, so it slides along those that are in its way."""
+    away_mps = complex(*wanted_mps)
     for drone, peer in peers.items():
         x, y, z = peer.position_m(now_s)
-        is_level = now_s - peer.sent_s < _BEACON_LIFE_S and abs(z - position_m[2]) < _LAYER_M
+        is_level = now_s - peer.sent_s < _REMEMBERED_S and abs(z - position_m[2]) < _LAYER_M
         if is_level and drone not in peers.unsure:
             way_m = complex(x - position_m[0], y - position_m[1])
             towards = way_m / (abs(way_m) + 1e-9)
-            allowed_mps = _CLOSING_HZ * max(abs(way_m) - _LEAST_GAP_M, 0.0)
+            allowed_mps = _CLOSING_HZ * (abs(way_m) - _LEAST_GAP_M)
             away_mps -= towards * max((away_mps * towards.conjugate()).real - allowed_mps, 0.0)
-    return away_mps
+    return away_mps.real, away_mps.imag

@@ -106,7 +106,7 @@ class Calibrator:
         if self._first_offsets_m is None:
             self._first_offsets_m = self._network.offsets_m
         crept_m = self._network.offsets_m - self._first_offsets_m
-        crept_m -= np.median(crept_m)
+        crept_m = np.maximum(crept_m - np.median(crept_m), 0.0)  # it makes no range shorter
         left_m += crept_m[snapshot.a] + crept_m[snapshot.b]
         self._altimeters.review(snapshot, left_m, self._height_errors_m)
 

@@ -55,8 +55,8 @@ class Phases:
         self._since_s = 0.0
         self._flown_m = 0.0
         self._strikes: Counter[int] = Counter()
-        self._spares_tried: set[tuple[int, int]] = set()
-        """Each with the number of losses at the time, since a new loss is worth a new try."""
+        self._spares_tried: set[tuple[int, int, int]] = set()
+        """Each with the losses and obstacles at the time, since a change is worth a new try."""
         self._may_fetch = self._is_foreseen = False
         self._advance: dict[Phase, Callable[[], None]] = {
             Phase.PUSHING: self._push,
@@ -251,8 +251,8 @@ class Phases:
         """With the swarm at rest, tries each spare once more: the air above it may now be clear."""
         if self._swarm.plan.hold_s and self._swarm.stayed_s and not self._swarm.plan.sequences:
             return False  # relief fills it, and moves nobody else
-        losses = len(self._state.lost)
-        untried = {(spare, losses) for spare in self._swarm.spare_pads_m()} - self._spares_tried
+        counts = len(self._state.lost), len(self._swarm.paths_m(Hazard.OBSTACLE))
+        untried = {(spare, *counts) for spare in self._swarm.spare_pads_m()} - self._spares_tried
         self._spares_tried |= untried
         if untried:
             self._may_fetch = True

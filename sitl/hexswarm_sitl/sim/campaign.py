@@ -127,12 +127,13 @@ def on_cluster(address: str) -> Workers:
         with client:
             if not client.nthreads():
                 log.warning("The scheduler has no worker yet. The campaign waits for one.")
-            pending = dict(zip(client.map(job, seeds, pure=False), seeds, strict=True))
+            pending = dict(zip(client.map(job, seeds, key="chaos", pure=False), seeds, strict=True))
             for future in distributed.as_completed(pending, loop=client.loop):
+                seed = pending.pop(future)  # or a worker's death would have it flown again
                 try:
                     yield future.result()
                 except distributed.KilledWorker:
-                    yield _fatal(job, pending[future])
+                    yield _fatal(job, seed)
                 except ImportError as error:
                     raise InputError(f"a worker cannot load hexswarm: {error}") from error
                 except (futures.CancelledError, OSError) as error:

@@ -7,7 +7,9 @@ from msgspec.structs import replace
 from flights import Field, fly, ring_plan
 from hexswarm.errors import InputError
 from hexswarm.wire.operator import Phase
-from hexswarm.wire.reports import Gone
+from hexswarm.wire.reports import Beacon, Gone
+from hexswarm_agent.gossip.peers import Peer, Peers
+from hexswarm_agent.guidance.give_way import past_the_rest
 from hexswarm_agent.localization.cross_check import CrossCheck
 from hexswarm_sitl.scenario.faults import parse_fault
 
@@ -170,3 +172,12 @@ def test_a_blind_drone_in_a_crowd_leaves_before_it_can_drift_into_a_neighbour():
     field = Field("blind:any@4s").launch()
     assert field.finish().succeeded
     assert any("too near its neighbours" in line for line in field.log)
+
+
+def test_a_drone_that_has_strayed_goes_back_round_its_neighbour():
+    peers, here_m = Peers(), (0.0, 0.0, 15.0)
+    still = (3.0, 0.5, 15.0), (0.0, 0.0, 0.0), True, 1, True
+    peers.keep(Peer(Beacon(2, 0, 1, 0, 0, *still), 10.0))
+    east_mps, north_mps = past_the_rest(peers, here_m, (1.0, 0.0), 10.0)
+    assert (east_mps < 0.4, north_mps < 0) == (True, True)
+    assert past_the_rest(peers, here_m, (-1.0, 0.0), 10.0) == (-1.0, 0.0)
