@@ -53,7 +53,7 @@ def test_it_survives_a_dead_worker_and_resumes_after_ctrl_c(campaign, tmp_path):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path):
     command, expected = campaign
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         victim, _ = client.run(lambda: psutil.Process().pid).values()
         where = "--scheduler", cluster.scheduler_address, "--out", tmp_path
@@ -64,8 +64,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(campaign, tmp_path
     assert ledger(tmp_path) == expected
 
 
-def test_a_scheduler_that_is_not_there_is_bad_input(campaign, tmp_path):
-    run = hexswarm(*campaign[0], "--scheduler", "nonsense://127.0.0.1", cwd=tmp_path)
+def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path):
+    ring_plan().save(tmp_path / "plan.json")
+    options = "--runs", 1, "--scheduler", "nonsense://127.0.0.1"
+    run = hexswarm("chaos", "plan.json", *options, cwd=tmp_path)
     assert (run.returncode, "no Dask scheduler answers" in run.stderr) == (2, True)
 
 
