@@ -228,7 +228,7 @@ class Flight:
 
     def _may_drift_into_a_peer(self, situation: Situation) -> bool:
         """A drone whose radio is dead is not heard either, so nobody gives way to it."""
-        if not (situation.coasting and situation.error_m > _DRIFTED_M and self._now.has_gossip):
+        if not (situation.coasting and situation.error_m > _DRIFTED_M and self._health.is_blind):
             return False
         places_m = (peer.beacon.position_m[:2] for peer in self._peers.values())
         return any(math.dist(at_m, situation.position_m[:2]) < _CROWDED_M for at_m in places_m)

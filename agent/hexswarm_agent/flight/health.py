@@ -20,7 +20,7 @@ _GUST_MPS = 1.5
 _UNFED_S = 2.5
 """Then LAND still gets it below the swarm before the wind takes it."""
 _ASTRAY_M, _ASTRAY_S = 3.0, 6.0
-_LONGEST_TICK_S = 0.5
+_LONGEST_TICK_S, _BLIND_FROM_S = 0.5, 6.0
 _STANDING_MPS, _LIFTING_MPS = 0.9, 0.15
 _MOVES = Problem("estimator", "wait", "its autopilot's velocity says that it moves on the ground")
 
@@ -43,6 +43,11 @@ class Health:
     def follows(self) -> bool:
         """Whether the aircraft has lately been seen to do as it is asked."""
         return self._stalled_s <= _STALL_S
+
+    @property
+    def is_blind(self) -> bool:
+        """For longer than a doubt about its autopilot lasts."""
+        return self._blind_s > _BLIND_FROM_S
 
     @property
     def is_unfed(self) -> bool:

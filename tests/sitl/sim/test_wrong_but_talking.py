@@ -181,3 +181,7 @@ def test_a_drone_that_has_strayed_goes_back_round_its_neighbour():
     east_mps, north_mps = past_the_rest(peers, here_m, (1.0, 0.0), 10.0)
     assert (east_mps < 0.4, north_mps < 0) == (True, True)
     assert past_the_rest(peers, here_m, (-1.0, 0.0), 10.0) == (-1.0, 0.0)
+
+
+def test_a_moment_of_doubt_in_a_crowd_is_not_taken_for_blindness():
+    assert fly("drift=2.9:any@10s+1.1").summary.lost == []
