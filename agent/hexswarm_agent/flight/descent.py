@@ -8,12 +8,12 @@ import math
 from collections.abc import Sequence
 
 from hexswarm.geometry.dynamics import CLIMB_MPS, LONGEST_LANDING_S, safe_speed_mps
-from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.orders import Brief, Circle
 from hexswarm_agent.flight.safe_ground import SafeGround
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Situation
-from hexswarm_agent.guidance.motion import towards
+from hexswarm_agent.guidance.motion import sliding_mps, towards
 
 _UNDER_M, _LEAST_UNDER_M, _LOWEST_M = 5.0, 3.0, 2.0
 _CROSSING_MPS = 4.0
@@ -90,7 +90,9 @@ class Descent:
             down_to_m = z
         line = (goal_m[0] - x) / (way_m + 1e-9), (goal_m[1] - y) / (way_m + 1e-9), 0.0
         wanted_mps = towards(position_m, (*goal_m, down_to_m), line, _CROSSING_MPS)
-        return _clear_of(wanted_mps, (x, y), flying_m) if self._left_column else wanted_mps
+        if not self._left_column:
+            return wanted_mps
+        return *sliding_mps(wanted_mps[:2], position_m, flying_m, _closing_mps), wanted_mps[2]
 
     def _choose(
         self,
@@ -131,14 +133,7 @@ class Descent:
         return flying_m, lying_m
 
 
-def _clear_of(wanted_mps: Point3, place_m: Point2, peers_m: Sequence[Point3]) -> Point3:
-    """It closes on nobody faster than lets both stop, and so slides round them."""
-    velocity_mps = complex(*wanted_mps[:2])
-    offsets_m = [complex(x - place_m[0], y - place_m[1]) for x, y, _ in peers_m]
-    for offset_m in sorted(offsets_m, key=abs, reverse=True) * 2:
-        room_m, direction = (abs(offset_m) - _APART_M) / 2, offset_m / (abs(offset_m) + 1e-9)
-        most_mps = math.copysign(safe_speed_mps(abs(room_m)), room_m)
-        closing_mps = (velocity_mps * direction.conjugate()).real
-        if closing_mps > most_mps:
-            velocity_mps -= (closing_mps - most_mps) * direction
-    return velocity_mps.real, velocity_mps.imag, wanted_mps[2]
+def _closing_mps(gap_m: float) -> float:
+    """No faster than lets both stop."""
+    room_m = (gap_m - _APART_M) / 2
+    return math.copysign(safe_speed_mps(abs(room_m)), room_m)

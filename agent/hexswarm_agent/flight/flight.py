@@ -14,7 +14,7 @@ from typing import NamedTuple
 from hexswarm.geometry.dynamics import braking_m
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.orders import Brief, Circle, Order
-from hexswarm.wire.reports import DroneState
+from hexswarm.wire.reports import AUTOPILOT_LANDS, DroneState
 from hexswarm_agent.flight.authority import Authority
 from hexswarm_agent.flight.descent import Descent
 from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, Health, own_problems
@@ -35,7 +35,6 @@ _IN_PLACE_M = 0.4
 _BRAKED_MPS = 1.2
 _HARMLESS_DRIFT_MPS, _SINKING_MPS = 0.25, 0.2
 _REPLACEMENT_M = 3.2
-_DRIFTED_M, _CROWDED_M = 0.9, 5.5
 
 
 class Circumstances(NamedTuple):
@@ -97,8 +96,8 @@ class Flight:
             case DroneState.LANDING:
                 return self._descend(situation, telemetry)
         wanted_mps = self._follow(guidance, situation, order)
-        if situation.give_way_mps:
-            wanted_mps = (*situation.give_way_mps, wanted_mps[2])
+        if situation.dodge:
+            wanted_mps = situation.dodge.instead_of(wanted_mps, situation.position_m[2])
         elif self._is_off_its_line(guidance, situation):
             known = self._peers, situation.position_m, wanted_mps[:2], situation.now_s
             wanted_mps = (*past_the_rest(*known), wanted_mps[2])
@@ -109,7 +108,7 @@ class Flight:
     def _take_off(self, situation: Situation, telemetry: Telemetry, order: Order) -> None:
         # The autopilot climbs by its own velocity, so in any doubt it is not waited for.
         off_m = math.dist(situation.position_m[:2], self.station_m[:2])
-        unsafe = self._drifts(situation) or situation.give_way_mps or off_m > _TAKE_OFF_ASTRAY_M
+        unsafe = self._drifts(situation) or situation.dodge or off_m > _TAKE_OFF_ASTRAY_M
         astray = unsafe and telemetry.lifted
         if (
             telemetry.airborne
@@ -117,6 +116,7 @@ class Flight:
             or (telemetry.armed and telemetry.height_m > _TAKE_OFF_M + 1)
         ):
             self.state, self._health = DroneState.CLIMBING, Health(self._safety, situation.now_s)
+            self._shaper.velocity_mps = 0.0, 0.0, situation.velocity_mps[2]
         elif telemetry.armed and telemetry.mode is Mode.OTHER and telemetry.height_m > 0.5:
             self.state, self.trouble = DroneState.PILOTED, "a pilot has taken it over"
         elif order is Order.LAND or self._authority.replaced:
@@ -149,11 +149,10 @@ class Flight:
         elif self.state is DroneState.PILOTED:
             self._take_back(guidance, situation, order)
         elif self.state is not DroneState.LANDING:
-            self.trouble = self._health.trouble(telemetry) or self._now.trouble
-            if self._may_drift_into_a_peer(situation):
-                self.trouble = self.trouble or "it was without a fix, and too near its neighbours"
+            own = self._health.trouble(situation, telemetry, self._peers)
+            self.trouble = own or self._now.trouble
             if telemetry.mode is Mode.LAND and not telemetry.reclaimable:
-                self.trouble = "its autopilot has begun to land"
+                self.trouble = AUTOPILOT_LANDS
             if self.trouble or order is Order.LAND or self._authority.replaced:
                 self._begin_landing(guidance, situation, order)
 
@@ -225,13 +224,6 @@ class Flight:
         if self._started is guidance:
             return guidance.astray
         return math.dist(situation.position_m[:2], self.station_m[:2]) > _TAKE_OFF_ASTRAY_M
-
-    def _may_drift_into_a_peer(self, situation: Situation) -> bool:
-        """A drone whose radio is dead is not heard either, so nobody gives way to it."""
-        if not (situation.coasting and situation.error_m > _DRIFTED_M and self._health.is_blind):
-            return False
-        places_m = (peer.beacon.position_m[:2] for peer in self._peers.values())
-        return any(math.dist(at_m, situation.position_m[:2]) < _CROWDED_M for at_m in places_m)
 
     def _drifts(self, situation: Situation) -> bool:
         return situation.doubting or abs(self._estimator.drift_mps) > _HARMLESS_DRIFT_MPS

@@ -5,8 +5,9 @@ import math
 from hexswarm.formats.mission import SafetySettings
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.checks import Problem
+from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Situation
-from hexswarm_agent.ports import Telemetry
+from hexswarm_agent.ports import LIFTING_MPS, Telemetry
 
 TELEMETRY_LIFE_S = 0.7
 
@@ -20,15 +21,18 @@ _GUST_MPS = 1.5
 _UNFED_S = 2.5
 """Then LAND still gets it below the swarm before the wind takes it."""
 _ASTRAY_M, _ASTRAY_S = 3.0, 6.0
-_LONGEST_TICK_S, _BLIND_FROM_S = 0.5, 6.0
-_STANDING_MPS, _LIFTING_MPS = 0.9, 0.15
+_LONGEST_TICK_S = 0.5
+_BLIND_FROM_S = 6.0
+"""Longer than a doubt about its autopilot lasts."""
+_DRIFTED_M, _CROWDED_M = 0.9, 5.5
+_STANDING_MPS = 0.9
 _MOVES = Problem("estimator", "wait", "its autopilot's velocity says that it moves on the ground")
 
 
 def own_problems(telemetry: Telemetry) -> tuple[Problem, ...]:
     """Why the aircraft should not take off: by the driver's word, and by what it shows."""
     east, north, up = telemetry.velocity_mps
-    stands = abs(up) < _LIFTING_MPS and not telemetry.lifted
+    stands = abs(up) < LIFTING_MPS and not telemetry.lifted
     moves = stands and math.hypot(east, north) > _STANDING_MPS
     return (*telemetry.problems, _MOVES) if moves else telemetry.problems
 
@@ -43,11 +47,6 @@ class Health:
     def follows(self) -> bool:
         """Whether the aircraft has lately been seen to do as it is asked."""
         return self._stalled_s <= _STALL_S
-
-    @property
-    def is_blind(self) -> bool:
-        """For longer than a doubt about its autopilot lasts."""
-        return self._blind_s > _BLIND_FROM_S
 
     @property
     def is_unfed(self) -> bool:
@@ -78,7 +77,7 @@ class Health:
         elif has_gossip:
             self._blind_s += step_s
 
-    def trouble(self, telemetry: Telemetry) -> str:
+    def trouble(self, situation: Situation, telemetry: Telemetry, peers: Peers) -> str:
         """Why it must land, or nothing."""
         safety = self._safety
         if not self.follows:
@@ -91,7 +90,17 @@ class Health:
             return f"it was without ranges for {_UNFED_S:g} s, and has no GNSS"
         if self._blind_s > safety.blind_s:
             return f"it was without a fix for {safety.blind_s:g} s"
+        if self._blind_s > _BLIND_FROM_S and _may_drift_into_a_peer(situation, peers):
+            return "it was without a fix, and too near its neighbours"
         return ""
+
+
+def _may_drift_into_a_peer(situation: Situation, peers: Peers) -> bool:
+    """A drone whose radio is dead is not heard either, so nobody gives way to it."""
+    if not (situation.coasting and situation.error_m > _DRIFTED_M):
+        return False
+    places_m = (peer.beacon.position_m[:2] for peer in peers.values())
+    return any(math.dist(at_m, situation.position_m[:2]) < _CROWDED_M for at_m in places_m)
 
 
 def _follows(asked_mps: Point3, telemetry: Telemetry) -> bool:

@@ -5,7 +5,8 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm.geometry.lattice import Point3
+from hexswarm_agent.guidance.give_way import Dodge
 from hexswarm_agent.ports import Scan
 
 
@@ -24,11 +25,11 @@ class Situation(Struct, frozen=True, gc=False):
     """It has no ranges to go by at all."""
     doubting: bool = False
     """Its ranges and its autopilot have just disagreed."""
-    give_way_mps: Point2 | None = None
+    dodge: Dodge | None = None
     """Out of the way of a peer that has strayed."""
     anchors: int = 0
     suspicious: bool = False
-    """They may disagree, which is not yet proven."""
+    """They may disagree, or have and it does not yet know why."""
 
 
 class Guidance(Protocol):

@@ -18,8 +18,10 @@ _REACHED_M = 0.15
 """This near counts as there. Without it a grant could never quite be used up."""
 _ON_LINE_M = 1.0
 _STRAYING_M, _STRAYED_M, _ASTRAY_M = 0.6, 1.3, 1.9
-_FIRST_M, _FIRST_ON_TRIAL_M, _FIRST_MPS = 1.5, 4.0, 1.1
-"""A hover hides a turned compass. It must show before the drone is too fast to stop."""
+_SHOWN_MPS, _GAINING_MPS = 1.4, 0.6
+"""A hover hides a turned compass, so it gathers speed gently until that would have shown..."""
+_SHOWN_ON_TRIAL_MPS, _ON_TRIAL_MPS = 2.5, 1.1
+"""...and stays slow if its ranges then begin to disagree."""
 _ARRIVED_M = 0.4
 _STOPPED_MPS = 0.3
 
@@ -129,8 +131,10 @@ class FlowGuidance:
         held_up = self.underway and limit < self._end and left_m < room_m(self._top_mps)
         self.waits_for = blocker if held_up else None
         top_mps = self._top_mps / (1 + doubt_m / _HALF_SPEED_M)
-        if self.flown_m < (_FIRST_ON_TRIAL_M if situation.suspicious else _FIRST_M):
-            top_mps = min(top_mps, _FIRST_MPS)
+        if speed_mps < _SHOWN_MPS:
+            top_mps = min(top_mps, speed_mps + _GAINING_MPS)
+        if situation.suspicious and speed_mps < _SHOWN_ON_TRIAL_MPS:
+            top_mps = min(top_mps, _ON_TRIAL_MPS)
         # Beside its line it has no clearance to fly on in, so it gets back there first.
         top_mps *= min(max((_STRAYED_M - aside_m) / (_STRAYED_M - _STRAYING_M), 0.0), 1.0)
         given_m = 0.0

@@ -1,6 +1,7 @@
 """Velocities that reach a goal without ever being too fast to stop at it."""
 
 import math
+from collections.abc import Callable, Iterable
 
 from hexswarm.geometry.dynamics import (
     BRAKE_MPS2,
@@ -9,7 +10,7 @@ from hexswarm.geometry.dynamics import (
     TICK_S,
     safe_speed_mps,
 )
-from hexswarm.geometry.lattice import Point3
+from hexswarm.geometry.lattice import Point2, Point3
 
 STILL: Point3 = (0.0, 0.0, 0.0)
 
@@ -38,6 +39,22 @@ def towards(
         along_mps * uy + back * dy,
         along_mps * uz + _speed_mps(dz, CLIMB_MPS),
     )
+
+
+def sliding_mps(
+    wanted_mps: Point2,
+    position_m: Point3,
+    peers_m: Iterable[Point3],
+    closing_mps: Callable[[float], float],
+) -> Point2:
+    """It closes on no peer faster than `closing_mps` allows at that gap, and so slides round."""
+    velocity_mps = complex(*wanted_mps)
+    offsets_m = [complex(x - position_m[0], y - position_m[1]) for x, y, _ in peers_m]
+    for offset_m in sorted(offsets_m, key=abs, reverse=True) * 2:
+        direction = offset_m / (abs(offset_m) + 1e-9)
+        excess_mps = (velocity_mps * direction.conjugate()).real - closing_mps(abs(offset_m))
+        velocity_mps -= max(excess_mps, 0.0) * direction
+    return velocity_mps.real, velocity_mps.imag
 
 
 def _speed_mps(room_m: float, top_mps: float) -> float:

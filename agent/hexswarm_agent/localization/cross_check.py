@@ -86,6 +86,7 @@ class CrossCheck:
             trial = self._begin_trial(now_s, 0j)
             trial.favour(true_mps)
             self._prove(now_s, trial)
+            estimator.foresee_surge()
             sightings = []
         else:
             if self._is_surprised(sightings):
@@ -137,11 +138,13 @@ class CrossCheck:
         ):
             # A few outliers may look the same, so it must show again in the next ranges.
             (first_s, first_m), self._seeming_jump = self._seeming_jump, (now_s, jumped.jump_m)
-            if now_s > first_s + _CONFIRM_S or abs(jumped.jump_m - first_m) > _AGREE_M:
+            if now_s > first_s + _CONFIRM_S:
                 self._recent.clear()
                 return []
-            self._trial = self._trial if self.relearning else None
-            return self._settle(now_s, sightings, jumped)
+            # One that keeps growing is the drone moving, with all its anchors on one side.
+            if abs(jumped.jump_m - first_m) <= _AGREE_M:
+                self._trial = self._trial if self.relearning else None
+                return self._settle(now_s, sightings, jumped)
         if len(newest) >= _ENOUGH and shifted.misfit_m > _AGREE_M:
             both = ranges.shifted(and_jumped=True)  # as when it has taken the one for the other
             shifted = both if both.misfit_m < _AGREE_M / 2 and may_jump else shifted
@@ -151,7 +154,7 @@ class CrossCheck:
         clear_m = _SURPRISE_M + _CLEAR_SIGMAS * shifted.sigma_m + 2 * self._jitter_m
         if support > _LEAST and (shifted.jump_m or abs(shifted.shift_m) > clear_m):
             sightings = self._settle(now_s, sightings, shifted)
-            if not self.doubting:
+            if not self.doubting or abs(shifted.shift_m) > _FAR_M:
                 quiet = self._trial and not self.relearning and not shifted.jump_m
                 self._prove(
                     now_s, self._trial if self._trial and quiet else self._begin_trial(now_s, 0j)
@@ -163,7 +166,7 @@ class CrossCheck:
     def _begin_trial(self, now_s: float, shift_m: complex) -> Explanations:
         estimator = self._estimator
         known = estimator.reported_mps, estimator.heading_error, estimator.drift_mps
-        self._trial = Explanations(self._place_m() + shift_m, *known)
+        self._trial = Explanations(self._place_m() + shift_m, abs(shift_m) / 2, *known)
         self._trial_ends_s, self._velocity_s = now_s + _TRIAL_S, estimator.at_s
         return self._trial
 

@@ -16,7 +16,7 @@ from typing import TypeAlias
 from hexswarm.geometry.dynamics import SHIFT_S, TICK_S
 from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm_agent.localization.covariance import Covariance
-from hexswarm_agent.ports import Telemetry
+from hexswarm_agent.ports import LIFTING_MPS, Telemetry
 
 _DRIFT_LASTS_S, _FAULT_MPS = 60.0, 0.3
 """A drift dies away in about this time, unless it was found as a fault of this size."""
@@ -25,6 +25,8 @@ _STANDING_MPS = 0.05
 _UNSEEN_MPS2 = 1.0
 """How hard the aircraft may have manoeuvred between two velocities."""
 _HARDEST_MPS2, _NOISE_MPS = 4.5, 0.2
+_SURGING_MPS2, _SURGE_S, _SURGES_S = 9.0, 0.6, 1.6
+"""After a leap the autopilot leans as far as it can: how hard, how soon and at most how long."""
 _PULL_S = 1.2
 _STEP_M = 0.7
 """A correction this large is a step, which the autopilot must be told of."""
@@ -69,7 +71,7 @@ class Estimator:
         self._covariance = Covariance()
         self._by_ranges: Covariance | None = None
         self._rotation = math.radians(rotation_deg)
-        self._wanted_height_error_m = 0.0
+        self._wanted_height_error_m, self._surges_until_s = 0.0, -math.inf
         self._shift_mps, self._shift_ends_s = (0.0, 0.0), now_s
 
     @property
@@ -86,6 +88,10 @@ class Estimator:
         if not self._by_ranges:  # which would undo it at once
             self._shift_mps = shift_m[0] / SHIFT_S, shift_m[1] / SHIFT_S
             self._shift_ends_s = now_s + SHIFT_S
+
+    def halt(self) -> None:
+        """For when it is fed no more, or its last velocity would carry it on for good."""
+        self.velocity_mps, self.acceleration_mps2 = (0.0, 0.0, 0.0), (0.0, 0.0)
 
     def go_by_ranges(self, alone: bool) -> None:
         self._by_ranges = (self._by_ranges or Covariance()) if alone else None
@@ -105,14 +111,20 @@ class Estimator:
             true_mps = self.reported_mps * cmath.rect(1, heading_error) + drift_mps
             self.velocity_mps = true_mps.real, true_mps.imag, self.velocity_mps[2]
 
+    def foresee_surge(self) -> None:
+        """The autopilot is about to undo the leap, and so to throw the aircraft the other way."""
+        surge_mps2 = -self.leap_mps * cmath.rect(1, self.heading_error) / _SURGE_S
+        self.acceleration_mps2 = surge_mps2.real, surge_mps2.imag
+        self._surges_until_s = self.at_s + _SURGES_S
+
     def predict(self, now_s: float, telemetry: Telemetry | None) -> None:
         """Moves on by velocity alone, so that a jump in the autopilot's position moves nothing."""
-        was_flying, self.flying = self.flying, telemetry is not None and telemetry.lifted
+        self.flying = telemetry is not None and _is_aloft(telemetry)
         self.leap_mps, self.pulled_mps = 0j, self.pulled_mps * (1 - TICK_S / _PULL_S)
         if self._by_ranges:
             self._by_ranges.loosen(_BY_RANGES_WANDER_M2PS * TICK_S)
         if telemetry and self.flying:
-            self._fly(telemetry, just_lifted=not was_flying)
+            self._fly(telemetry)
         elif now_s > self.at_s:
             if telemetry and abs(telemetry.velocity_mps[2]) < _STANDING_MPS:  # so it is all drift
                 self.reported_mps = complex(*turned(*telemetry.velocity_mps[:2], -self._rotation))
@@ -161,7 +173,7 @@ class Estimator:
         angle = self._rotation - self.heading_error
         return (*turned(vx, vy, angle), vz), (*turned(ax, ay, angle), az)
 
-    def _fly(self, telemetry: Telemetry, just_lifted: bool) -> None:
+    def _fly(self, telemetry: Telemetry) -> None:
         step_s = telemetry.at_s - self.at_s
         if step_s <= 0:
             return
@@ -169,9 +181,9 @@ class Estimator:
         self.drift_mps = lasting_mps + (self.drift_mps - lasting_mps) * kept
         east, north, up = telemetry.velocity_mps
         reported_mps = complex(*turned(east, north, -self._rotation))
-        before_mps = reported_mps if just_lifted else self.reported_mps
-        self.reported_mps = reported_mps
-        if abs(reported_mps - before_mps) > _NOISE_MPS + _HARDEST_MPS2 * step_s:
+        before_mps, self.reported_mps = self.reported_mps, reported_mps
+        hardest_mps2 = _SURGING_MPS2 if telemetry.at_s < self._surges_until_s else _HARDEST_MPS2
+        if abs(reported_mps - before_mps) > _NOISE_MPS + hardest_mps2 * step_s:
             self.leap_mps, before_mps = reported_mps - before_mps, reported_mps
         turn = cmath.rect(1, self.heading_error)
         flown_mps, gained_mps2 = self.reported_mps * turn, (self.reported_mps - before_mps) / step_s
@@ -194,6 +206,11 @@ class Estimator:
         self.height_error_m += min(max(change_m, -most_m), most_m)
         share = min(max(altimeter_m / _HEIGHT_ERROR_FROM_M, 0.0), 1.0)
         self._height_m = altimeter_m + share * self.height_error_m
+
+
+def _is_aloft(telemetry: Telemetry) -> bool:
+    """From the first moment, since a wrong velocity carries it off as soon as it is light."""
+    return telemetry.lifted or (telemetry.armed and telemetry.velocity_mps[2] > LIFTING_MPS)
 
 
 def turned(x: float, y: float, angle: float) -> Point2:

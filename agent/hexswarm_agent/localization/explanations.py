@@ -26,8 +26,14 @@ _DRIFT_WANDER_M2PS3 = 0.002
 
 class Explanations:
     def __init__(
-        self, place_m: complex, reported_mps: complex, heading: float, drift_mps: complex
+        self,
+        place_m: complex,
+        sigma_m: float,
+        reported_mps: complex,
+        heading: float,
+        drift_mps: complex,
     ) -> None:
+        """A place that outliers have made up must not turn into a drift when they are gone."""
         # Nothing has changed; the drift has; it has and the compass is sound; the compass has.
         self._headings = np.r_[heading, heading, 0, np.arange(_TURNS) * math.tau / _TURNS]
         self._drifts_mps = np.r_[drift_mps, drift_mps, np.zeros(1 + _TURNS, complex)]
@@ -35,7 +41,8 @@ class Explanations:
         sigmas_mps = np.r_[_SOUND_MPS, _FAULTY_MPS, _FAULTY_MPS, np.full(_TURNS, _SOUND_MPS)]
         self._turns = np.exp(1j * self._headings)
         self._places_m = np.full(len(self._turns), place_m)
-        self._pp, self._pd = np.full(len(sigmas_mps), _FIX_M2), np.zeros(len(sigmas_mps))
+        self._pp = np.full(len(sigmas_mps), _FIX_M2 + sigma_m**2)
+        self._pd = np.zeros(len(sigmas_mps))
         self._dd = sigmas_mps**2
         """The covariance of place and drift, along either axis."""
         self._beaten = 0
@@ -47,6 +54,7 @@ class Explanations:
         misses_mps = true_mps - self._reported_mps * self._turns - self._drifts_mps
         spreads_m2ps2 = self._dd + _LEAP_MPS**2 + (_SLIP * abs(true_mps)) ** 2
         self._scores -= np.abs(misses_mps) ** 2 / (2 * spreads_m2ps2) + np.log(spreads_m2ps2)
+        self._scores[0] -= _PROOF
         self._drifts_mps += misses_mps * self._dd / spreads_m2ps2
         self._dd -= self._dd**2 / spreads_m2ps2
 

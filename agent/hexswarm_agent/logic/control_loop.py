@@ -19,7 +19,7 @@ from hexswarm_agent.gossip.tally import GONE
 from hexswarm_agent.guidance import Guidance, Situation
 from hexswarm_agent.guidance.add_subtract import SequencesGuidance
 from hexswarm_agent.guidance.flow import FlowGuidance
-from hexswarm_agent.guidance.give_way import give_way_mps
+from hexswarm_agent.guidance.give_way import GiveWay, Motion
 from hexswarm_agent.localization.localizer import Localizer
 from hexswarm_agent.ports import Intent, Scan, Telemetry
 
@@ -37,6 +37,7 @@ class ControlLoop:
         self._brief, self._lease = brief, Lease(brief.safety.lease_s, authority)
         self._geofence = Geofence(brief.fence) if brief.fence else None
         self._flight: Flight | None = None
+        self._give_way = GiveWay(peers)
         self.homing: Homing | None = None
         self.released = 0
         """The last version that it has been told to fly. Until then a part may come to nothing."""
@@ -82,6 +83,7 @@ class ControlLoop:
     ) -> Intent:
         """`by_radio` says that beacons do come that way just now."""
         if self.state is DroneState.LANDED:
+            self._localizer.estimator.halt()
             return None
         unheard = not (self.part.gossip_by_radio or self._authority.has_bus(now_s))
         self._localizer.update(
@@ -172,20 +174,21 @@ class ControlLoop:
         at_fence = self._geofence is not None and self._geofence.is_near(position_m)
         velocity_mps = localizer.estimator.velocity_mps
         fenced = authority.beat.fenced
-        strayed = localizer.cross_check.relearning
-        away_mps = give_way_mps(self._peers, position_m, velocity_mps, now_s, strayed=strayed)
+        check = localizer.cross_check
+        own = Motion(position_m, velocity_mps, localizer.estimator.acceleration_mps2)
+        dodge = self._give_way.dodge(own, now_s, strayed=check.relearning, doubting=check.doubting)
         return Situation(
             now_s=now_s,
             position_m=position_m,
             velocity_mps=velocity_mps,
             scans=scans,
             fixed=localizer.fixed,
-            go=authority.order(now_s) is Order.GO and not (at_fence or away_mps),
+            go=authority.order(now_s) is Order.GO and not (at_fence or dodge),
             fenced=self.homing.fenced(fenced, now_s) if self.homing else fenced,
             error_m=localizer.error_m,
             coasting=localizer.is_coasting(now_s),
-            doubting=localizer.cross_check.doubting,
-            give_way_mps=away_mps,
+            doubting=check.doubting,
+            dodge=dodge,
             anchors=localizer.anchors,
-            suspicious=localizer.cross_check.on_trial,
+            suspicious=check.on_trial or check.relearning,
         )

@@ -12,6 +12,7 @@ from msgspec import Struct
 from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm.wire.checks import Problem
 
+LIFTING_MPS = 0.15
 LIFTED_M = 0.3
 """From this height a setpoint may take over from the autopilot's take-off."""
 

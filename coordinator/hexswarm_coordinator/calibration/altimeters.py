@@ -20,6 +20,8 @@ _TRIED_M = np.r_[-7:-3:0.5, -3:3:0.25, 3:7.5:0.5]
 _NONE = len(_TRIED_M) // 2
 _SUSPECT, _FOLLOWED, _TIE = 4.0, 1.5, 2.5
 """In log likelihood: to be suspected, to be corrected further, and to tell up from down."""
+_GOES_ON, _STEP_M = 0.5, 2.0
+"""A drift that has begun mostly goes on, so a step the same way takes the least evidence."""
 _PLAIN, _SMALL_M = 9.0, 0.75
 """Steep links show an error so plainly that it is followed while it is still small."""
 _LEAST_M, _MOST_M = 1.25, 5.0
@@ -62,19 +64,26 @@ class Altimeters:
         """By row: what to add to an altimeter's reading, in place of the linear solution."""
         return {row: record.error_m for row, record in self._records.items()}
 
-    def review(self, snapshot: Snapshot, left_m: Floats, applied_m: Floats) -> None:
+    def review(
+        self, snapshot: Snapshot, left_m: Floats, applied_m: Floats, jumps_m: Floats
+    ) -> None:
         """`left_m` is what the calibration leaves of each link, at the heights as believed."""
         costs = _costs(snapshot, left_m)
+        # A drone at the wrong height may have put its ranges down to a jump of its radio.
+        if (jumped := jumps_m[: len(costs)] != 0).any():
+            undone = _costs(snapshot, left_m + jumps_m[snapshot.a] + jumps_m[snapshot.b])
+            costs[jumped] = np.minimum(costs, undone)[jumped]
         gains = costs[:, _NONE] - costs.min(axis=1)
         noticed, self._noticed = self._noticed, set()
-        for row in np.flatnonzero(snapshot.airborne & (gains > _FOLLOWED)).tolist():
+        for row in np.flatnonzero(snapshot.airborne & (gains > _GOES_ON)).tolist():
             record = self._records.get(row) or _Record()
             step_m, is_clear = record.next_step_m(costs[row])
             if gains[row] > _SUSPECT and _LEAST_M <= abs(step_m) <= _MOST_M:
                 self._noticed.add(row)
                 record.has_drifted |= row in noticed
             is_plain = is_clear and gains[row] > _PLAIN and _SMALL_M <= abs(step_m) <= _LEAST_M
-            if is_plain or record.has_drifted:
+            goes_on = step_m * record.error_m > 0 and abs(step_m) <= _STEP_M
+            if is_plain or goes_on or (record.has_drifted and gains[row] > _FOLLOWED):
                 self._records[row] = record
                 record.error_m, record.step_m = float(applied_m[row]) + step_m, step_m
                 record.has_drifted |= abs(record.error_m) >= _LEAST_M

@@ -14,10 +14,11 @@ from hexswarm_coordinator.calibration.network import Known, Network, Snapshot
 
 _PERIOD_S = SHIFT_S + LINKS_S + 1.4
 """Time for each drone to shift, to gather ranges, and to send its next status."""
+_REPEAT_S = 0.7
 _SNAPSHOTS = 3
 _MOVED_M = 15.0
 """A link's error lasts, so a snapshot adds to the last only if the swarm has moved this far."""
-_AIRBORNE_M = 2.0
+_AIRBORNE_M, _URGENT_M = 2.0, 0.45
 _LARGEST_SHIFT_M, _LARGEST_SHIFT_ON_PADS_M = 0.6, 8.0
 _LEAST_LINKS, _LEAST_STRENGTH = 5, 0.3
 _LEAST_SHARE = 0.5
@@ -43,14 +44,18 @@ class Calibrator:
         self._jumped_s: dict[int, float] = {}
         self._snapshots: list[Snapshot] = []
         self._kept_at_m = self._places_m.copy()
-        self._solved_s = now_s
+        self._solved_s = self._told_s = now_s
         self._ranged = set(known.offsets_m)
+        self._unconfirmed: dict[int, Calibration] = {}
+        """An altimeter that is drifting cannot wait for the next solution."""
 
     def hear(self, status: Status, now_s: float) -> None:
         if status.position_m and status.drone in self._rows:
             self._places_m[status.drone - 1] = status.position_m
             if status.state.on_pad:  # where its altimeter is zeroed afresh
                 self._altimeters.forget(status.drone - 1)
+            if self._height_errors_m[status.drone - 1] != status.height_error_m:
+                self._unconfirmed.pop(status.drone, None)
             self._height_errors_m[status.drone - 1] = status.height_error_m
             if self._jumps_m[status.drone - 1] != status.jump_m:
                 self._jumps_m[status.drone - 1] = status.jump_m
@@ -61,10 +66,10 @@ class Calibrator:
     def step(self, now_s: float, run: int, beat: int, heard: int) -> list[Calibration]:
         """`heard` drones could have reported."""
         if now_s < self._solved_s + _PERIOD_S or len(self._reports) < _LEAST_SHARE * max(heard, 1):
-            return []
-        snapshot, drones = self._snapshot(), sorted(self._reports)
+            return self._repeats(now_s)
+        snapshot, reporters = self._snapshot(), self._reports.keys()
         waiting = not any(status.version for status in self._reports.values())
-        self._solved_s, self._reports = now_s, {}
+        self._solved_s, self._told_s, self._reports = now_s, now_s, {}
         if not len(snapshot.a):
             return []
         self._keep(snapshot)
@@ -72,7 +77,20 @@ class Calibrator:
         if snapshot.airborne.any():
             self._review_altimeters(snapshot)
         most_m = _LARGEST_SHIFT_ON_PADS_M if waiting else _LARGEST_SHIFT_M
-        return self._tell(snapshot, _shifts_m(snapshot, most_m), drones, run, beat)
+        drones = sorted({*reporters, *(row + 1 for row in self._altimeters.errors_m)})
+        calibrations = self._tell(snapshot, _shifts_m(snapshot, most_m), drones, run, beat)
+        self._unconfirmed = {
+            one.drone: one
+            for one in calibrations
+            if abs(one.height_error_m - self._height_errors_m[one.drone - 1]) > _URGENT_M
+        }
+        return calibrations
+
+    def _repeats(self, now_s: float) -> list[Calibration]:
+        if not self._told_s + _REPEAT_S <= now_s < self._solved_s + LINKS_S:
+            return []
+        self._told_s = now_s
+        return [*self._unconfirmed.values()]
 
     def _snapshot(self) -> Snapshot:
         # Links that were gathered while a radio jumped are part before, and part after.
@@ -108,7 +126,7 @@ class Calibrator:
         crept_m = self._network.offsets_m - self._first_offsets_m
         crept_m = np.maximum(crept_m - np.median(crept_m), 0.0)  # it makes no range shorter
         left_m += crept_m[snapshot.a] + crept_m[snapshot.b]
-        self._altimeters.review(snapshot, left_m, self._height_errors_m)
+        self._altimeters.review(snapshot, left_m, self._height_errors_m, self._jumps_m)
 
     def _keep(self, snapshot: Snapshot) -> None:
         """The last on the pads stays, since all radios are near each other and the seeds there."""

@@ -179,7 +179,8 @@ class Phases:
         allowed_s = _CONFIRM_S + swarm.top_m / CLIMB_MPS
         if late and swarm.heard.clock_s - self._since_s > allowed_s:
             for drone in late:
-                swarm.lose(drone, failure)
+                problems = s.problems if (s := swarm.heard.statuses.get(drone)) else ()
+                swarm.lose(drone, "; ".join([failure, *(one.detail for one in problems)]))
             self._disturb(f"drone {late[0]} is out")
         return not late
 

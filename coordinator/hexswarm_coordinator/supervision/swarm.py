@@ -13,7 +13,7 @@ from hexswarm.geometry.dynamics import quorum_s, surely_down_s
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.operator import CalibrationView, Event, Phase
 from hexswarm.wire.orders import Part
-from hexswarm.wire.reports import Status
+from hexswarm.wire.reports import AUTOPILOT_LANDS, Status
 from hexswarm_coordinator.flow.routes import least_gap_m
 from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
@@ -22,6 +22,8 @@ from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
 from hexswarm_coordinator.supervision.status_log import StatusLog
 
 _EVENTS_KEPT = 100
+WRECK_M = 0.9
+"""Beyond the separation: how far a take-off strays, and a wreck from where it is thought to be."""
 _BESIDE_PITCHES, _WIDEST_PITCH_M = 1.2, 10.0
 
 
@@ -71,9 +73,14 @@ class Swarm:
 
     def lose(self, drone: int, reason: str) -> None:
         last = self.heard.statuses.get(drone)
-        adrift = self.navigation.without_gnss or (last is not None and last.on_our_fix)
+        adrift = self.navigation.without_gnss or (last is not None and self._may_drift(last))
         self.state.lost[drone] = Loss(reason, Hazard.FENCED, [], adrift)
         self.log("fault", f"Drone {drone} is out: {reason}.")
+
+    def _may_drift(self, status: Status) -> bool:
+        """Whether its autopilot may have no position of its own to land by."""
+        unaided = status.on_our_fix or (self.plan.rtk and not status.fixed)
+        return unaided or status.trouble == AUTOPILOT_LANDS
 
     def paths_m(self, *hazards: Hazard) -> dict[int, list[Point3]]:
         """Of the lost drones that are one of these."""
@@ -124,8 +131,16 @@ class Swarm:
             for status in self.grounded()
             if status.station_m and not status.problems and status.drone not in self.state.lost
             if status.battery is None or status.battery >= self.launch_battery
-            if not self.is_near_crew(status.station_m)
+            if not (self.is_near_crew(status.station_m) or self._is_by_a_wreck(status.station_m))
         }
+
+    def _is_by_a_wreck(self, pad_m: Point3) -> bool:
+        """One that may lie anywhere on a long path does not ground all the spares under that."""
+        near_m = self.plan.separation_m + WRECK_M
+        return any(
+            all(math.dist(pad_m[:2], at_m[:2]) < near_m for at_m in path_m)
+            for path_m in self.paths_m(Hazard.DOWN).values()
+        )
 
     def progress(self) -> float:
         """Of the way to the present shape, or home."""

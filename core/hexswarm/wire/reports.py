@@ -16,6 +16,9 @@ Count: TypeAlias = Annotated[int, Meta(ge=0, le=1 << 53)]
 BUS_TIMEOUT_S = 1.5
 """A party that has heard nothing for this long has lost the bus."""
 
+AUTOPILOT_LANDS = "its autopilot has begun to land"
+"""The `trouble` after a failsafe, which may be that it has no position."""
+
 
 class DroneState(IntEnum):
     WARMING = 0

@@ -10,6 +10,7 @@ from hexswarm.formats.plan import Plan
 from hexswarm.geometry.chain import chain
 from hexswarm_coordinator.flow.replan import keep_away_m
 from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
+from hexswarm_coordinator.supervision.swarm import WRECK_M
 from hexswarm_sitl.judges.result import Run
 from hexswarm_sitl.judges.separation import AIRBORNE_M
 from hexswarm_sitl.scenario.faults import Kind
@@ -38,7 +39,8 @@ def wrong_ending(run: Run, mission: Mission, saboteur: Saboteur) -> str:
     casualties |= _pinned_spares(run, strikes)
     sizes = [len(plan.cells(shape)) for shape in range(plan.last_shape + 1)]
     short = sum(max(size - (len(plan.pads) - len(casualties)), 0) for size in sizes)
-    if summary.outcome == "aborted" or len(summary.unfilled) > short:
+    gave_up = summary.outcome == "aborted" and len(casualties) < len(plan.pads)
+    if gave_up or len(summary.unfilled) > short:
         ended = f"it ended {summary.outcome} ({summary.reason})"
         return f"{ended}, though drones were left for all but {short} of the cells"
     return ""
@@ -73,19 +75,26 @@ def _grounded(run: Run, strikes: list[Strike]) -> set[int]:
         strike.victim
         for strike in strikes
         if strike.victim and strike.is_for_good and highest_m[strike.victim - 1] < AIRBORNE_M
-        if strike.fault.kind in (Kind.OFF, Kind.BATTERY, Kind.JAM)
+        if strike.fault.kind in (Kind.OFF, Kind.BATTERY, Kind.JAM, Kind.BLIND)
         or (strike.fault.kind is Kind.DRIFT and strike.fault.who != "all")
     }
 
 
 def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:
-    """Those that never took off, and end under a pilot's aircraft. They are right to stay down."""
-    final_m = run.track[-1][1]
-    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
-    piloted = [(strike.victim or 0) - 1 for strike in strikes if strike.fault.kind is Kind.PILOT]
-    hovering_m = final_m[piloted][final_m[piloted, 2] > AIRBORNE_M]
-    under = (cdist(final_m[:, :2], hovering_m[:, :2]) < keep_away_m(run.plan)).any(axis=1)
-    return set((np.flatnonzero(under & (highest_m < AIRBORNE_M)) + 1).tolist())
+    """Those that never took off, under a pilot's aircraft or beside a wreck. They are right."""
+    plan, track_m = run.plan, np.array([positions_m for _, positions_m in run.track])
+    flown = track_m[:, :, 2].max(axis=0) > AIRBORNE_M
+    targets_m = plan.targets_m(plan.last_shape)
+    filled = [(cdist(targets_m, at_m).min(axis=1) < _ON_PAD_M).sum() for at_m in track_m[::-1]]
+    # As things stood when the shape was last at its fullest. A pilot may have moved on since.
+    then_m = track_m[::-1][np.argmax(filled)]
+    aloft, gaps_m = then_m[:, 2] > AIRBORNE_M, cdist(then_m[:, :2], then_m[:, :2])
+    piloted = np.isin(
+        np.arange(len(flown)) + 1, [s.victim or 0 for s in strikes if s.fault.kind is Kind.PILOT]
+    )
+    under = (gaps_m[:, piloted & aloft] < keep_away_m(plan)).any(axis=1)
+    beside = (gaps_m[:, flown & ~aloft] < plan.separation_m + WRECK_M).any(axis=1)
+    return set((np.flatnonzero((under | beside) & ~flown) + 1).tolist())
 
 
 def _longest_outage_s(strikes: list[Strike], *kinds: Kind) -> float:
