@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 from hexswarm.geometry.dynamics import CLIMB_MPS, LONGEST_LANDING_S, safe_speed_mps
-from hexswarm.geometry.lattice import Point3
+from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm.wire.orders import Brief, Circle
 from hexswarm_agent.flight.safe_ground import SafeGround
 from hexswarm_agent.gossip.peers import Peers
@@ -24,7 +24,7 @@ _APART_M, _ABOVE_M = 4.2, 3.0
 _LOW_M = 1.3
 """A peer that is this far below the swarm has left it."""
 _BEACON_LIFE_S = 2.5
-_THERE_M = 0.8
+_THERE_M, _FOUND_M = 0.8, 5.0
 _OFF_CENTRE_M = 1.4
 """It lands this far from the middle of its pad, rather than seek another."""
 _OTHERS_DOWN_S = 10.0
@@ -47,6 +47,7 @@ class Descent:
         self._ground = None if straight_down else SafeGround(brief, self._stop_m, doubt_m)
         self._chosen = self._left_column = self._wants_pad = False
         self._brief, self._waits_at_m = brief, stop_m[2]
+        self._found: list[Circle] = []
 
     def mind_wrecks(self, circles: Sequence[Circle]) -> None:
         """For a drone over a pad that nobody has seen to be clear."""
@@ -58,6 +59,13 @@ class Descent:
             self.place_m = place_m.real, place_m.imag
         else:
             self._ground, self._wants_pad = SafeGround(self._brief, self._stop_m, 0.0), True
+
+    def move_on(self, from_m: Point2) -> None:
+        """Something lies near here, and it cannot tell on which side."""
+        if math.dist(from_m, self.place_m) < _APART_M:
+            self._found.append((*from_m, _FOUND_M))
+            self._ground = SafeGround(self._brief, from_m, 0.0)
+            self._chosen, self._left_column, self._wants_pad = False, True, False
 
     def steer(
         self, situation: Situation, keep_off: Sequence[Circle], *, hears_peers: bool
@@ -110,7 +118,7 @@ class Descent:
             gap_m < _APART_M - 1 and (gap_m < way_m or z < position_m[2] - 1) for gap_m, z in gaps_m
         ):
             return
-        circles = [*keep_off, *((x, y, _APART_M) for x, y, _ in low_m)]
+        circles = [*keep_off, *self._found, *((x, y, _APART_M) for x, y, _ in low_m)]
         found_m = None
         if self._wants_pad:
             earshot_m = max((math.dist(at_m[:2], from_m) for at_m in low_m), default=0.0)

@@ -21,7 +21,7 @@ from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, Health, own_problems
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.guidance import Guidance, Situation
 from hexswarm_agent.guidance.give_way import past_the_rest
-from hexswarm_agent.guidance.motion import STILL, Shaper, towards
+from hexswarm_agent.guidance.motion import STILL, Shaper, level_at_most, towards
 from hexswarm_agent.localization.estimator import Estimator
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff, Telemetry
 
@@ -35,6 +35,8 @@ _IN_PLACE_M = 0.4
 _BRAKED_MPS = 1.2
 _HARMLESS_DRIFT_MPS, _SINKING_MPS = 0.25, 0.2
 _REPLACEMENT_M = 3.2
+_ON_TRIAL_MPS = 0.5
+"""With a compass that is turned round, the harder it makes for its place the faster it leaves."""
 
 
 class Circumstances(NamedTuple):
@@ -49,6 +51,8 @@ class Circumstances(NamedTuple):
     is_done: bool
     """It is to land, without an order."""
     trouble: str
+    is_above_one: bool = False
+    """Its ranges have just shown an aircraft on the ground below."""
 
 
 class Flight:
@@ -96,6 +100,8 @@ class Flight:
             case DroneState.LANDING:
                 return self._descend(situation, telemetry)
         wanted_mps = self._follow(guidance, situation, order)
+        if situation.on_trial and self.state is not DroneState.FLYING:
+            wanted_mps = level_at_most(wanted_mps, _ON_TRIAL_MPS)
         if situation.dodge:
             wanted_mps = situation.dodge.instead_of(wanted_mps, situation.position_m[2])
         elif self._is_off_its_line(guidance, situation):
@@ -214,6 +220,8 @@ class Flight:
         ):
             self._descent, self.station_m = None, position_m
             return Land()
+        if self._now.is_above_one:
+            descent.move_on(position_m[:2])
         circles = [*self._now.keep_off, *self._vacated]
         vx, vy, vz = descent.steer(situation, circles, hears_peers=self._now.hears_peers)
         self.station_m = (*descent.place_m, self.station_m[2])

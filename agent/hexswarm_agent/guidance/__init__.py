@@ -28,8 +28,10 @@ class Situation(Struct, frozen=True, gc=False):
     dodge: Dodge | None = None
     """Out of the way of a peer that has strayed."""
     anchors: int = 0
-    suspicious: bool = False
-    """They may disagree, or have and it does not yet know why."""
+    on_trial: bool = False
+    """They may disagree, which is not yet proven."""
+    relearning: bool = False
+    """They have, and it steers by an explanation that may yet change."""
 
 
 class Guidance(Protocol):

@@ -133,7 +133,7 @@ class FlowGuidance:
         top_mps = self._top_mps / (1 + doubt_m / _HALF_SPEED_M)
         if speed_mps < _SHOWN_MPS:
             top_mps = min(top_mps, speed_mps + _GAINING_MPS)
-        if situation.suspicious and speed_mps < _SHOWN_ON_TRIAL_MPS:
+        if (situation.on_trial or situation.relearning) and speed_mps < _SHOWN_ON_TRIAL_MPS:
             top_mps = min(top_mps, _ON_TRIAL_MPS)
         # Beside its line it has no clearance to fly on in, so it gets back there first.
         top_mps *= min(max((_STRAYED_M - aside_m) / (_STRAYED_M - _STRAYING_M), 0.0), 1.0)

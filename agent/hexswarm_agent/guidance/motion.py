@@ -41,6 +41,12 @@ def towards(
     )
 
 
+def level_at_most(velocity_mps: Point3, most_mps: float) -> Point3:
+    vx, vy, vz = velocity_mps
+    share = most_mps / max(math.hypot(vx, vy), most_mps)
+    return vx * share, vy * share, vz
+
+
 def sliding_mps(
     wanted_mps: Point2,
     position_m: Point3,
@@ -73,10 +79,8 @@ class Shaper:
     def step(self, wanted_mps: Point3, actual_mps: Point3) -> tuple[Point3, Point3]:
         """The velocity for now, and the acceleration until the next tick."""
         # After a pause or in a headwind, it must not go on from a speed that it does not have.
-        speed_mps, most_mps = math.hypot(*self.velocity_mps[:2]), math.hypot(*actual_mps[:2])
-        if speed_mps > most_mps + _LEAD_MPS:
-            (vx, vy, vz), share = self.velocity_mps, (most_mps + _LEAD_MPS) / speed_mps
-            self.velocity_mps = vx * share, vy * share, vz
+        most_mps = math.hypot(*actual_mps[:2]) + _LEAD_MPS
+        self.velocity_mps = level_at_most(self.velocity_mps, most_mps)
         vx, vy, vz = now_mps = self.velocity_mps
         dx, dy, dz = wanted_mps[0] - vx, wanted_mps[1] - vy, wanted_mps[2] - vz
         # The autopilot goes on accelerating if we die, so never faster than would overshoot then.

@@ -29,7 +29,7 @@ _TICKS = 4
 _AGREE_M, _FAR_M = 0.4, 2.0
 _CLEAR_SIGMAS = 5.0
 _PULLED_MPS, _PULLED_A_HOP_MPS = 0.6, 0.15
-"""Going by ranges it never lags them, so there it is their steady pull that tells."""
+"""Going by ranges, or on RTK, it never lags them, so there it is their steady pull that tells."""
 _TRIAL_S, _DOUBT_S, _RELEARN_S = 4.0, 2.6, 12.0
 _CONFIRM_S, _JUMP_AGAIN_S = 1.5, 4.0
 _WORTH_TELLING_DEG, _WORTH_TELLING_MPS = 15, 0.7
@@ -154,6 +154,7 @@ class CrossCheck:
         clear_m = _SURPRISE_M + _CLEAR_SIGMAS * shifted.sigma_m + 2 * self._jitter_m
         if support > _LEAST and (shifted.jump_m or abs(shifted.shift_m) > clear_m):
             sightings = self._settle(now_s, sightings, shifted)
+            self._seeming_jump = now_s, math.inf
             if not self.doubting or abs(shifted.shift_m) > _FAR_M:
                 quiet = self._trial and not self.relearning and not shifted.jump_m
                 self._prove(

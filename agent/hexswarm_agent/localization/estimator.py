@@ -61,7 +61,7 @@ class Estimator:
         self.reported_mps = 0j
         """The autopilot's own, along the lattice's axes."""
         self.pulled_mps = 0j
-        """How fast the ranges have lately had to move it, while it goes by them."""
+        """How fast the ranges have lately had to move it."""
         self.leap_mps = 0j
         """By how much that has just changed, if no aircraft could have."""
         self.heading_error, self.drift_mps = 0.0, 0j
@@ -158,7 +158,7 @@ class Estimator:
             if leaning:
                 pulls = [(*p[:3], p[3] * leaning[a]) for a, p in zip(agreed, pulls, strict=True)]
             dx, dy, du, dv, da = self._by_ranges.absorb(pulls)
-            self.pulled_mps += complex(dx, dy) / _PULL_S
+        self.pulled_mps += complex(dx, dy) / _PULL_S * self.flying
         self.displace(complex(dx, dy))
         self.drift_mps += complex(du, dv)
         self.heading_error += da

@@ -14,6 +14,7 @@ from hexswarm_agent.flight.geofence import Geofence
 from hexswarm_agent.flight.health import own_problems
 from hexswarm_agent.flight.homing import BELOW_M, Homing
 from hexswarm_agent.flight.lease import Lease
+from hexswarm_agent.flight.underfoot import Underfoot
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.gossip.tally import GONE
 from hexswarm_agent.guidance import Guidance, Situation
@@ -37,7 +38,7 @@ class ControlLoop:
         self._brief, self._lease = brief, Lease(brief.safety.lease_s, authority)
         self._geofence = Geofence(brief.fence) if brief.fence else None
         self._flight: Flight | None = None
-        self._give_way = GiveWay(peers)
+        self._give_way, self._underfoot = GiveWay(peers), Underfoot(localizer, peers)
         self.homing: Homing | None = None
         self.released = 0
         """The last version that it has been told to fly. Until then a part may come to nothing."""
@@ -106,7 +107,7 @@ class ControlLoop:
             estimator, start_m = self._localizer.estimator, self.guidance.station_m
             known = self._authority, self._brief, self._peers
             self._flight = Flight(estimator, *known, start_m, now_s)
-        epoch, circumstances = self.guidance.epoch, self._circumstances(now_s, by_radio)
+        epoch, circumstances = self.guidance.epoch, self._circumstances(situation, by_radio)
         intent = self._flight.step(self.guidance, situation, telemetry, circumstances)
         # It is not alone while it can carry out the last order, as it does without a coordinator.
         obeys = self._authority.own_order is None and self._authority.has_bus(now_s)
@@ -150,8 +151,8 @@ class ControlLoop:
             if alone_s > patience_s or (alone_s > ALONE_S and self._peers.homing_s > now_s - 1):
                 authority.own_order = Order.LAND
 
-    def _circumstances(self, now_s: float, by_radio: bool) -> Circumstances:
-        authority, part, homing = self._authority, self.part, self.homing
+    def _circumstances(self, situation: Situation, by_radio: bool) -> Circumstances:
+        authority, part, homing, now_s = self._authority, self.part, self.homing, situation.now_s
         alone = homing if authority.own_order is not None else None
         arrived, alone_s = self.guidance.arrived, now_s - self._peers.ground_s
         can_go_home = by_radio and (homing is not None or bool(part.way_home and not self.released))
@@ -159,6 +160,8 @@ class ControlLoop:
         # On the bus it listens to the few that the beat names, which cannot be all of them.
         by_bus = authority.has_bus(now_s) and authority.order(now_s) is not Order.LAND
         is_done = arrived and (part.ending is Ending.ON_PAD or bool(alone and alone.may_land))
+        looks = by_radio and self.state is DroneState.LANDING and situation.fixed
+        height_m = situation.position_m[2]
         return Circumstances(
             keep_off=[*part.keep_off, *alone.wrecks()] if alone else part.keep_off,
             hears_peers=by_radio or by_bus,
@@ -166,6 +169,7 @@ class ControlLoop:
             bound_for_pad=alone.is_bound_for_pad if alone else part.ending is not Ending.HOVER,
             is_done=is_done,
             trouble=trouble or (homing.trouble if homing else ""),
+            is_above_one=looks and self._underfoot.is_taken(height_m, situation.scans, now_s),
         )
 
     def _situation(self, now_s: float, scans: Sequence[Scan]) -> Situation:
@@ -190,5 +194,6 @@ class ControlLoop:
             doubting=check.doubting,
             dodge=dodge,
             anchors=localizer.anchors,
-            suspicious=check.on_trial or check.relearning,
+            on_trial=check.on_trial,
+            relearning=check.relearning,
         )

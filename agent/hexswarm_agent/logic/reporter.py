@@ -161,10 +161,13 @@ class Reporter:
         )
 
     def _ranges_m(self, now_s: float, warm_up: WarmUp) -> dict[int, float]:
-        """To the seeds and the watched drones, as they would be from where it is now."""
+        """To the seeds and the watched drones, and on its pad to all the lost, as from here."""
         localizer, seeds_m = warm_up.localizer, warm_up.brief.seeds_m
         ranges_m: dict[int, float] = {}
-        wanted = seeds_m.keys() | self._authority.beat.watch
+        beat = self._authority.beat
+        wanted = (
+            seeds_m.keys() | beat.watch | (frozenset() if self._authority.launched else beat.lost)
+        )
         for scan in self._meter.since(now_s - _RANGE_LIFE_S):
             for other in (wanted & scan.ranges_m.keys()) - ranges_m.keys():
                 range_m = scan.ranges_m[other]

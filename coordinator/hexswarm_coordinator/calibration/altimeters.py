@@ -52,6 +52,11 @@ class _Record:
             reads_low = (self.step_m > 0) != (_TRIED_M[up] > abs(self.step_m) + _WORSE_M)
         return float(_TRIED_M[up if reads_low else down]), False
 
+    def goes_on(self, costs: Floats, step_m: float) -> bool:
+        """Level links fit both ways alike, and would only lead it ever further."""
+        leaning = (costs[: _NONE + 1].min() - costs[_NONE:].min()) * np.sign(self.error_m)
+        return bool(leaning > _GOES_ON) and step_m * self.error_m > 0 and abs(step_m) <= _STEP_M
+
 
 class Altimeters:
     def __init__(self) -> None:
@@ -82,7 +87,7 @@ class Altimeters:
                 self._noticed.add(row)
                 record.has_drifted |= row in noticed
             is_plain = is_clear and gains[row] > _PLAIN and _SMALL_M <= abs(step_m) <= _LEAST_M
-            goes_on = step_m * record.error_m > 0 and abs(step_m) <= _STEP_M
+            goes_on = record.goes_on(costs[row], step_m)
             if is_plain or goes_on or (record.has_drifted and gains[row] > _FOLLOWED):
                 self._records[row] = record
                 record.error_m, record.step_m = float(applied_m[row]) + step_m, step_m

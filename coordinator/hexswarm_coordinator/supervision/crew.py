@@ -57,13 +57,14 @@ def pad_at(swarm: Swarm, at_m: Point3) -> int:
     return int(np.linalg.norm(np.subtract(swarm.plan.pads, at_m[:2]), axis=1).argmin())
 
 
-def landing_pads_m(swarm: Swarm, scene: Scene, moving: Collection[int], wanted: int) -> Floats:
+def landing_pads_m(swarm: Swarm, scene: Scene, vacating: Collection[int], wanted: int) -> Floats:
     """Free ones, together and away from other aircraft, so that the crew will block few spares.
 
-    `scene` must leave out the aircraft that are about to take off.
+    `scene` must leave out the aircraft that are about to take off. A pad under a drone is
+    free only if that is `vacating` its cell, and no joiner takes it.
     """
     pads_m = np.array(swarm.plan.pads)
-    hovering = [[at_m] for drone, at_m in scene.stations_m.items() if drone not in moving]
+    hovering = [[at_m] for drone, at_m in scene.stations_m.items() if drone not in vacating]
     free = clear_of(pads_m, scene.grounded_m, _ON_PAD_M)
     free &= clear_of(pads_m, [*hovering, *scene.aloft_m], swarm.plan.separation_m + _COLUMN_M)
     free &= [not swarm.is_near_crew(pad_m) for pad_m in swarm.plan.pads]

@@ -109,7 +109,8 @@ class Hazards:
         lingers = _is_piloted(status) or (overdue and not (steers or drone in self._sounded))
         sinks = place_m[2] < self._below_m and not lingers
         if sinks or place_m[2] == 0:
-            loss.hazard = Hazard.DOWN if place_m[2] == 0 else Hazard.SINKING
+            # The others range it until it says that it has landed, and so find where it lies.
+            loss.hazard = Hazard.DOWN if place_m[2] == 0 and not steers else Hazard.SINKING
             if (status and status.position_m) or len(swarm.heard.lately_ranged(drone)) >= 3:
                 loss.path_m = [place_m]
             if steers and status and status.station_m:  # on its way to safe ground

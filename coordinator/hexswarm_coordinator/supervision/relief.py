@@ -103,7 +103,8 @@ class Rota:
             raise NoRoute("too few spares are ready")
         if stranded(plan, after):
             raise NoRoute("the chain of anchors would break")
-        pads_m = landing_pads_m(swarm, scene_of(swarm, joiners_m), leavers, len(leavers))
+        unreplaced = {swap.leaver for swap in swaps if swap.leaver and not swap.cell_m}
+        pads_m = landing_pads_m(swarm, scene_of(swarm, joiners_m), unreplaced, len(leavers))
         legs = relief_legs(plan, scene, swaps, joiners_m, pads_m)
         return Round(legs, leavers, sorted(unfilled.values()))
 

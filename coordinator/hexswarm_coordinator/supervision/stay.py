@@ -8,6 +8,7 @@ from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.flow.replan import is_passable
 from hexswarm_coordinator.flow.routes import NoRoute
 from hexswarm_coordinator.flow.stages import ChainBreaks
+from hexswarm_coordinator.groundwork.endurance import battery_for, round_s
 from hexswarm_coordinator.supervision import rollouts
 from hexswarm_coordinator.supervision.relief import Rota
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
@@ -24,7 +25,7 @@ class Step(Enum):
     CLOSE = "The shape closes again."
     LAND_SEEDS = "the hovering seeds must land before any drone is relieved"
     OVER = "the stay is over"
-    TIRED = "a drone could not be relieved, and its battery just suffices for the way home"
+    TIRED = "a drone could not be relieved, and its battery would not last another round"
 
 
 class Stay:
@@ -84,4 +85,6 @@ class Stay:
             self._hindrance = hindrance
             swarm.log("fault", f"Relief must wait: {hindrance}.")
         batteries = (status.battery for status in swarm.reports() if status.battery is not None)
-        return Step.TIRED if min(batteries, default=1.0) < swarm.home_battery else None
+        # A round takes longer than the way home, and one that came later would be too late.
+        least = max(swarm.home_battery, battery_for(round_s(swarm.plan), swarm.safety))
+        return Step.TIRED if min(batteries, default=1.0) < least else None

@@ -131,15 +131,19 @@ class Swarm:
             for status in self.grounded()
             if status.station_m and not status.problems and status.drone not in self.state.lost
             if status.battery is None or status.battery >= self.launch_battery
-            if not (self.is_near_crew(status.station_m) or self._is_by_a_wreck(status.station_m))
+            if not (self.is_near_crew(status.station_m) or self._is_by_a_wreck(status))
         }
 
-    def _is_by_a_wreck(self, pad_m: Point3) -> bool:
-        """One that may lie anywhere on a long path does not ground all the spares under that."""
-        near_m = self.plan.separation_m + WRECK_M
+    def _is_by_a_wreck(self, status: Status) -> bool:
+        """By its own range, or by where that lies. Not if it may lie anywhere on a long path."""
+        near_m, pad_m = (
+            self.plan.separation_m + WRECK_M,
+            (status.position_m or status.station_m or ())[:2],
+        )
         return any(
-            all(math.dist(pad_m[:2], at_m[:2]) < near_m for at_m in path_m)
-            for path_m in self.paths_m(Hazard.DOWN).values()
+            status.ranges_m.get(drone, math.inf) < near_m
+            or all(math.dist(pad_m, at_m[:2]) < near_m for at_m in path_m)
+            for drone, path_m in self.paths_m(Hazard.DOWN).items()
         )
 
     def progress(self) -> float:

@@ -39,7 +39,7 @@ def test_it_waits_for_its_lease_unless_a_battery_forbids_that():
         field.fleet.drain(field.flying()[0] - 1, charge)
         field.run_broker(False)
         began_s = field.now_s
-        field.until(lambda: field.fastest_mps > 1)
+        field.until(lambda: field.fastest_mps > 0.6)
         return field.now_s - began_s
 
     assert 60 < waited_s(1.0) < 70

@@ -154,7 +154,7 @@ def test_wind_and_a_wrong_velocity_leave_no_steady_offset(settings):
 
 
 def test_a_drone_that_is_unsure_keeps_further_back_and_flies_slower(monkeypatch):
-    monkeypatch.setattr(flow, "_FIRST_M", 0.0)  # past its gentle start
+    monkeypatch.setattr(flow, "_SHOWN_MPS", 0.0)  # past its gentle start
     plan = ring_plan(radius=2)
     drones = list(range(1, len(plan.targets) + 1))
     tasks = flow_tasks(plan, drones, np.array(plan.keyframes), np.array(plan.seeds), {})

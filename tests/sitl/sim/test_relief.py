@@ -87,7 +87,7 @@ def test_nobody_launches_or_lands_beside_the_crew_until_they_say_so(monkeypatch)
 
 def test_the_judges_fail_a_swarm_that_ignores_the_crew(monkeypatch):
     monkeypatch.setattr(Swarm, "is_near_crew", lambda *_: False)
-    run = fly(plan=staying(500), settings={**SHORT_BATTERY, "sim.swap_s": 150})
+    run = fly(plan=staying(300, spares=10), settings={**SHORT_BATTERY, "sim.swap_s": 150})
     assert "beside the crew" in "".join(run.summary.breaches)
 
 

@@ -11,6 +11,7 @@ import shapely
 from flights import Field, fly, hexagon, ring_plan
 from hexswarm.formats.mission_file import load_mission, mission_of
 from hexswarm.wire.operator import Phase
+from hexswarm.wire.reports import DroneState
 from hexswarm_agent.flight import descent
 from hexswarm_coordinator.areas.area import CellArea
 from hexswarm_coordinator.groundwork.fence import shape_of
@@ -139,3 +140,48 @@ def test_a_drone_that_a_pilot_hands_back_steers_clear_of_a_grounded_one():
     assert field.fleet.velocities_mps[row, 2] < -0.9  # quicker than the autopilot's own landing
     field.until(lambda: field.heights_m[row] == 0)
     assert math.dist(*field.fleet.positions_m[[row, spare]]) > 3
+
+
+def put_down(field, drone, at_m):
+    field.fleet.positions_m[drone - 1] = (*at_m, 0.0)
+
+
+def test_a_drone_that_has_landed_reports_one_place():
+    field = Field("battery:any@100%").launch()
+    field.until(lambda: any(s.state is DroneState.LANDED for s in field.referee.statuses.values()))
+    (drone,) = field.coordinator.summary().lost
+    landed_m = field.referee.statuses[drone].position_m
+    field.wait(20)
+    assert field.referee.statuses[drone].position_m == landed_m
+
+
+def test_it_does_not_land_on_a_silent_aircraft_that_only_its_own_ranges_show():
+    field = Field().launch()
+    field.reach(Phase.FORMED)
+    spare, lander = int(field.heights_m.argmin()) + 1, field.flying()[0]
+    field.run_agent(spare, False)
+    field.coordinator.command("return")
+    field.reach(Phase.LANDING)
+    put_down(field, spare, field.fleet.positions_m[lander - 1, :2] + 0.5)
+    field.until(lambda: not field.heights_m.any())
+    assert field.referee.separation.closest.distance_m > 2
+
+
+def test_a_spare_beside_a_wreck_stays_down():
+    field = Field().launch()
+    field.reach(Phase.FORMED)
+    spare, other = (np.flatnonzero(field.heights_m == 0) + 1).tolist()
+    field.run_agent(other, False)
+    put_down(field, other, field.fleet.positions_m[spare - 1, :2] + 1.1)
+    field.fleet.drain(field.flying()[0] - 1, 0.1)
+    field.wait(60)
+    assert (field.heights_m[spare - 1], field.coordinator.summary().outcome) == (0, "partial")
+
+
+def test_on_rtk_spares_wait_until_an_aircraft_without_gnss_is_down():
+    field = Field("jam:mover@5%", settings={"radio.kind": "rtk"}).launch()
+    field.until(lambda: field.coordinator.summary().lost)
+    field.reach(Phase.FLYING)
+    (drone,) = field.coordinator.summary().lost
+    assert field.heights_m[drone - 1] > 1
+    assert len(field.flying()) == 6

@@ -9,8 +9,10 @@ from hexswarm.errors import InputError
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.reports import Beacon, Gone
 from hexswarm_agent.gossip.peers import Peer, Peers
-from hexswarm_agent.guidance.give_way import past_the_rest
+from hexswarm_agent.guidance.give_way import GiveWay, Motion, past_the_rest
 from hexswarm_agent.localization.cross_check import CrossCheck
+from hexswarm_agent.localization.estimator import Estimator
+from hexswarm_agent.localization.explanations import Explanations
 from hexswarm_sitl.scenario.faults import parse_fault
 
 
@@ -185,3 +187,59 @@ def test_a_drone_that_has_strayed_goes_back_round_its_neighbour():
 
 def test_a_moment_of_doubt_in_a_crowd_is_not_taken_for_blindness():
     assert fly("drift=2.9:any@10s+1.1").summary.lost == []
+
+
+def carried_towards_a_neighbour(field, drone, mps):
+    """The closest that the two then come."""
+    positions_m = field.fleet.positions_m
+    gaps_m = np.linalg.norm(positions_m - positions_m[drone - 1], axis=1)
+    way_m = complex(*(positions_m[gaps_m.argsort()[1]] - positions_m[drone - 1])[:2])
+    field.fleet.estimator.mislead(drone - 1, mps * way_m / abs(way_m))
+    field.wait(8)
+    return field.referee.separation.closest.distance_m
+
+
+@pytest.mark.parametrize("height_m", [0.02, 0.2, 6])
+def test_a_wrong_velocity_at_lift_off_keeps_the_separation(height_m):
+    field = Field().launch()
+    field.until(lambda: field.heights_m.max() > height_m)
+    assert carried_towards_a_neighbour(field, int(field.heights_m.argmax()) + 1, 2.5) > 2
+
+
+def test_a_drone_in_doubt_and_its_neighbour_part_in_height():
+    def dodge(peer_error_m, doubting):
+        peers, closing = Peers(), ((4.0, 0.0, 15.0), (-2.0, 0.0, 0.0), True, 1, False)
+        peers.keep(Peer(replace(Beacon(2, 0, 1, 0, 0, *closing), error_m=peer_error_m), 10.0))
+        own = Motion((0.0, 0.0, 15.0), (0.0, 0.0, 0.0), (0.0, 0.0))
+        return GiveWay(peers).dodge(own, 10.0, strayed=doubting, doubting=doubting)
+
+    assert (dodge(0.1, True).lift, dodge(2.0, False).lift, dodge(0.1, False)) == (1, -1, None)
+    assert dodge(2.0, False).instead_of((0, 0, 1.5), height_m=1)[2] == 0
+
+
+def seen_from_one_side(error_m):
+    """Anchors lie behind the drone, which believes itself `error_m` further ahead than it is."""
+    bearings = np.radians([-40, -25, -10, 0, 5, 15, 30, 80])
+    lines = zip(np.cos(bearings).tolist(), np.sin(bearings).tolist(), strict=True)
+    return [(k, ux, uy, 15.0, -error_m * ux, 0.2) for k, (ux, uy) in enumerate(lines)]
+
+
+def test_moving_towards_all_its_anchors_is_not_taken_for_a_jump_of_the_radio():
+    estimator = Estimator((0.0, 0.0), 0.0, 0.0)
+    check, estimator.flying = CrossCheck(estimator), True
+    for tick in range(1, 8):
+        error_m = 1.5 + 0.6 * tick + estimator.position_m(0)[0]
+        check.review(0.2 * tick, seen_from_one_side(error_m), settled=True, hops=0)
+    assert (check.jump_m, check.doubting) == (0, True)
+    assert estimator.position_m(0)[0] < -2
+
+
+def test_a_place_that_outliers_have_made_up_does_not_become_a_drift():
+    def proves(sigma_m):
+        trial = Explanations(-3 + 0j, sigma_m, 0j, 0.0, 0j)
+        for _ in range(4):
+            trial.advance(0j, 0.2)
+            trial.weigh(0j, 0.15)
+        return trial.proves_a_fault
+
+    assert (proves(sigma_m=0), proves(sigma_m=1.5)) == (True, False)
