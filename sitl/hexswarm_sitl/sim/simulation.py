@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import cycle
 
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
@@ -21,7 +22,6 @@ from hexswarm_sitl.sim.shards import RemoteShard, Shard
 from hexswarm_sitl.world.world import World, built_in_fleet, completed, stream
 
 _LEAST_SHARD = 40
-_GOLDEN, _COORDINATOR_SHARE = 0.618034, 0.2
 
 
 class Simulation:
@@ -61,7 +61,7 @@ class Simulation:
         """With what waits in each one's socket."""
         self.coordinator: Coordinator | None = None
         self._clients = {drone: Client(_ignore, drone) for drone in range(1, plan.aircraft + 1)}
-        self._shard_of = {drone: self._shard_for(drone) for drone in self._clients}
+        self._shard_of = dict(zip(self._clients, cycle(self._shards)))
         self._coordinator_client = Client(_ignore)
         self.network.subscribe(self._coordinator_client, TOPICS)
         self.run_coordinator(True)
@@ -162,11 +162,6 @@ class Simulation:
 
     def run_broker(self, running: bool) -> None:
         self.network.up = running
-
-    def _shard_for(self, drone: int) -> Shard:
-        """This process takes fewer, since it has the coordinator too."""
-        place = (drone * _GOLDEN % 1) * (len(self._shards) - _COORDINATOR_SHARE)
-        return self._shards[min(int(place + _COORDINATOR_SHARE), len(self._shards) - 1)]
 
     def _send(self, messages: Iterable[Message], sender: Client) -> None:
         for message in messages:
