@@ -121,8 +121,10 @@ class FlowGuidance:
             self.epoch = max(self.epoch, reached)
             self.flown_m = self._distance_m(self.epoch)
 
-        beyond_m = along_m - (self._distance_m(limit) - self._before_m[leg])
-        self.astray = situation.fixed and math.hypot(aside_m, max(beyond_m, 0.0)) > _ASTRAY_M
+        # Its own piece of the line runs from its epoch to its limit. Behind it, others may fly.
+        at_m = self._before_m[leg] + along_m
+        outside_m = max(self._distance_m(self.epoch) - at_m, at_m - self._distance_m(limit), 0.0)
+        self.astray = situation.fixed and math.hypot(aside_m, outside_m) > _ASTRAY_M
         left_m = math.dist(situation.position_m, self.station_m)
         still = speed_mps < _STOPPED_MPS and left_m < _ARRIVED_M
         self.arrived = self.arrived or (self.epoch == self._end and still)

@@ -63,8 +63,9 @@ class GiveWay:
                 faults = drone in peers.unsure, is_outside, doubting
                 aside_mps, up = _from_one(own, peers[drone], now_s, *faults)
                 away_mps, lift = away_mps + aside_mps, lift + up
-        if lift and (strayed or peers.unsure):
-            self._lifted_s = now_s
+                # Two that are only on their way back must not keep each other out for good.
+                if up and (strayed or drone in peers.unsure):
+                    self._lifted_s = now_s
         lift = min(max(lift, -1.0), 1.0)
         if not away_mps:
             return Dodge(None, lift) if lift else None

@@ -20,10 +20,8 @@ _TRIED_M = np.r_[-7:-3:0.5, -3:3:0.25, 3:7.5:0.5]
 _NONE = len(_TRIED_M) // 2
 _SUSPECT, _FOLLOWED, _TIE = 4.0, 1.5, 2.5
 """In log likelihood: to be suspected, to be corrected further, and to tell up from down."""
-_GOES_ON, _STEP_M = 0.5, 2.0
-"""A drift that has begun mostly goes on, so a step the same way takes the least evidence."""
-_PLAIN, _SMALL_M = 9.0, 0.75
-"""Steep links show an error so plainly that it is followed while it is still small."""
+_PLAIN, _SMALL_M, _AT_ONCE_M = 9.0, 0.75, 2.0
+"""Steep links show an error so plainly that it is followed at once, while it is still small."""
 _LEAST_M, _MOST_M = 1.25, 5.0
 """A drift is gradual, so a larger error that comes from nowhere is something else."""
 _WORSE_M = 0.7
@@ -52,11 +50,6 @@ class _Record:
             reads_low = (self.step_m > 0) != (_TRIED_M[up] > abs(self.step_m) + _WORSE_M)
         return float(_TRIED_M[up if reads_low else down]), False
 
-    def goes_on(self, costs: Floats, step_m: float) -> bool:
-        """Level links fit both ways alike, and would only lead it ever further."""
-        leaning = (costs[: _NONE + 1].min() - costs[_NONE:].min()) * np.sign(self.error_m)
-        return bool(leaning > _GOES_ON) and step_m * self.error_m > 0 and abs(step_m) <= _STEP_M
-
 
 class Altimeters:
     def __init__(self) -> None:
@@ -79,16 +72,19 @@ class Altimeters:
             undone = _costs(snapshot, left_m + jumps_m[snapshot.a] + jumps_m[snapshot.b])
             costs[jumped] = np.minimum(costs, undone)[jumped]
         gains = costs[:, _NONE] - costs.min(axis=1)
-        noticed, self._noticed = self._noticed, set()
-        for row in np.flatnonzero(snapshot.airborne & (gains > _GOES_ON)).tolist():
-            record = self._records.get(row) or _Record()
+        noticed = self._noticed
+        self._noticed = {row for row in noticed if not costs[row].any()}  # no link has come
+        for row in np.flatnonzero(snapshot.airborne & (gains > _FOLLOWED)).tolist():
+            record, gain = self._records.get(row) or _Record(), gains[row]
             step_m, is_clear = record.next_step_m(costs[row])
-            if gains[row] > _SUSPECT and _LEAST_M <= abs(step_m) <= _MOST_M:
+            if gain > _SUSPECT and _LEAST_M <= abs(step_m) <= _MOST_M:
                 self._noticed.add(row)
                 record.has_drifted |= row in noticed
-            is_plain = is_clear and gains[row] > _PLAIN and _SMALL_M <= abs(step_m) <= _LEAST_M
-            goes_on = record.goes_on(costs[row], step_m)
-            if is_plain or goes_on or (record.has_drifted and gains[row] > _FOLLOWED):
+            is_plain = gain > _PLAIN and abs(step_m) >= _SMALL_M
+            is_plain |= gain > _SUSPECT and row in self._records
+            is_plain &= is_clear and abs(step_m) <= _AT_ONCE_M
+            # Where links are long and level, a little noise fits a step of metres.
+            if is_plain or (record.has_drifted and gain > _FOLLOWED * abs(step_m)):
                 self._records[row] = record
                 record.error_m, record.step_m = float(applied_m[row]) + step_m, step_m
                 record.has_drifted |= abs(record.error_m) >= _LEAST_M
@@ -126,8 +122,13 @@ def _costs(snapshot: Snapshot, left_m: Floats) -> Floats:
         pulls_m = np.stack([sum_by_radio @ (slopes[:, [k]] * misses_m) for k in range(3)], axis=1)
         taken_m = taken_m + inverses @ (pulls_m - _HELD[:, None] * taken_m)
         misses_m = misses_after_m(taken_m)
-    # Student's t. Most links are reported from both ends, and err alike at both.
-    costs = sum_by_radio @ (1.25 * np.log1p((misses_m / (2 * LINK_SIGMA_M)) ** 2))
+    costs = sum_by_radio @ _link_cost(misses_m)
+    costs += np.bincount(ends, least_m >= _OUTLIER_M)[:, None] * _link_cost(np.array(_OUTLIER_M))
     costs += np.einsum("k,rkh->rh", _HELD, taken_m**2) / (4 * LINK_SIGMA_M**2)
     aircraft = len(snapshot.airborne)
     return np.vstack([costs, np.zeros((aircraft, len(_TRIED_M)))])[:aircraft]
+
+
+def _link_cost(misses_m: Floats) -> Floats:
+    """Student's t. Most links are reported from both ends, and err alike at both."""
+    return 1.25 * np.log1p((misses_m / (2 * LINK_SIGMA_M)) ** 2)

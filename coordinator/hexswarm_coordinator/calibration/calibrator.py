@@ -111,9 +111,12 @@ class Calibrator:
         return Snapshot(a, b, offsets_m, excess_m, airborne)
 
     def _applied_m(self, airborne: Mask) -> Floats:
-        """Of the corrections to altimeters, those that come from the network's solution."""
-        applied_m, suspects = self._height_errors_m.copy(), list(self._altimeters.errors_m)
-        applied_m[suspects] = self._network.height_errors_m[suspects]
+        """Of the corrections to altimeters, those that come from the network's solution.
+
+        That must have no say in a suspect's height, or it would hide what is left of its drift.
+        """
+        applied_m = self._height_errors_m.copy()
+        applied_m[list(self._altimeters.errors_m)] = 0.0
         applied_m[: len(airborne)] *= airborne
         return applied_m
 
