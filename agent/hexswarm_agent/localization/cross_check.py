@@ -2,7 +2,8 @@
 
 Ranges are many, and each is to a neighbour that vouches for its own place. So where they agree on
 another position, the autopilot is suspect. Where they fit no position but are all too long or too
-short alike, the radio is. Either is then corrected.
+short alike, the radio is. Either is then corrected. Where they agree on another height, neither is
+blamed: the altimeter is for the coordinator to correct, which has everybody's ranges to go by.
 
 A surprise starts a quiet *trial* of explanations. Only a fault that is proven makes the drone
 doubt itself, since in a crowd every drone that does is an anchor less for the rest.
@@ -28,6 +29,8 @@ _ENOUGH, _LEAST = 8, 4
 _TICKS = 4
 _AGREE_M, _FAR_M = 0.4, 2.0
 _CLEAR_SIGMAS = 5.0
+_RISEN_M, _BETTER = 0.8, 0.7
+"""Another height must fit this much better than any other opinion."""
 _PULLED_MPS, _PULLED_A_HOP_MPS = 0.6, 0.15
 """Going by ranges, or on RTK, it never lags them, so there it is their steady pull that tells."""
 _TRIAL_S, _DOUBT_S, _RELEARN_S = 4.0, 2.6, 12.0
@@ -106,7 +109,7 @@ class CrossCheck:
         """Cheap, since it runs every tick. It need only miss nothing."""
         self._recent.append(sightings)
         lag_m, excess_m = self._lag_m, self._excess_m
-        for _, ux, uy, _, error_m, _ in sightings:
+        for _, ux, uy, _, _, error_m, _ in sightings:
             capped_m = error_m if abs(error_m) < _CAPPED_M else math.copysign(_CAPPED_M, error_m)
             lag_m += (2 * capped_m * complex(ux, uy) - lag_m) / _MEAN_OF
             excess_m += (capped_m - excess_m) / _MEAN_OF
@@ -125,7 +128,12 @@ class CrossCheck:
             return sightings
         ranges = Ranges(list(newest.values()))
         shifted, jumped = ranges.shifted(), ranges.jumped()
-        fits_m = min(_AGREE_M, ranges.opinion().misfit_m / 2)
+        if self._estimator.flying and len(newest) >= _ENOUGH:
+            risen = ranges.shifted(and_risen=True)
+            others_m = min(shifted.misfit_m, jumped.misfit_m, _AGREE_M)
+            if abs(risen.rise_m) > _RISEN_M and risen.misfit_m < _BETTER * others_m:
+                return _seen_by(Opinion(rise_m=risen.rise_m), sightings)
+        fits_m = min(_AGREE_M, ranges.judged(Opinion()).misfit_m / 2)
         # No aircraft is metres away in a tick. But if its radio seems to jump again, it is moving.
         allowance_m = _AGREE_M * min(abs(shifted.shift_m) / _FAR_M, 1.0) ** 2
         allowance_m -= self._jitter_m / 3
@@ -207,5 +215,9 @@ class CrossCheck:
             self.jump_m, self._jumped_s = self.jump_m + found.jump_m, now_s
         self._recent.clear()
         self._lag_m, self._excess_m, self._usual_m = 0j, 0.0, 0.0
-        errors_m = Ranges(sightings).errors_m(found.shift_m, found.jump_m).tolist()
-        return [(*one[:4], m, one[5]) for one, m in zip(sightings, errors_m, strict=True)]
+        return _seen_by(found, sightings)
+
+
+def _seen_by(opinion: Opinion, sightings: Sequence[Sighting]) -> list[Sighting]:
+    errors_m = Ranges(sightings).errors_m(opinion).tolist()
+    return [(*one[:5], m, one[6]) for one, m in zip(sightings, errors_m, strict=True)]

@@ -39,9 +39,9 @@ _WORST_M = 3.0
 _MISFIT_RANGES = 25
 """The misfit is a mean over about so many."""
 
-Sighting: TypeAlias = tuple[int, float, float, float, float, float]
-"""An anchor, `x` and `y` of the direction from it, its distance, by how much its range is longer,
-and the variance of that."""
+Sighting: TypeAlias = tuple[int, float, float, float, float, float, float]
+"""An anchor, `x`, `y` and `z` of the direction from it, its distance, by how much its range is
+longer, and the variance of that."""
 
 
 class Estimator:
@@ -143,7 +143,7 @@ class Estimator:
         """
         scale_m2 = max(_LEAST_SCALE_M, 1.5 * self.misfit_m) ** 2 + 4 * self.sigma_m**2
         agreed, pulls, misfit_m = [], [], self.misfit_m
-        for anchor, ux, uy, _, error_m, variance_m2 in sightings:
+        for anchor, ux, uy, _, _, error_m, variance_m2 in sightings:
             size_m = abs(error_m)
             misfit_m += ((size_m if size_m < _WORST_M else _WORST_M) - misfit_m) / _MISFIT_RANGES
             oddness = error_m * error_m / scale_m2

@@ -172,8 +172,8 @@ class Localizer:
         (sx, sy, sz), its_offset_m = self._seeds.get(seed, (surveyed_m, 0.0))
         distance_m = math.hypot(x - sx, y - sy, z - sz) + 1e-9
         error_m = self.corrected_m(range_m) - its_offset_m - distance_m
-        variance_m2 = _SEED_VARIANCE_M2 + ((z - sz) / distance_m) ** 2 * _HEIGHT_M2
-        return seed, (x - sx) / distance_m, (y - sy) / distance_m, distance_m, error_m, variance_m2
+        ux, uy, uz = (x - sx) / distance_m, (y - sy) / distance_m, (z - sz) / distance_m
+        return seed, ux, uy, uz, distance_m, error_m, _SEED_VARIANCE_M2 + uz**2 * _HEIGHT_M2
 
     def _of_peer(
         self, peer: Peer, own_m: Point3, range_m: float, at_s: float, alone: bool
@@ -200,7 +200,7 @@ class Localizer:
         if fresh and its_error_m < WORST_ERROR_M:
             hops = hops_of(beacon)
             self.links.samples[beacon.drone].append((range_m - distance_m, dx, dy, dz))
-        line = dx / distance_m, dy / distance_m, distance_m
+        line = dx / distance_m, dy / distance_m, dz / distance_m, distance_m
         return (beacon.drone, *line, corrected_m - distance_m, variance_m2), hops
 
     def _judge(self, now_s: float, ranges_hz: float) -> None:

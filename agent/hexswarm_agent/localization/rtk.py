@@ -50,7 +50,7 @@ class RtkLocalizer(Localizer):
         self._solved_s = telemetry.at_s
         x, y, _ = self.estimator.position_m(telemetry.at_s)
         sightings = [
-            (anchor, ux, uy, _FAR_M, ux * (at_m[0] - x) + uy * (at_m[1] - y), _VARIANCE_M2)
+            (anchor, ux, uy, 0.0, _FAR_M, ux * (at_m[0] - x) + uy * (at_m[1] - y), _VARIANCE_M2)
             for anchor, (ux, uy) in enumerate(_DIRECTIONS)
         ]
         return sightings, dict.fromkeys(range(len(sightings)), -1)

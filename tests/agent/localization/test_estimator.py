@@ -27,8 +27,8 @@ def sightings(estimator, at_s, true_m, error_m):
     own_m = np.array(estimator.position_m(at_s))
     for seed, at_m in SEEDS_M.items():
         distance_m = math.dist(own_m, at_m)
-        ux, uy, _ = (own_m - at_m) / distance_m
-        yield seed, ux, uy, distance_m, math.dist(true_m, at_m) + error_m() - distance_m, 0.01
+        line = (own_m - at_m) / distance_m
+        yield seed, *line, distance_m, math.dist(true_m, at_m) + error_m() - distance_m, 0.01
 
 
 def test_it_learns_compass_and_drift_and_then_flies_true_without_ranges():
@@ -50,7 +50,7 @@ def test_it_learns_compass_and_drift_and_then_flies_true_without_ranges():
 @pytest.mark.parametrize("wrong_m", [-17, 5, 20, math.inf, math.nan])
 def test_a_range_that_makes_no_sense_moves_nothing(wrong_m):
     estimator = Estimator((0, 0), 0, 0)
-    assert estimator.correct([(-1, 0.6, 0.8, 30, wrong_m, 0.01)]) == []
+    assert estimator.correct([(-1, 0.6, 0.8, 0.0, 30, wrong_m, 0.01)]) == []
     assert estimator.position_m(0) == (0, 0, 0)
 
 

@@ -6,9 +6,13 @@ from msgspec.structs import replace
 
 from flights import Field, fly, ring_plan
 from hexswarm.errors import InputError
+from hexswarm.geometry.grants import LEG_EPOCHS
 from hexswarm.wire.operator import Phase
+from hexswarm.wire.orders import FlowTask, Stage
 from hexswarm.wire.reports import Beacon, Gone
 from hexswarm_agent.gossip.peers import Peer, Peers
+from hexswarm_agent.guidance import Situation
+from hexswarm_agent.guidance.flow import FlowGuidance
 from hexswarm_agent.guidance.give_way import GiveWay, Motion, past_the_rest
 from hexswarm_agent.localization.cross_check import CrossCheck
 from hexswarm_agent.localization.estimator import Estimator
@@ -221,7 +225,7 @@ def seen_from_one_side(error_m):
     """Anchors lie behind the drone, which believes itself `error_m` further ahead than it is."""
     bearings = np.radians([-40, -25, -10, 0, 5, 15, 30, 80])
     lines = zip(np.cos(bearings).tolist(), np.sin(bearings).tolist(), strict=True)
-    return [(k, ux, uy, 15.0, -error_m * ux, 0.2) for k, (ux, uy) in enumerate(lines)]
+    return [(k, ux, uy, 0.0, 15.0, -error_m * ux, 0.2) for k, (ux, uy) in enumerate(lines)]
 
 
 def test_moving_towards_all_its_anchors_is_not_taken_for_a_jump_of_the_radio():
@@ -243,3 +247,44 @@ def test_a_place_that_outliers_have_made_up_does_not_become_a_drift():
         return trial.proves_a_fault
 
     assert (proves(sigma_m=0), proves(sigma_m=1.5)) == (True, False)
+
+
+def test_a_wrong_height_over_the_seeds_is_blamed_on_neither_radio_nor_velocity():
+    own_m, risen_m = np.array([0.0, 0.0, 15.0]), np.array([0.0, 0.0, 17.0])
+    seeds_m = [(x, y, 0.0) for x in (-12, 0, 12) for y in (-14, -6)]
+    sightings = []
+    for anchor, at_m in enumerate([*seeds_m, (8, 6, 21), (-8, 6, 21), (8, 0, 15), (-8, 0, 15)]):
+        distance_m = np.linalg.norm(own_m - at_m)
+        error_m = np.linalg.norm(risen_m - at_m) - distance_m
+        sightings.append((anchor, *(own_m - at_m) / distance_m, distance_m, error_m, 0.2))
+    estimator = Estimator((0.0, 0.0), 0.0, 0.0)
+    check, estimator.flying = CrossCheck(estimator), True
+    for tick in range(1, 8):
+        seen = check.review(0.2 * tick, sightings, settled=True, hops=0)
+    assert (check.jump_m, check.doubting, check.on_trial) == (0, False, False)
+    assert max(abs(error_m) for *_, error_m, _ in seen) < 0.2
+
+
+def test_a_drone_that_is_carried_back_behind_its_epoch_is_astray():
+    task = FlowTask([(0.0, 0.0, 15.0), (40.0, 0.0, 15.0)], [Stage(LEG_EPOCHS, [], 1)], [], [], [])
+    guidance = FlowGuidance(task, 5, 1, Peers())
+
+    def is_astray(x_m):
+        guidance.steer(Situation(0.0, (x_m, 0.0, 15.0), (0.0, 0.0, 0.0), [], True, True, set()))
+        return guidance.astray
+
+    assert [is_astray(x_m) for x_m in (10, 9, 7, 10)] == [False, False, True, False]
+
+
+def test_two_drones_that_have_given_way_come_to_rest_again():
+    def beacon(drone, x_m, error_m):
+        still = (x_m, 0.0, 15.0), (0.0, 0.0, 0.0), True, 1, False
+        return replace(Beacon(drone, 0, 1, 0, 0, *still), error_m=error_m)
+
+    peers, own = Peers(), Motion((0.0, 0.0, 15.0), (0.0, 0.0, 0.0), (0.0, 0.0))
+    give_way, dodges = GiveWay(peers), []
+    for now_s in range(10):
+        peers.keep(Peer(beacon(2, 3.0, 2.0 if now_s == 0 else 0.1), now_s))
+        peers.keep(Peer(beacon(3, 50.0, 2.0), now_s))  # a pilot's, which stays unsure
+        dodges.append(give_way.dodge(own, now_s, strayed=False, doubting=False))
+    assert (all(dodges[:3]), any(dodges[5:])) == (True, False)
