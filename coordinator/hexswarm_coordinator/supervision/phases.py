@@ -307,6 +307,8 @@ class Phases:
             swarm.lose(drone, "it has fallen silent")
         self._hazards.fence_in()
         scene = rollouts.scene_of(swarm)
+        # One that is unfit just now, as by one wrong range, has not had its try.
+        self._spares_tried = {tried for tried in self._spares_tried if tried[0] in scene.spares_m}
         if len(swarm.live_seeds_m()) < 3 and not swarm.plan.rtk:
             self.abort("fewer than three seeds are left")
         elif not scene.stations_m and len(self._state.lost) > len(scene.spares_m):

@@ -17,6 +17,7 @@ from hexswarm_coordinator.areas.area import CellArea
 from hexswarm_coordinator.groundwork.fence import shape_of
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.planning.planner import plan_mission
+from hexswarm_coordinator.supervision.swarm import Swarm
 from hexswarm_sitl.judges.landings import LandingJudge
 from hexswarm_sitl.scenario.faults import parse_fault
 
@@ -176,6 +177,17 @@ def test_a_spare_beside_a_wreck_stays_down():
     field.fleet.drain(field.flying()[0] - 1, 0.1)
     field.wait(60)
     assert (field.heights_m[spare - 1], field.coordinator.summary().outcome) == (0, "partial")
+
+
+def test_a_spare_that_is_unfit_just_when_it_is_called_is_called_again(monkeypatch):
+    field = Field("battery@100%").launch()
+
+    def seems_by_a_wreck(swarm, _):
+        return swarm.state.phase is Phase.REPLANNING and swarm.state.replans < 2
+
+    monkeypatch.setattr(Swarm, "_is_by_a_wreck", seems_by_a_wreck)
+    summary = field.finish()
+    assert (summary.outcome, summary.replans) == ("formed", 3)
 
 
 def test_on_rtk_spares_wait_until_an_aircraft_without_gnss_is_down():
