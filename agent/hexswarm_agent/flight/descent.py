@@ -63,7 +63,9 @@ class Descent:
     def move_on(self, from_m: Point2) -> None:
         """Something lies near here, and it cannot tell on which side."""
         if math.dist(from_m, self.place_m) < _APART_M:
-            self._found.append((*from_m, _FOUND_M))
+            # The others may be about to land too, however high they were when last heard.
+            places_m = (peer.beacon.position_m[:2] for peer in self._peers.values())
+            self._found += [(*from_m, _FOUND_M), *((*at_m, _APART_M) for at_m in places_m)]
             self._ground = SafeGround(self._brief, from_m, 0.0)
             self._chosen, self._left_column, self._wants_pad = False, True, False
 

@@ -12,12 +12,14 @@ from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.localization.localizer import Localizer
 from hexswarm_agent.ports import Scan
 
-_HEIGHTS_M = 2.0, 5.0
-"""Higher up, a range says little about the way to the side. Lower, it is too late."""
+_HEIGHTS_M, _SURE_M = (2.0, 5.0), 3.8
+"""Higher up, a range says little about the way to the side. Lower, it is too late. Above `_SURE_M`,
+a neighbour that sinks to the next pad is as near as one below."""
 _BELOW_M = 2.0
-_SILENT_S = 2.5
-_RANGES = 2
-"""One may be an outlier."""
+_SILENT_S = 8.0
+"""Longer than any burst of lost beacons."""
+_RANGES = 4
+"""Outliers come up to three in a row."""
 
 
 class Underfoot:
@@ -36,6 +38,6 @@ class Underfoot:
                     true_m = self._localizer.corrected_m(range_m) - its_m
                     is_short = true_m < math.hypot(height_m, _BELOW_M)
                     self._short[other] = (self._short[other] + 1) * is_short
-        if found := max(self._short.values(), default=0) >= _RANGES:
+        if found := height_m < _SURE_M and max(self._short.values(), default=0) >= _RANGES:
             self._short.clear()
         return found

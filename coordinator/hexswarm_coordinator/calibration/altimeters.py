@@ -20,6 +20,8 @@ _TRIED_M = np.r_[-7:-3:0.5, -3:3:0.25, 3:7.5:0.5]
 _NONE = len(_TRIED_M) // 2
 _SUSPECT, _FOLLOWED, _TIE = 4.0, 1.5, 2.5
 """In log likelihood: to be suspected, to be corrected further, and to tell up from down."""
+_LEAD = 1.7
+"""A long link may be the fault of either end, so a suspect must explain so many times more."""
 _PLAIN, _SMALL_M, _AT_ONCE_M = 9.0, 0.75, 2.0
 """Steep links show an error so plainly that it is followed at once, while it is still small."""
 _LEAST_M, _MOST_M = 1.25, 5.0
@@ -72,12 +74,13 @@ class Altimeters:
             undone = _costs(snapshot, left_m + jumps_m[snapshot.a] + jumps_m[snapshot.b])
             costs[jumped] = np.minimum(costs, undone)[jumped]
         gains = costs[:, _NONE] - costs.min(axis=1)
+        rivals = _most_of_the_linked(snapshot, gains)
         noticed = self._noticed
         self._noticed = {row for row in noticed if not costs[row].any()}  # no link has come
         for row in np.flatnonzero(snapshot.airborne & (gains > _FOLLOWED)).tolist():
             record, gain = self._records.get(row) or _Record(), gains[row]
             step_m, is_clear = record.next_step_m(costs[row])
-            if gain > _SUSPECT and _LEAST_M <= abs(step_m) <= _MOST_M:
+            if gain > max(_SUSPECT, _LEAD * rivals[row]) and _LEAST_M <= abs(step_m) <= _MOST_M:
                 self._noticed.add(row)
                 record.has_drifted |= row in noticed
             is_plain = gain > _PLAIN and abs(step_m) >= _SMALL_M
@@ -93,6 +96,14 @@ class Altimeters:
 
     def forget(self, row: int) -> None:
         self._records.pop(row, None)
+
+
+def _most_of_the_linked(snapshot: Snapshot, gains: Floats) -> Floats:
+    """For each aircraft, the largest gain of another that it has a link with."""
+    ends, others = np.r_[snapshot.a, snapshot.b], np.r_[snapshot.b, snapshot.a]
+    most, fly = np.zeros_like(gains), np.maximum(ends, others) < len(gains)
+    np.maximum.at(most, ends[fly], gains[others[fly]])
+    return most
 
 
 def _costs(snapshot: Snapshot, left_m: Floats) -> Floats:

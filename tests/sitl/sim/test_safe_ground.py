@@ -168,6 +168,21 @@ def test_it_does_not_land_on_a_silent_aircraft_that_only_its_own_ranges_show():
     assert field.referee.separation.closest.distance_m > 2
 
 
+def test_neighbours_whose_beacons_drop_out_as_all_land_are_not_taken_to_lie_below(monkeypatch):
+    field = Field(plan=ring_plan(spacing_m=8)).launch()
+    field.reach(Phase.FORMED)
+    field.coordinator.command("return")
+    field.reach(Phase.LANDING)
+    field.until(lambda: field.heights_m.max() < 10)
+    before_m, lander = field.fleet.positions_m[:, :2].copy(), field.flying()[0]
+    write = field.world.radios.write
+    monkeypatch.setattr(
+        field.world.radios, "write", lambda drone, *data: drone == lander or write(drone, *data)
+    )
+    field.until(lambda: not field.heights_m.any())
+    assert np.linalg.norm(field.fleet.positions_m[:, :2] - before_m, axis=1).max() < 1.5
+
+
 def test_a_spare_beside_a_wreck_stays_down():
     field = Field().launch()
     field.reach(Phase.FORMED)
