@@ -10,6 +10,7 @@ import shapely
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm_coordinator.areas.area import Area, CellArea
+from hexswarm_coordinator.calibration.altimeters import WIDEST_SPACING_M
 from hexswarm_coordinator.groundwork.needs import Needs, needs
 from hexswarm_coordinator.groundwork.outline import cells_shape
 from hexswarm_coordinator.groundwork.places import place_name
@@ -51,6 +52,15 @@ def most_targets(plan: Plan, first_shape: int = 0) -> int:
     return max(len(plan.cells(shape)) for shape in range(first_shape, plan.last_shape + 1))
 
 
+def unseen_heights(plan: Plan) -> str:
+    """Why nothing would show that a drone's altimeter has drifted, or nothing."""
+    if plan.rtk:
+        return "there are no ranges"
+    if plan.spacing_m > WIDEST_SPACING_M:
+        return f"ranges show heights only up to a spacing of {WIDEST_SPACING_M:g} m"
+    return ""
+
+
 def duration(time_s: float) -> str:
     if time_s < 180:
         return f"{time_s:.0f} s"
@@ -79,6 +89,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "spacing_m": plan.spacing_m,
         "range_m": plan.range_m,
         "least_flight_s": path_m(plan) / plan.speed_mps,
+        "corrects_heights": not unseen_heights(plan),
         **asdict(needs(plan)),
     }
 
@@ -132,6 +143,8 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
         ("Radios", f"must range {math.ceil(plan.range_m):,} m; a LinkTrack in {need.radio_mode}"),
     ]
     survey = "the base station stands" if plan.rtk else "seeds stand"
+    unseen = unseen_heights(plan)
+    height = f"a drone whose altimeter drifts stays at the wrong height, since {unseen}"
     return [
         *(
             _shape_rows(plan)
@@ -141,6 +154,7 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
         *([("Position", "by RTK, with no seeds and no ranging radios")] if plan.rtk else ranging),
         ("Wi-Fi", _wifi_words(need)),
         ("Error", f"about {need.expected_error_m:.1f} m rms on the map, if {survey} true to 5 cm"),
+        *[("Height", height)] * bool(unseen),
         ("Pads", f"{len(plan.pads)}, around {place_name((x_m, y_m), plan.frame)}"),
         (
             "Flight",

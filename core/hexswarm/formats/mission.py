@@ -144,6 +144,7 @@ class SimSettings(Section, frozen=True):
     wifi_message_us: NotNegative = 430.0
     seed_error_m: NotNegative = 0.05
     wind_mps: Annotated[float, Meta(ge=0, le=50)] = 3.0
+    wind_from_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
     drift_mps: NotNegative = 0.08
     gps_error_m: NotNegative = 3.0
     heading_error_deg: NotNegative = 2.0
@@ -154,6 +155,7 @@ class SimSettings(Section, frozen=True):
     bus_duplicates: Share = 0.0
     site_elevation_m: Annotated[float, Meta(ge=-400, le=6000)] = 0.0
     swap_s: NotNegative = 60.0
+    aim_faults: bool = False
 
 
 class Mission(Section, frozen=True):

@@ -1,6 +1,5 @@
 """`hexswarm chaos`."""
 
-import os
 import shlex
 import sys
 from collections import Counter
@@ -14,15 +13,19 @@ from hexswarm.formats.mission import Mission
 from hexswarm_sitl.commands.shared import feasible_plan, seed_option
 
 if TYPE_CHECKING:
-    from hexswarm_sitl.sim.campaign import Entry
-
-_THREADS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
+    from hexswarm_sitl.sim.ledger import Entry
 
 
 @click.command("chaos")
 @mission_options
 @click.option("--runs", type=click.IntRange(min=1), required=True, metavar="N", help="How many.")
 @seed_option
+@click.option(
+    "--hunt", is_flag=True, help="Search for the worst case, instead of drawing at random."
+)
+@click.option(
+    "--most-faults", type=click.IntRange(1, 20), default=4, metavar="N", help="In one run (4)."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (local cores).")
 @click.option(
     "--out",
@@ -32,31 +35,33 @@ _THREADS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 )
 @json_option
 def command(
-    mission: Mission, runs: int, seed: int, scheduler: str | None, out: Path | None, as_json: bool
+    mission: Mission,
+    runs: int,
+    seed: int,
+    hunt: bool,
+    most_faults: int,
+    scheduler: str | None,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
-    """Simulate many runs with random faults on a bad network, and judge each.
+    """Simulate many runs with random faults, in wind and on a bad network, and judge each.
 
     INPUT is an area, a mission (TOML) or a plan (JSON). Run k has the seed --seed + k. After
     Ctrl-C, the same command goes on where it was.
     """
     from hexswarm_sitl.commands.progress import progress_bar
-    from hexswarm_sitl.sim.campaign import Job, Ledger, code_digest, on_cluster, on_this_machine
-    from hexswarm_sitl.sim.chaos import left_out
+    from hexswarm_sitl.sim.campaign import Campaign
+    from hexswarm_sitl.sim.workers import on_cluster, on_this_machine
 
-    workers = on_cluster(scheduler) if scheduler else on_this_machine
-    plan = feasible_plan(mission, as_json)
-    for kind, reason in left_out(plan).items():
-        click.echo(f"No {kind} fault is drawn, since {reason}.", err=True)
-    job, seeds = Job(plan, mission, code_digest()), range(seed, seed + runs)
-    ledger = Ledger(out or Path("runs", "chaos"), job)
+    campaign = Campaign(feasible_plan(mission, as_json), mission, most_faults, hunt)
+    ledger, seeds = campaign.ledger(out or Path("runs", "chaos"), seed), range(seed, seed + runs)
     entries = [ledger.entries[one] for one in seeds if one in ledger.entries]
     if entries:
         click.echo(f"Resuming: {len(entries)} of {runs} runs are in {ledger.path}.", err=True)
-    os.environ.update(dict.fromkeys(_THREADS, "1"))  # each worker has one core
     try:
-        with progress_bar(runs) as show:
-            for entry in workers(job, [one for one in seeds if one not in ledger.entries]):
-                ledger.add(entry)
+        pool = on_cluster(scheduler) if scheduler else on_this_machine()
+        with pool as workers, progress_bar(runs) as show:
+            for entry in campaign.run(seeds, ledger, workers):
                 entries.append(entry)
                 failed = sum(bool(done.failures) for done in entries)
                 words = f"{len(entries)} of {runs} runs, {failed} failed"
@@ -86,16 +91,19 @@ def _tell(entries: "list[Entry]", as_json: bool) -> None:
     outcomes = Counter(entry.outcome for entry in entries)
     closest_m = min(filter(None, (entry.closest_m for entry in entries)), default=None)
     failed = [entry for entry in entries if entry.failures]
+    breaches = sum(entry.breached for entry in entries)
     if as_json:
         failures = [
             {"seed": entry.seed, "reasons": entry.failures, "command": _repeat_command(entry)}
+            | {"breach": entry.breached, "closest_m": entry.closest_m}
             for entry in failed
         ]
         facts = {"runs": len(entries), "outcomes": outcomes, "closest_m": closest_m}
-        echo_json({**facts, "failures": failures})
+        echo_json({**facts, "breaches": breaches, "failures": failures})
         return
     for entry in failed:
         click.echo(_failure(entry))
     ended = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
     closest = f" The closest approach was {closest_m:.2f} m." if closest_m else ""
-    click.echo(f"{len(entries)} runs, {len(failed)} failed: {ended}.{closest}")
+    click.echo(f"{len(entries)} runs, {len(failed)} failed, {breaches} with a breach.")
+    click.echo(f"Outcomes: {ended}.{closest}")

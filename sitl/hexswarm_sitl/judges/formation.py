@@ -29,13 +29,23 @@ class Formation:
 
 
 def judge_formation(
-    plan: Plan, positions_m: Floats, lost: Collection[int], shape: int = 0
+    plan: Plan,
+    positions_m: Floats,
+    lost: Collection[int],
+    shape: int = 0,
+    any_height: Collection[int] = (),
 ) -> Formation:
-    """Matches the targets with the drones that are at their height, seen from above."""
+    """Matches the targets with the drones that are at their height, seen from above.
+
+    The drones in `any_height` need only be in the air.
+    """
     targets_m, cells = plan.targets_m(shape), plan.cells(shape)
     heights_m = _height_errors_m(plan, targets_m, positions_m, lost)
     errors = cdist(targets_m[:, :2], positions_m[:, :2]) / plan.spacing_m
-    errors[heights_m >= FILLED_HEIGHT_M] = math.inf
+    wrong_height = heights_m >= FILLED_HEIGHT_M
+    for drone in any_height:
+        wrong_height[:, drone - 1] &= positions_m[drone - 1, 2] <= AIRBORNE_M
+    errors[wrong_height] = math.inf
     errors[:, [drone - 1 for drone in lost]] = math.inf
     rows, columns = linear_sum_assignment(np.minimum(errors, _FILLED_SPACINGS) ** 2)
     filled = errors[rows, columns] < _FILLED_SPACINGS
@@ -70,11 +80,13 @@ class ShapesJudge:
         self.formations: list[Formation | None] = [None] * (plan.last_shape + 1)
         self.formed_s: list[float | None] = [None] * (plan.last_shape + 1)
         self._replans = 0
+        self.any_height: set[int] = set()
+        """Those whose altimeter has drifted, where the verdict has said that nothing shows it."""
 
     def judge(self, now_s: float, positions_m: Floats, summary: Summary, *, is_new: bool) -> bool:
         """Returns whether that completes the shape. Coming back from a relief does not."""
         shape = summary.shape
-        formation = judge_formation(self._plan, positions_m, summary.lost, shape)
+        formation = judge_formation(self._plan, positions_m, summary.lost, shape, self.any_height)
         self.formations[shape] = formation
         is_repaired = is_new and summary.replans > self._replans
         if formation.empty or not (is_repaired or self.formed_s[shape] is None):

@@ -1,4 +1,4 @@
-"""Where aircraft come down: on each other, or on forbidden ground."""
+"""Where aircraft come down. One that lands on another has come too near it first."""
 
 import numpy as np
 import shapely
@@ -9,7 +9,6 @@ from hexswarm_coordinator.groundwork.fence import shape_of
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_sitl.judges.separation import AIRBORNE_M
 
-_TOUCHING_M = 1.0
 _ON_PAD_M = 2.0
 
 
@@ -17,20 +16,14 @@ class LandingJudge:
     def __init__(self, plan: Plan, positions_m: Floats) -> None:
         self.breaches: list[str] = []
         self.accidents: list[str] = []
-        """The same, by aircraft that nobody could steer."""
+        """By aircraft that nobody could steer just then, or that had no position."""
         pads = shapely.buffer(shapely.multipoints(plan.pads), _ON_PAD_M, quad_segs=2)
         self._forbidden = shape_of(no_landing(plan)) - pads
         self._aloft = positions_m[:, 2] > AIRBORNE_M
 
-    def look(self, now_s: float, positions_m: Floats, helpless: Mask) -> None:
+    def look(self, now_s: float, positions_m: Floats, excused: Mask) -> None:
         was_aloft, self._aloft = self._aloft, positions_m[:, 2] > AIRBORNE_M
         for row in np.flatnonzero(was_aloft & ~self._aloft).tolist():
-            found = self.accidents if helpless[row] else self.breaches
-            gaps_m = np.linalg.norm(positions_m - positions_m[row], axis=1)
-            gaps_m[row] = np.inf
-            if gaps_m.min() < _TOUCHING_M:
-                found.append(
-                    f"drone {row + 1} came down on drone {gaps_m.argmin() + 1} at {now_s:.1f} s"
-                )
+            found = self.accidents if excused[row] else self.breaches
             if shapely.contains_xy(self._forbidden, *positions_m[row, :2]):
                 found.append(f"drone {row + 1} came down on forbidden ground at {now_s:.1f} s")

@@ -12,6 +12,7 @@ from hexswarm.formats.files import write_whole
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Cell, Floats
 from hexswarm.wire.operator import Outcome
+from hexswarm_sitl.judges.separation import Approach
 
 
 class Traffic(Struct, frozen=True):
@@ -61,6 +62,8 @@ class RunSummary(Struct, frozen=True, kw_only=True):
     """Of the cell-seconds of a stay."""
     lowest_battery: float | None = None
     """In a stay."""
+    too_near: list[Approach] = []
+    """The pairs among the breaches and accidents, as figures."""
 
     @property
     def succeeded(self) -> bool:

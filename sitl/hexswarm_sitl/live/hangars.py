@@ -142,6 +142,10 @@ class ArduPilot:
         return [instance.agent.url for instance in self._instances]
 
     @property
+    def downwind(self) -> complex:
+        return self._instances[0].copter.downwind
+
+    @property
     def ready(self) -> bool:
         return all(instance.copter.ready for instance in self._instances)
 
@@ -171,8 +175,8 @@ class ArduPilot:
     def recharge(self, i: int) -> None:
         self._instances[i].copter.recharge()
 
-    def least_charge(self) -> float:
-        return min(one.copter.charge for one in self._instances)
+    def charges(self) -> list[float]:
+        return [one.copter.charge for one in self._instances]
 
     def take_over(self, i: int, on: bool) -> None:
         self._instances[i].copter.take_over(on)
@@ -180,8 +184,8 @@ class ArduPilot:
     def turn_compass(self, i: int, deg: float) -> None:
         self._instances[i].copter.turn_compass(deg)
 
-    def add_drift(self, i: int, mps: float) -> None:
-        self._instances[i].copter.add_drift(mps)
+    def add_drift(self, i: int, mps: float, towards: complex | None = None) -> None:
+        self._instances[i].copter.add_drift(mps, towards)
 
     def drift_baro(self, i: int, m: float) -> None:
         self._instances[i].copter.drift_baro(m)
@@ -189,9 +193,20 @@ class ArduPilot:
     def jam(self, i: int, on: bool) -> None:
         self._instances[i].copter.jam(on)
 
-    def float_rtk(self, i: int, on: bool) -> None:
+    def float_rtk(self, i: int, on: bool, wanders: bool = False) -> None:
         """Its simulated receiver is always fixed, so the agent is told otherwise on the way."""
         self._instances[i].floating = on
+        self._instances[i].copter.let_rtk_wander(wanders)
+
+    def shift_rtk(self, i: int, by_m: complex) -> None:
+        self._instances[i].copter.shift_rtk(by_m)
+
+    def cut_thrust(self, i: int, on: bool) -> None:
+        self._instances[i].copter.cut_thrust(on)
+
+    def change_wind(self, speed_mps: float | None) -> None:
+        for one in self._instances:
+            one.copter.wind.change_to(speed_mps)
 
     def switch_off(self, i: int) -> None:
         """The process goes on, to tell where the aircraft lies."""

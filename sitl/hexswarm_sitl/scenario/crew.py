@@ -4,8 +4,7 @@ import math
 import zlib
 
 from hexswarm.wire.operator import Command, Summary
-from hexswarm_sitl.scenario.faults import Kind
-from hexswarm_sitl.scenario.saboteur import Processes, Saboteur
+from hexswarm_sitl.scenario.saboteur import AGENT_DIES, Processes, Saboteur
 from hexswarm_sitl.world.world import World
 
 _REPEAT_S = 1.0
@@ -39,7 +38,7 @@ class Crew:
             if now_s >= done_s:
                 del self._jobs[pad]
                 self._said_s[pad] = -math.inf
-                if not any(self._saboteur.in_force(k, drone) for k in (Kind.KILL, Kind.CRASH)):
+                if not self._saboteur.has(drone, *AGENT_DIES):
                     self._world.aircraft.recharge(drone - 1)
                     self._processes.run_agent(drone, True)
         due = [pad for pad, at_s in self._said_s.items() if now_s >= at_s + _REPEAT_S]

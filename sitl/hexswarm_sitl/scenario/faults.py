@@ -3,16 +3,21 @@
 import re
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 from hexswarm.errors import InputError
 from hexswarm.formats.plan import Plan
 
-ROLES = ("mover", "interior", "any", "spare", "seed", "all")
+ROLES = ("mover", "interior", "any", "upwind", "spare", "seed", "all")
+
+Milestone: TypeAlias = Literal["launch", "return", "land"]
+"""What a fault's seconds count from: when the swarm was launched, turned home or began to land."""
 
 _NUMBER = r"\d+(?:\.\d+)?"
 _SPEC = re.compile(
-    rf"(\w+)(?:=([-+]?{_NUMBER}))?(?::(\w+))?(?:@({_NUMBER})(%|s))?(?:\+({_NUMBER})s?)?", re.ASCII
+    rf"(\w+)(?:=([-+]?{_NUMBER}))?(?::(\w+))?"
+    rf"(?:@(?:(return|land):)?({_NUMBER})(%|s))?(?:\+({_NUMBER})s?)?",
+    re.ASCII,
 )
 _EXPECTED = "expected KIND[=SIZE][:WHO]@PERCENT%[+SECONDS], as kill:mover@40%"
 
@@ -40,10 +45,20 @@ class Kind(StrEnum):
     CROWD = "crowd"
     SPLIT = "split"
     """No radio hears across a line through the swarm."""
+    WIND = "wind"
+    THRUST = "thrust"
+    FLOAT = "float"
+    SHIFT = "shift"
+    UNPLUG = "unplug"
+    """The agent's computer loses power, and with it the radio."""
 
     @property
     def has_victim(self) -> bool:
-        return self not in (Kind.COORDINATOR, Kind.BROKER, Kind.HOLD, Kind.CROWD, Kind.SPLIT)
+        return self not in _OF_NOBODY
+
+
+_OF_NOBODY = Kind.COORDINATOR, Kind.BROKER, Kind.HOLD, Kind.CROWD, Kind.SPLIT, Kind.WIND
+OF_RTK = Kind.FLOAT, Kind.SHIFT
 
 
 class Sizes(NamedTuple):
@@ -60,6 +75,8 @@ SIZES = {
     Kind.BARO: Sizes(4.0, -100, 100, "metres"),
     Kind.CROWD: Sizes(0.8, 0, 0.999, "a share of the airtime"),
     Kind.SPLIT: Sizes(0.3, 0, 1, "the share of the flying drones that is cut off from the seeds"),
+    Kind.WIND: Sizes(8.0, 0, 50, "metres a second"),
+    Kind.SHIFT: Sizes(2.0, -100, 100, "metres"),
 }
 
 
@@ -70,14 +87,16 @@ class Fault:
     at_percent: float | None = None
     """Of the first plan. 100 is the formed shape."""
     at_s: float = 0.0
-    """After launch, if no share is given. This reaches into take-off and re-plans."""
+    """After the milestone `since`, if no share is given."""
     for_s: float | None = None
     size: float = 0.0
+    since: Milestone = "launch"
 
     def __str__(self) -> str:
         size = f"={self.size:g}" if self.kind in SIZES else ""
         who = f":{self.who}" if self.kind.has_victim else ""
-        when = f"@{self.at_s:g}s" if self.at_percent is None else f"@{self.at_percent:g}%"
+        since = f"{self.since}:" * (self.since != "launch")
+        when = f"@{since}{self.at_s:g}s" if self.at_percent is None else f"@{self.at_percent:g}%"
         lasts = "" if self.for_s is None else f"+{self.for_s:g}"
         return f"{self.kind}{size}{who}{when * (self.kind is not Kind.OFF)}{lasts}"
 
@@ -93,7 +112,7 @@ def _parse(spec: str) -> Fault:
     match = _SPEC.fullmatch(spec.strip())
     if not match:
         raise ValueError(_EXPECTED)
-    name, size, who, when, unit, lasts = match.groups()
+    name, size, who, since, when, unit, lasts = match.groups()
     if name not in list(Kind):
         raise ValueError(f"the kinds are {', '.join(Kind)}")
     kind = Kind(name)
@@ -111,6 +130,8 @@ def _parse(spec: str) -> Fault:
         raise ValueError("a seed's radio can only crash")
     if unit == "%" and float(when) > 100:
         raise ValueError("100% is the formed shape, and there is no more")
+    if unit == "%" and since:
+        raise ValueError(f"@{since}: counts in seconds, as @{since}:3s")
     return Fault(
         kind,
         who=int(who) if who and who.isdecimal() else who or "any",
@@ -118,6 +139,7 @@ def _parse(spec: str) -> Fault:
         at_s=float(when) if unit == "s" else 0.0,
         for_s=float(lasts) if lasts else None,
         size=_size(kind, size),
+        since=cast(Milestone, since or "launch"),
     )
 
 
@@ -132,6 +154,8 @@ def _size(kind: Kind, given: str | None) -> float:
     return float(given) if given else usual
 
 
-def check_victim(fault: Fault, plan: Plan) -> None:
+def check_fault(fault: Fault, plan: Plan) -> None:
+    if fault.kind in OF_RTK and not plan.rtk:
+        raise InputError(f'fault {fault}: it is of an RTK receiver, so set radio.kind = "rtk"')
     if isinstance(fault.who, int) and not 1 <= fault.who <= plan.aircraft:
         raise InputError(f"fault {fault}: the drones are numbered 1 to {plan.aircraft}")

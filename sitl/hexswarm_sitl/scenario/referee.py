@@ -8,21 +8,23 @@ from msgspec.structs import replace
 
 from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
+from hexswarm.geometry.lattice import Mask
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import Outcome, Phase, Summary
 from hexswarm.wire.relay import Hearsay
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.groundwork.endurance import round_trip_s
-from hexswarm_coordinator.groundwork.figures import path_m
+from hexswarm_coordinator.groundwork.figures import path_m, unseen_heights
 from hexswarm_coordinator.supervision.progress import Odometer
 from hexswarm_sitl.judges.formation import ShapesJudge
 from hexswarm_sitl.judges.landings import LandingJudge
 from hexswarm_sitl.judges.result import Run, RunSummary, Traffic
 from hexswarm_sitl.judges.separation import AIRBORNE_M, SeparationJudge, versions_moving
 from hexswarm_sitl.judges.stay import StayJudge
-from hexswarm_sitl.scenario.faults import Kind
+from hexswarm_sitl.scenario.faults import Kind, Milestone
 from hexswarm_sitl.scenario.saboteur import Saboteur, Strike
 from hexswarm_sitl.vehicles.errors import BARO_DRIFT_S
+from hexswarm_sitl.vehicles.wind import RISE_S
 from hexswarm_sitl.world.world import World
 
 _UNNOTICED_S = 120.0
@@ -35,6 +37,8 @@ _UNDER_M = 2.5
 _BY_HEARSAY = "stamp_ms", "state", "version", "epoch", "went_alone"
 _BORNE_S = {
     **dict.fromkeys([Kind.OFFSET, Kind.COMPASS, Kind.DRIFT, Kind.JAM, Kind.CROWD], 25.0),
+    Kind.SHIFT: 25.0,
+    Kind.WIND: RISE_S + 25.0,
     Kind.BARO: BARO_DRIFT_S + 25.0,
     Kind.OFF: 0.0,
 }
@@ -48,9 +52,8 @@ class Referee:
         """With `manual` a person is the operator, who may take any time and ends it by landing."""
         self._world, self._safety, self._saboteur = world, mission.safety, saboteur
         self._round_trip, self._manual = round_trip, manual
-        self.separation = SeparationJudge(world.aircraft.positions_m)
+        self.separation = SeparationJudge(world.aircraft.positions_m, world.plan.separation_m)
         self._landings = LandingJudge(world.plan, world.aircraft.positions_m)
-        self._without_gnss = mission.autopilot.position == "swarm"
         self.summary: Summary | None = None
         """The coordinator's latest."""
         self.started_s: float | None = None
@@ -64,9 +67,13 @@ class Referee:
         """The swarm hangs in the air, and its coordinator is gone for good."""
         self.statuses: dict[int, Status] = {}
         self.launched_s = self.summary_s = self._moved_s = self._now_s = 0.0
+        self.milestones_s: dict[Milestone, float] = {}
+        self.decided_s = 0.0
+        """When the coordinator last changed its word on how the mission ends."""
+        self.lowest_batteries = np.ones(world.plan.aircraft)
+        """In a stay, by aircraft."""
         self.percent: float | None = None
         self._shapes, self._stay = ShapesJudge(world.plan), StayJudge(world.plan)
-        self._lowest_battery = 1.0
         self._at_rest = False
         self._wifi_load, self._airtime_before_s = 0.0, list(world.wifi.airtime_s)
         self._odometer = Odometer(world.plan)
@@ -87,35 +94,49 @@ class Referee:
                 news = {key: getattr(word, key) for key in _BY_HEARSAY}
                 self.statuses[word.drone] = replace(last, **news)
         elif isinstance(message, Summary):
+            if not self.summary or self.summary.outcome != message.outcome:
+                self.decided_s = now_s
             self.summary, self.summary_s = message, now_s
             if message.phase is not Phase.ROLL_CALL:
-                self.launched_s = self.launched_s or now_s
+                self.launched_s = self.milestones_s.setdefault("launch", now_s)
+            if message.homeward:
+                self.milestones_s.setdefault("return", now_s)
+            if message.phase is Phase.LANDING:
+                self.milestones_s.setdefault("land", now_s)
 
     def follow(self, now_s: float, crew_pads: Collection[int] = ()) -> None:
         """Call it each tick, once the aircraft have moved."""
         self._now_s = now_s
         positions_m, saboteur = self._world.aircraft.positions_m, self._saboteur
-        unsteered = saboteur.unsteered(without_gnss=self._without_gnss)
-        helpless = unsteered | saboteur.struck(Kind.STALL, Kind.PILOT)
+        helpless, unplaced = saboteur.helpless(), saboteur.unplaced()
+        adrift = helpless | unplaced
         if self._world.plan.shapes:
             high = positions_m[:, 2] > self._world.plan.altitude_m - _UNDER_M
-            self.separation.look_from_above(now_s, positions_m, high & ~helpless)
-        self.separation.look(now_s, positions_m, unsteered)
-        self._landings.look(now_s, positions_m, helpless)
+            self.separation.look_from_above(now_s, positions_m, high & ~adrift)
+        self.separation.look(now_s, positions_m, helpless, unplaced)
+        self._landings.look(now_s, positions_m, adrift)
         if crew_pads:
-            self._stay.guard(now_s, positions_m, crew_pads, (np.flatnonzero(helpless) + 1).tolist())
+            self._stay.guard(now_s, positions_m, crew_pads, (np.flatnonzero(adrift) + 1).tolist())
         if self._world.plan.hold_s:
-            self._lowest_battery = min(self._lowest_battery, self._world.aircraft.least_charge())
+            self.lowest_batteries = np.minimum(
+                self.lowest_batteries, self._world.aircraft.charges()
+            )
         if self.summary and self.launched_s:
-            self._follow(self.summary)
+            self._follow(self.summary, adrift)
+
+    @property
+    def breaches(self) -> list[str]:
+        """So far."""
+        found = [*self._breaches.values(), *self._landings.breaches, *self._stay.breaches]
+        return found + [str(pair) for pair in self.separation.too_near if pair.is_breach]
 
     def result(self, traffic: Traffic) -> Run:
         world, summary, formation = self._world, self.summary, self._shapes.formations[-1]
         outcome, reason = self.ending or ("aborted", "the run was interrupted")
         closest = self.separation.closest
         above_m = self.separation.closest_from_above.distance_m
-        breaches = [*self._breaches.values(), *self._landings.breaches, *self._stay.breaches]
-        breaches += self.separation.breaches(world.plan.separation_m)
+        too_near = self.separation.too_near
+        accidents = [str(pair) for pair in too_near if not pair.is_breach]
         judged = formation and outcome != "aborted"
         unfilled = self._shapes.empty if judged else world.plan.cells(world.plan.last_shape)
         return Run(
@@ -140,21 +161,21 @@ class Referee:
                 error_rms_m=formation.rms_spacings * world.plan.spacing_m if formation else None,
                 height_error_worst_m=formation.worst_height_m if formation else None,
                 faults=[(strike.at_s, str(strike)) for strike in self._saboteur.strikes],
-                breaches=breaches,
-                accidents=self._landings.accidents,
+                breaches=self.breaches,
+                accidents=self._landings.accidents + accidents,
+                too_near=too_near,
                 shapes_formed_s=self._shapes.formed_s,
                 shapes_rms_m=self._shapes.rms_m,
                 closest_from_above_m=above_m if math.isfinite(above_m) else None,
                 filled_share=self._stay.filled_share,
-                lowest_battery=self._lowest_battery if world.plan.hold_s else None,
+                lowest_battery=float(self.lowest_batteries.min()) if world.plan.hold_s else None,
             ),
             world.track,
         )
 
-    def _follow(self, summary: Summary) -> None:
+    def _follow(self, summary: Summary, unsteered: Mask) -> None:
         """Keeps the times and the share done, which must go on while the coordinator is away."""
         now_s, statuses = self._now_s, self.statuses.values()
-        unsteered = self._saboteur.unsteered(without_gnss=self._without_gnss)
         aloft = [s for s in statuses if DroneState.CLIMBING <= s.state <= DroneState.ARRIVED]
         versions = {
             status.drone: status.version for status in aloft if not unsteered[status.drone - 1]
@@ -188,6 +209,9 @@ class Referee:
 
     def _judge_formation(self, summary: Summary) -> None:
         positions_m = self._world.aircraft.positions_m
+        if unseen_heights(self._world.plan):
+            drifted = (s for s in self._saboteur.strikes if s.fault.kind is Kind.BARO)
+            self._shapes.any_height = {strike.victim for strike in drifted if strike.victim}
         if self._shapes.judge(self._now_s, positions_m, summary, is_new=not self._at_rest):
             self.judged_s, self._wifi_load = self._now_s, self._load_so_far()
 
@@ -204,7 +228,7 @@ class Referee:
         all_down = all(self._saboteur.in_force(Kind.PILOT, drone) for drone in aloft.tolist())
         last_fault_s = max((s.lifted_s or s.at_s for s in self._saboteur.strikes), default=0.0)
         plan, no_broker = self._world.plan, self._is_gone(Kind.BROKER)
-        no_broker |= bool(self._saboteur.struck(Kind.MUTE, lasting_s=math.inf).all())
+        no_broker |= all(self._is_gone(Kind.MUTE, d) for d in range(1, plan.aircraft + 1))
         leaderless = no_broker or self._is_gone(Kind.COORDINATOR)
         stands = self._at_rest and summary.shape == plan.last_shape and not summary.homeward
         self.is_settled = self.is_abandoned = False
@@ -238,7 +262,8 @@ class Referee:
     def _is_quiet(self, summary: Summary) -> bool:
         """Whether every fault has happened and been dealt with."""
         sinking = (self._world.aircraft.velocities_mps[:, 2] < -0.3).any()
-        if self._saboteur.pending or summary.fenced or sinking:
+        is_due = any(f.since == "launch" for f in self._saboteur.pending)
+        if is_due or summary.fenced or sinking:
             return False
         return all(self._is_dealt_with(strike, summary) for strike in self._saboteur.strikes)
 
@@ -252,6 +277,8 @@ class Referee:
             )
         if strike.fault.kind is Kind.SPLIT:
             return self._now_s >= strike.at_s + 2 * self._safety.blind_s
+        if strike.fault.kind is Kind.WIND:
+            return self._now_s >= strike.at_s + _BORNE_S[Kind.WIND]
         if strike.victim is None or strike.victim in (*summary.lost, *summary.dead_seeds):
             return True
         if strike.fault.kind is Kind.FREEZE and self._world.plan.rtk:  # it has no radio
@@ -268,5 +295,5 @@ class Referee:
             self._breaches[str(strike)] = f"nobody noticed the fault {strike}"
         return True
 
-    def _is_gone(self, kind: Kind) -> bool:
-        return any(strike.is_for_good for strike in self._saboteur.in_force(kind))
+    def _is_gone(self, kind: Kind, victim: int | None = None) -> bool:
+        return any(strike.is_for_good for strike in self._saboteur.in_force(kind, victim))

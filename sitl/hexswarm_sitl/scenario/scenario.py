@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from hexswarm.formats.mission import Mission
 from hexswarm.wire.operator import Command
 from hexswarm_sitl.scenario.crew import Crew
-from hexswarm_sitl.scenario.faults import Fault, check_victim
+from hexswarm_sitl.scenario.faults import Fault, check_fault
 from hexswarm_sitl.scenario.operator import Operator
 from hexswarm_sitl.scenario.referee import Referee
 from hexswarm_sitl.scenario.saboteur import Processes, Saboteur
@@ -24,11 +24,12 @@ class Scenario:
         round_trip: bool = False,
         manual: bool = False,
     ) -> None:
-        self._world, reserve = world, mission.safety.battery_reserve
-        self.saboteur = Saboteur(world, processes, reserve, stream(seed, "faults"))
+        self._world = world
+        self.saboteur = Saboteur(world, processes, mission, stream(seed, "faults"))
         for fault in faults:
-            check_victim(fault, world.plan)
+            check_fault(fault, world.plan)
             self.saboteur.pending.append(fault)
+            round_trip |= fault.since != "launch" and not (manual or world.plan.hold_s)
         self.referee = Referee(world, mission, self.saboteur, round_trip=round_trip, manual=manual)
         self._operator = Operator(self.referee, self.saboteur, round_trip)
         self._crew = Crew(world, processes, self.saboteur, mission.sim.swap_s)
@@ -39,7 +40,7 @@ class Scenario:
         self.saboteur.prepare(now_s)
         referee.follow(now_s, self._crew.pads)
         if referee.summary and referee.launched_s:
-            self.saboteur.step(now_s, referee.launched_s, referee.percent, referee.statuses)
+            self.saboteur.step(now_s, referee.milestones_s, referee.percent, referee.statuses)
             referee.call(referee.summary)
             commands = self._operator.commands(now_s, referee.summary)
             commands += self._crew.step(now_s, referee.summary)

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
+from hexswarm.geometry.blind import RECLAIM_S
 from hexswarm.geometry.chain import chain
 from hexswarm_coordinator.flow.replan import keep_away_m
 from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
@@ -14,27 +15,33 @@ from hexswarm_coordinator.supervision.swarm import WRECK_M
 from hexswarm_sitl.judges.result import Run
 from hexswarm_sitl.judges.separation import AIRBORNE_M
 from hexswarm_sitl.scenario.faults import Kind
-from hexswarm_sitl.scenario.saboteur import Saboteur, Strike
+from hexswarm_sitl.scenario.saboteur import Strike
+from hexswarm_sitl.scenario.scenario import Scenario
+from hexswarm_sitl.sim.cases import MOST_WIND_MPS
 
 _RECONNECT_S = 3.0
 _ON_PAD_M = 2.5
+_BRIEF_S = 2.0
+"""No timer gives a drone up for a loss of ranges or of setpoints that is over by then."""
 
 
-def wrong_ending(run: Run, mission: Mission, saboteur: Saboteur) -> str:
+def wrong_ending(run: Run, mission: Mission, scenario: Scenario) -> str:
     """Every cell must be filled for which the faults have left a drone, or else all come home."""
-    plan, summary, strikes = run.plan, run.summary, saboteur.strikes
-    if not _seeds_suffice(plan, strikes):
+    plan, summary, strikes = run.plan, run.summary, scenario.saboteur.strikes
+    if summary.outcome != "formed" and not _seeds_suffice(
+        plan, strikes, scenario.referee.decided_s
+    ):
         return ""
-    singled_out = {strike.victim for strike in strikes if strike.fault.who != "all"}
-    singled_out |= saboteur.cut_off
+    harmful = [strike for strike in strikes if not _is_flown_through(strike, strikes, run, mission)]
+    if summary.lost and not harmful:
+        return f"drones {summary.lost} were lost to faults that a drone flies through"
+    harmed = {strike.victim for strike in harmful} | scenario.saboteur.cut_off
     outage_s = _longest_outage_s(strikes, Kind.BROKER, Kind.COORDINATOR)
     if outage_s > mission.safety.lease_s - _RECONNECT_S:
-        by_radio = plan.strategy == "flow" and not plan.rtk and mission.radio.data_channel
-        return _not_home(run, singled_out) if by_radio and not saboteur.cut_off else ""
+        return _not_home(run, harmed) if _can_go_alone(plan, mission) else ""
     if plan.hold_s:
-        return _wrong_stay(run, mission, strikes)
-    # A drone that was lost although nothing struck it is no excuse.
-    casualties = singled_out & set(summary.lost) - set(plan.seed_ids)
+        return _wrong_stay(mission, scenario)
+    casualties = harmed & set(summary.lost) - set(plan.seed_ids)
     casualties |= _grounded(run, strikes)
     casualties |= _pinned_spares(run, strikes)
     sizes = [len(plan.cells(shape)) for shape in range(plan.last_shape + 1)]
@@ -44,6 +51,34 @@ def wrong_ending(run: Run, mission: Mission, saboteur: Saboteur) -> str:
         ended = f"it ended {summary.outcome} ({summary.reason})"
         return f"{ended}, though drones were left for all but {short} of the cells"
     return ""
+
+
+def _is_flown_through(strike: Strike, strikes: list[Strike], run: Run, mission: Mission) -> bool:
+    """Whether `docs/faults.md` says that this costs no drone."""
+    plan, lease_s = run.plan, mission.safety.lease_s - _RECONNECT_S
+    match strike.fault.kind:
+        case Kind.OFFSET | Kind.COMPASS | Kind.BARO | Kind.SHIFT | Kind.CROWD | Kind.HOLD:
+            return True
+        case Kind.WIND:
+            return strike.fault.size <= MOST_WIND_MPS
+        case Kind.DRIFT:  # on its pad, the drone stays down
+            return strike.airborne or strike.fault.who == "all"
+        case Kind.JAM:
+            own = (one.fault.kind for one in strikes if one.victim == strike.victim)
+            return strike.airborne and not (plan.rtk or {Kind.BLIND, Kind.FREEZE} & set(own))
+        case Kind.MUTE:
+            return strike.airborne and _can_go_alone(plan, mission)
+        case Kind.PAUSE:
+            return strike.airborne and strike.lasts_s < RECLAIM_S - 1
+        case Kind.BLIND | Kind.FREEZE | Kind.FLOAT | Kind.STALL | Kind.SPLIT:
+            return strike.lasts_s < _BRIEF_S
+        case Kind.BROKER | Kind.COORDINATOR:
+            return _longest_outage_s(strikes, Kind.BROKER, Kind.COORDINATOR) < lease_s
+    return False
+
+
+def _can_go_alone(plan: Plan, mission: Mission) -> bool:
+    return plan.strategy == "flow" and not plan.rtk and mission.radio.data_channel
 
 
 def _not_home(run: Run, excused: Set[int | None]) -> str:
@@ -59,12 +94,13 @@ def _not_home(run: Run, excused: Set[int | None]) -> str:
     return ""
 
 
-def _wrong_stay(run: Run, mission: Mission, strikes: list[Strike]) -> str:
+def _wrong_stay(mission: Mission, scenario: Scenario) -> str:
     """Faults may cut a stay short, but must not keep a sound drone out until its reserve."""
-    if any(strike.fault.kind in (Kind.BATTERY, Kind.PILOT) for strike in strikes):
-        return ""
-    if (run.summary.lowest_battery or 0.0) <= mission.safety.battery_reserve:
-        return f"a drone flew its battery down to {run.summary.lowest_battery:.0%}"
+    strikes = scenario.saboteur.strikes
+    drained = {s.victim for s in strikes if s.fault.kind in (Kind.BATTERY, Kind.PILOT)}
+    for drone, lowest in enumerate(scenario.referee.lowest_batteries.tolist(), start=1):
+        if lowest <= mission.safety.battery_reserve and drone not in drained:
+            return f"drone {drone} flew its battery down to {lowest:.0%}"
     return ""
 
 
@@ -75,7 +111,7 @@ def _grounded(run: Run, strikes: list[Strike]) -> set[int]:
         strike.victim
         for strike in strikes
         if strike.victim and strike.is_for_good and highest_m[strike.victim - 1] < AIRBORNE_M
-        if strike.fault.kind in (Kind.OFF, Kind.BATTERY, Kind.JAM, Kind.BLIND)
+        if strike.fault.kind in (Kind.OFF, Kind.BATTERY, Kind.JAM, Kind.BLIND, Kind.FLOAT)
         or (strike.fault.kind is Kind.DRIFT and strike.fault.who != "all")
     }
 
@@ -102,14 +138,14 @@ def _longest_outage_s(strikes: list[Strike], *kinds: Kind) -> float:
     for strike in (strike for strike in strikes if strike.fault.kind in kinds):
         if strike.at_s > until_s + _RECONNECT_S:
             since_s = strike.at_s
-        until_s = max(until_s, strike.at_s + (strike.fault.for_s or np.inf))
+        until_s = max(until_s, strike.at_s + strike.lasts_s)
         longest_s = max(longest_s, until_s - since_s)
     return longest_s
 
 
-def _seeds_suffice(plan: Plan, strikes: list[Strike]) -> bool:
-    """Whether the seeds that were never struck localize the whole shape."""
-    struck = {strike.victim for strike in strikes}
+def _seeds_suffice(plan: Plan, strikes: list[Strike], at_s: float) -> bool:
+    """Whether the seeds that worked at that time localize the whole shape."""
+    struck = {s.victim for s in strikes if s.at_s <= at_s < s.at_s + s.lasts_s + _RECONNECT_S}
     seeds = grounded_seeds_m(plan).items()
     seeds_m = np.array([at_m for seed, at_m in seeds if seed not in struck]).reshape(-1, 3)
     shapes_m = map(plan.targets_m, range(plan.last_shape + 1))

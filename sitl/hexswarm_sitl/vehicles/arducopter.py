@@ -17,6 +17,7 @@ from hexswarm.geometry.lattice import Floats, Point2, Point3
 from hexswarm_agent.drivers.ardupilot.codec import FORCE, GUIDED, Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_coordinator.geo import from_world, to_world, unflatten
+from hexswarm_sitl.vehicles.copter import THRUSTLESS_SINK_MPS
 from hexswarm_sitl.vehicles.errors import (
     BARO_DRIFT_S,
     DRIFT_TIME_S,
@@ -26,7 +27,8 @@ from hexswarm_sitl.vehicles.errors import (
 )
 from hexswarm_sitl.vehicles.globe import on_the_map
 from hexswarm_sitl.vehicles.parameters import SITL_FILE, files_for, read_parameters
-from hexswarm_sitl.vehicles.wind import Wind, mean_wind_mps
+from hexswarm_sitl.vehicles.receivers import Receivers
+from hexswarm_sitl.vehicles.wind import Wind, wind_bearing
 
 _TRUTH_HZ = 20
 _GPS_HZ = 5
@@ -37,6 +39,9 @@ _LOITER = 5
 _UNUSED_PORTS = (2, 5, 6, 7, 8)
 _NO_GPS = {"GPS1_TYPE": 0.0, "SIM_GPS1_ENABLE": 0.0}
 _RTK = {"SIM_GPS1_ACC": 0.02}
+_ALL_MOTORS = 0b1111
+_HOVERING_THRUST, _THRUST_PER_MPS = 0.6, 0.03
+"""The share of their output at which its motors just carry it, and what holds its rate of sink."""
 
 
 class ArduCopter:
@@ -75,9 +80,14 @@ class ArduCopter:
         self._gps_error_m = complex(*errors.gps_m[i])
         self._drift_mps = self._draw_drift()
         self._fault_mps = 0j
+        self._receiver, self._short_of_thrust = Receivers(1, rng), False
         self._height_error_m = self._baro_m = self._baro_goal_m = self._baro_mps = 0.0
         self._used_mah = 0.0
         self._samples = 0
+
+    @property
+    def downwind(self) -> complex:
+        return cmath.rect(1, self.wind.bearing) / self._to_east
 
     @property
     def elapsed_s(self) -> float:
@@ -160,9 +170,21 @@ class ArduCopter:
         for compass in (1, 2, 3):
             self._set(f"SIM_MAG{compass}_ORIENT", round(deg / 45) % 8)
 
-    def add_drift(self, mps: float) -> None:
+    def add_drift(self, mps: float, towards: complex | None = None) -> None:
         """Its GPS position runs away. The GPS velocity can only be made noisy, so it stays true."""
-        self._fault_mps = cmath.rect(mps, self._rng.uniform(0, math.tau))
+        drawn_mps = cmath.rect(mps, self._rng.uniform(0, math.tau))
+        self._fault_mps = abs(mps) * towards * self._to_east if towards else drawn_mps
+
+    def let_rtk_wander(self, on: bool) -> None:
+        self._receiver.wandering[0] = on
+
+    def shift_rtk(self, by_m: complex) -> None:
+        self._receiver.shift_m[0] = by_m * self._to_east
+
+    def cut_thrust(self, on: bool) -> None:
+        self._short_of_thrust = on
+        self._set("SIM_ENGINE_MUL", _HOVERING_THRUST)
+        self._set("SIM_ENGINE_FAIL", _ALL_MOTORS * on)
 
     def drift_baro(self, m: float) -> None:
         self._baro_goal_m, self._baro_mps = m, abs(m - self._baro_m) / BARO_DRIFT_S
@@ -186,6 +208,9 @@ class ArduCopter:
             self._mislead()
         if self._samples % (_TRUTH_HZ // _GPS_HZ) == 0:
             self._mislead_gps()
+            if self._short_of_thrust:
+                too_fast_mps = message.vd - THRUSTLESS_SINK_MPS
+                self._set("SIM_ENGINE_MUL", _HOVERING_THRUST + _THRUST_PER_MPS * too_fast_mps)
         if not self._has_gnss and self.elapsed_s >= _BOOT_S:
             self.ready = True
 
@@ -197,21 +222,23 @@ class ArduCopter:
         if abs(error_m - self._height_error_m) > 0.005:
             self._height_error_m = error_m
             self._set("SIM_BARO_GLITCH", error_m)
-        if z_m > 0.2 and self.wind.mean_mps:
-            for name, value in _wind_parameters(complex(self.wind.blow(1.0)[0])).items():
+        wind_mps = complex(self.wind.blow(1.0)[0])
+        if z_m > 0.2:
+            for name, value in _wind_parameters(wind_mps).items():
                 self._set(name, value)
         keep = math.exp(-1 / DRIFT_TIME_S)
         self._drift_mps = keep * self._drift_mps + math.sqrt(1 - keep**2) * self._draw_drift()
 
     def _mislead_gps(self) -> None:
-        drift_mps = self._drift_mps + self._fault_mps
-        if self._has_gnss and self.position_m[2] > 0.2 and drift_mps:
+        drift_mps = (self._drift_mps + self._fault_mps) * (self.position_m[2] > 0.2)
+        is_faulty = self._receiver.step(1 / _GPS_HZ) is not None
+        if self._has_gnss and (drift_mps or is_faulty):
             self._gps_error_m -= drift_mps / _GPS_HZ
             for name, value in self._gps_glitch().items():
                 self._set(name, value)
 
     def _gps_glitch(self) -> dict[str, float]:
-        error_m = self._gps_error_m
+        error_m = self._gps_error_m + self._receiver.error_m[0]
         lon, lat = unflatten(np.array([[error_m.real, error_m.imag]]), (0.0, self._home[1]))[0]
         return {"SIM_GPS1_GLTCH_X": lat - self._home[1], "SIM_GPS1_GLTCH_Y": lon}
 
@@ -244,7 +271,7 @@ def arducopters(
 ) -> list[ArduCopter]:
     """One for each pad, with the fixed errors that `Fleet` would draw."""
     errors = draw_errors(len(pads_m), settings, rng, exact)
-    mean_mps = mean_wind_mps(settings.wind_mps, rng)
+    bearing = wind_bearing(settings, rng)
     if rtk:  # Its position is not let drift, since that is what the agent reads.
         errors.drift_mps[:] = 0
     copters, frame = [], on_the_map(frame)
@@ -252,7 +279,7 @@ def arducopters(
         fed = not rtk and i not in exact
         parameters = read_parameters(*files_for(position, fed=fed), SITL_FILE)
         parameters |= _RTK if rtk else _NO_GPS if fed and position == "swarm" else {}
-        wind = Wind(mean_mps, 1, own)
+        wind = Wind(settings.wind_mps, bearing, 1, own)
         copters.append(
             ArduCopter(i, (x_m, y_m), frame, settings, errors, own, endurance_s, wind, parameters)
         )

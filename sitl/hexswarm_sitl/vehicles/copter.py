@@ -17,6 +17,8 @@ BOOT_S = 3.0
 """Until the estimator has a position. The real one takes 42 s."""
 NOT_READY = "Need Position Estimate"
 FIX_STALE = "VisOdom: not healthy"
+THRUST_LOSS = "Potential Thrust Loss (1)"
+THRUSTLESS_SINK_MPS = 1.0
 
 _SPOOL_S = 3.0
 _TAKE_OFF_MPS = 2.5
@@ -52,6 +54,7 @@ class Copter:
         self.armed = False
         self.pack = Pack(endurance_s)
         self.stalled = False
+        self.short_of_thrust = False
         self.piloted = False
         self.stick_centred = True
         self.failsafe = False
@@ -182,6 +185,8 @@ class Copter:
                 demand = self._fly(height_m)
             else:
                 demand = self._leave_ground(height_m, climb_mps)
+            if self.short_of_thrust and self.phase in (Phase.CLIMBING, Phase.FLYING):
+                self.phase, demand = Phase.FLYING, _sinking(demand, dt_s)
         self.now_s += dt_s
         return demand
 
@@ -237,3 +242,11 @@ class Copter:
             self.phase = Phase.GROUND
         elif self.phase is Phase.CLIMBING:
             self.phase = Phase.FLYING
+
+
+def _sinking(demand: Demand, dt_s: float) -> Demand:
+    """It goes on sinking when its setpoint has run out, and then brakes as ever."""
+    level_mps, up_mps, level_mps2, _, valid_s = demand
+    if valid_s < dt_s / 2:
+        level_mps, up_mps, level_mps2 = 0j, 0.0, 0j
+    return level_mps, min(up_mps, -THRUSTLESS_SINK_MPS), level_mps2, 0.0, math.inf

@@ -107,12 +107,12 @@ class Estimator:
 
     def advance(self, flown_m: Vectors, aloft: Mask, dt_s: float) -> None:
         self.position_m += flown_m
-        self._drift_mps = _wander(self._drift_mps, self._sigma_mps, dt_s / DRIFT_TIME_S, self._rng)
+        self._drift_mps = wander(self._drift_mps, self._sigma_mps, dt_s / DRIFT_TIME_S, self._rng)
         own_mps = self._drift_mps + self.fault_mps
         if not self.inertial.any():
             self.slip_mps = own_mps
             return
-        self._tilt_mps2 = _wander(self._tilt_mps2, _TILT_MPS2, dt_s / _TILT_TIME_S, self._imu_rng)
+        self._tilt_mps2 = wander(self._tilt_mps2, _TILT_MPS2, dt_s / _TILT_TIME_S, self._imu_rng)
         # At rest, gravity shows the tilt.
         self._learned_mps2 = np.where(aloft, self._learned_mps2, self._tilt_mps2)
         unseen_mps = (self._tilt_mps2 - self._learned_mps2) * self.to_lattice * dt_s
@@ -146,7 +146,7 @@ def _normal(rng: np.random.Generator, count: int) -> Vectors:
     return rng.standard_normal(2 * count).view(np.complex128)
 
 
-def _wander(
+def wander(
     values: Vectors, sigma: float | Floats, lifetimes: float, rng: np.random.Generator
 ) -> Vectors:
     keep = math.exp(-lifetimes)

@@ -19,9 +19,10 @@ from hexswarm_sitl.vehicles.errors import BARO_DRIFT_S, HEIGHT_ERROR_FADE_M, dra
 from hexswarm_sitl.vehicles.estimator import Estimator
 from hexswarm_sitl.vehicles.globe import on_the_map
 from hexswarm_sitl.vehicles.pack import Monitor
+from hexswarm_sitl.vehicles.receivers import Receivers
 from hexswarm_sitl.vehicles.response import Response, Vectors
 from hexswarm_sitl.vehicles.sensors import Sensors
-from hexswarm_sitl.vehicles.wind import Wind, mean_wind_mps
+from hexswarm_sitl.vehicles.wind import Wind, wind_bearing
 
 _GRAVITY_MPS2 = 9.81
 _LEANING_WIND_MPS = 6.1
@@ -60,8 +61,9 @@ class Fleet:
         self.velocities_mps: Floats = np.zeros((count, 3))
         self.beliefs: list[list[float]] = np.zeros((count, 6)).tolist()
         """Each autopilot's own position and velocity: east, north and up from where it stood."""
-        drift_rng, wind_rng, self._fault_rng = rng.spawn(3)
-        self.wind = Wind(mean_wind_mps(settings.wind_mps, rng), count, wind_rng)
+        drift_rng, wind_rng, self._fault_rng, receiver_rng = rng.spawn(4)
+        self.wind = Wind(settings.wind_mps, wind_bearing(settings, rng), count, wind_rng)
+        self._receivers = Receivers(count, receiver_rng)
         self._response = Response(count)
         self._to_east = cmath.rect(1, math.radians(rotation_deg))
         to_lattice = np.exp(1j * np.radians(self.errors.heading_deg - rotation_deg))
@@ -79,9 +81,17 @@ class Fleet:
         self._baro_m, self._baro_goal_m, self._baro_mps, self._ground_m = np.zeros((4, count))
         self._lon_lat: list[list[float]] | None = None
 
+    @property
+    def downwind(self) -> complex:
+        return cmath.rect(1, self.wind.bearing) / self._to_east
+
     def step(self, dt_s: float) -> None:
         estimator, aloft = self.estimator, self.positions_m[:, 2] > 0
         estimator.fuse(aloft)
+        if (moved_m := self._receivers.step(dt_s)) is not None:
+            moved_m *= ~estimator.inertial
+            estimator.position_m += moved_m
+            self._response.correct(moved_m * aloft, np.zeros_like(moved_m))
         inertial = np.flatnonzero(estimator.inertial).tolist()
         for i in inertial:
             self.copters[i].unaided_s = float(estimator.unaided_s[i])
@@ -124,6 +134,7 @@ class Fleet:
         """Where its GNSS receiver puts it."""
         if self._lon_lat is None:
             at_m = (self.positions_m[:, 0] + 1j * self.positions_m[:, 1]) * self._to_east
+            at_m += self._receivers.error_m
             east_north_m = np.column_stack([at_m.real, at_m.imag]) + self.errors.gps_m
             self._lon_lat = unflatten(east_north_m, self.frame.origin).tolist()
         return self._lon_lat[i]
@@ -146,8 +157,8 @@ class Fleet:
         pack.fit(1.0, pack.monitor)
         self._links[i].reboot()
 
-    def least_charge(self) -> float:
-        return min((copter.pack.charge for copter in self.copters if copter.armed), default=1.0)
+    def charges(self) -> list[float]:
+        return [copter.pack.charge if copter.armed else 1.0 for copter in self.copters]
 
     def fit_battery(self, i: int, share: float, monitor: Monitor = "current") -> None:
         """A battery with this much in it. Its autopilot takes it for full."""
@@ -165,9 +176,10 @@ class Fleet:
         self.estimator.turn(i, math.radians(deg - self._compass_deg[i]))
         self._compass_deg[i] = deg
 
-    def add_drift(self, i: int, mps: float) -> None:
-        """In a random direction, while it is on its own source."""
-        self.estimator.mislead(i, cmath.rect(mps, self._fault_rng.uniform(0, math.tau)))
+    def add_drift(self, i: int, mps: float, towards: complex | None = None) -> None:
+        """While it is on its own source. Unless it is aimed, in a random direction."""
+        drawn_mps = cmath.rect(mps, self._fault_rng.uniform(0, math.tau))
+        self.estimator.mislead(i, abs(mps) * towards if towards else drawn_mps)
 
     def drift_baro(self, i: int, m: float) -> None:
         """Its altimeter comes to read this much too high, so it flies that much too low."""
@@ -176,8 +188,17 @@ class Fleet:
     def jam(self, i: int, on: bool) -> None:
         self.sensors[i].jam(on)
 
-    def float_rtk(self, i: int, on: bool) -> None:
-        self.sensors[i].rtk_fixed = not on
+    def float_rtk(self, i: int, on: bool, wanders: bool = False) -> None:
+        self.sensors[i].rtk_fixed, self._receivers.wandering[i] = not on, wanders
+
+    def shift_rtk(self, i: int, by_m: complex) -> None:
+        self._receivers.shift_m[i] = by_m * self._to_east
+
+    def cut_thrust(self, i: int, on: bool) -> None:
+        self.copters[i].short_of_thrust = on
+
+    def change_wind(self, speed_mps: float | None) -> None:
+        self.wind.change_to(speed_mps)
 
     def switch_off(self, i: int) -> None:
         self.copters[i].powered = False

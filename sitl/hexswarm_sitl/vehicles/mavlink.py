@@ -13,7 +13,7 @@ from hexswarm_agent.drivers.ardupilot.codec import (
     mav,
 )
 from hexswarm_agent.ports import Mode
-from hexswarm_sitl.vehicles.copter import NOT_READY, Phase
+from hexswarm_sitl.vehicles.copter import NOT_READY, THRUST_LOSS, Phase
 from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.pack import FULL_V, LOW_V
 from hexswarm_sitl.vehicles.parameters import files_for, read_parameters
@@ -65,6 +65,7 @@ class MavlinkVehicle:
         self._codec = Codec(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
         self._send = self._codec.send
         self._told_mode, self._told_failsafe = self._copter.mode, False
+        self._told_thrust = False
         self._texts = 0
         self._senders: dict[int, Callable[[], None]] = {
             mav.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
@@ -94,6 +95,10 @@ class MavlinkVehicle:
             self._told_failsafe = missed = self._copter.failsafe
             landing = "" if self._copter.abandoned else " - Continuing Landing"
             self.say("GCS Failsafe" + (landing if missed else " Cleared"))
+        if (self._copter.short_of_thrust and self._copter.airborne) is not self._told_thrust:
+            self._told_thrust = not self._told_thrust
+            if self._told_thrust:
+                self.say(THRUST_LOSS, mav.MAV_SEVERITY_EMERGENCY)
         if self._copter.mode is not self._told_mode:
             self._heartbeat()
         for stream, interval_s in self._intervals_s.items():
@@ -102,8 +107,8 @@ class MavlinkVehicle:
                 self._senders[stream]()
         return self._codec.flush()
 
-    def say(self, text: str) -> None:
-        data, severity = text.encode(), mav.MAV_SEVERITY_CRITICAL
+    def say(self, text: str, severity: int = mav.MAV_SEVERITY_CRITICAL) -> None:
+        data = text.encode()
         if len(data) <= _PIECE:
             self._send.statustext_send(severity, data)
             return

@@ -16,21 +16,22 @@ from hexswarm_sitl.sim import simulation
 from live_rig import start, wait_for
 from support import hexswarm
 
-RUNS = 6
-
 
 @pytest.fixture(scope="module")
 def campaign(tmp_path_factory):
     """The command, and its ledger after an undisturbed run."""
     folder = tmp_path_factory.mktemp("campaign")
     ring_plan().save(folder / "plan.json")
-    command = "chaos", folder / "plan.json", "--runs", RUNS, "--seed", 100
+    hunt = "--hunt", "--most-faults", 1, "--runs", 15  # into its second generation
+    command = "chaos", folder / "plan.json", *hunt, "--seed", 100
     assert hexswarm(*command, "--out", folder).returncode == 0
     return command, ledger(folder)
 
 
 def ledger(folder):
-    return sorted(line for path in folder.glob("*.jsonl") for line in path.read_text().split()[1:])
+    return sorted(
+        line for path in folder.glob("*.jsonl") for line in path.read_text().splitlines()[1:]
+    )
 
 
 def test_it_survives_a_dead_worker_and_resumes_after_ctrl_c(campaign, tmp_path):

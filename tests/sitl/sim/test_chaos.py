@@ -1,13 +1,15 @@
 import json
+import shlex
 
 import numpy as np
+from msgspec.structs import replace
 
 from flights import hexagon, ring_plan
 from hexswarm.formats.mission import Mission
-from hexswarm_coordinator.supervision.swarm import Swarm
-from hexswarm_sitl.judges.separation import SeparationJudge, versions_moving
-from hexswarm_sitl.scenario.faults import Kind, parse_fault
-from hexswarm_sitl.sim.chaos import Case, draw_case, try_case
+from hexswarm_sitl.scenario.faults import Kind
+from hexswarm_sitl.sim.cases import draw_case
+from hexswarm_sitl.sim.hunt import Hunt, generations
+from hexswarm_sitl.sim.ledger import Entry
 from support import hexswarm
 
 
@@ -25,29 +27,44 @@ def test_a_seeded_handful_passes(tmp_path):
     assert report["closest_m"] > 2
 
 
-def test_cases_cover_every_kind_and_one_to_four_faults():
-    cases = [draw_case(ring_plan(spacing_m=12), Mission(), seed) for seed in range(100)]
-    counts = {sum(fault.kind is not Kind.HOLD for fault in case.faults) for case in cases}
-    assert counts == {1, 2, 3, 4}
-    assert {fault.kind for case in cases for fault in case.faults} == set(Kind)
+def test_cases_cover_every_kind_moment_and_wind():
+    plans = ring_plan(), replace(ring_plan(), rtk=True, seeds=[])
+    cases = [draw_case(plan, Mission(), seed) for seed in range(150) for plan in plans]
+    faults = [fault for case in cases for fault in case.faults]
+    assert {len(case.faults) for case in cases} == {1, 2, 3, 4}
+    assert {fault.kind for fault in faults} == set(Kind)
+    assert {fault.since for fault in faults} == {"launch", "return", "land"}
+    assert any(fault.who == "seed" and fault.for_s for fault in faults)
+    assert 5.8 < max(case.mission(Mission()).sim.wind_mps for case in cases) <= 6
+    assert {case.mission(Mission()).sim.aim_faults for case in cases} == {False, True}
 
 
-def test_a_run_that_leaves_a_spare_unused_fails(monkeypatch):
-    spare_pads_m = Swarm.spare_pads_m
-    monkeypatch.setattr(
-        Swarm, "spare_pads_m", lambda swarm: {} if swarm.state.lost else spare_pads_m(swarm)
-    )
-    trial = try_case(ring_plan(), Case(0, Mission(), [parse_fault("battery@50%")], False))
-    assert "it ended partial" in trial.failures[0]
+def test_a_hunt_closes_in_on_a_weakness_that_it_was_not_told_of():
+    def closest_m(faults):
+        """A made-up swarm, which is weak against a mute and a stall of one drone at 20 s."""
+        weak = [f for f in faults if f.kind in (Kind.MUTE, Kind.STALL) and f.at_percent is None]
+        harm = {f.kind: np.exp(-(((f.at_s - 20) / 10) ** 2)) for f in weak}
+        return float(4 - sum(harm.values()) * (1.2 if len({f.who for f in weak}) == 1 else 0.9))
+
+    hunt, seeds, found = Hunt(ring_plan(), Mission(), 2), range(600), 0
+    for generation in generations(seeds):
+        for seed, case in [(seed, hunt.draw(seed)) for seed in generation]:
+            assert 1 <= len(case.faults) <= 2
+            gap_m, struck = closest_m(case.faults), [str(fault) for fault in case.faults]
+            facts = {"breached": gap_m < 2, "struck": struck, "closest_pair": (1, 2), "ended_s": 50}
+            hunt.learn(case, Entry(seed, "formed", gap_m, closest_when=("launch", 30), **facts))
+            found += gap_m < 2
+    at_random = sum(closest_m(draw_case(ring_plan(), Mission(), s, 2).faults) < 2 for s in seeds)
+    assert found >= 10 * max(at_random, 1)
 
 
-def test_the_separation_judge_sees_a_pass_between_two_samples():
-    judge = SeparationJudge(np.array([[0.0, 0, 15], [6, 1, 15]]))
-    judge.look(0.2, np.array([[6.0, 0, 15], [0, 1, 15]]), np.zeros(2, bool))
-    assert judge.closest.distance_m == 1
-
-
-def test_the_version_judge_counts_only_drones_that_truly_move():
-    velocities_mps = np.array([[5.0, 0, 0], [0, 0, 0], [0, 3, 0]])
-    assert versions_moving(velocities_mps, {1: 2, 2: 1, 3: 2}) == {2}
-    assert versions_moving(velocities_mps, {1: 2, 2: 2, 3: 1}) == {1, 2}
+def test_a_find_of_a_hunt_is_repeated_by_its_command(tmp_path):
+    ring_plan().save(tmp_path / "plan.json")
+    given = "plan.json", "--set", "sim.wind_mps=30"  # its gusts throw them about as they lift off
+    options = "--hunt", "--runs", 2, "--most-faults", 1, "--json"
+    report = json.loads(hexswarm("chaos", *given, *options, cwd=tmp_path).stdout)
+    find = next(failure for failure in reversed(report["failures"]) if failure["breach"])
+    words = shlex.split(find["command"])
+    assert words.count("--fault") == 1
+    again = json.loads(hexswarm(*words[1:], "--json", cwd=tmp_path).stdout)
+    assert find["reasons"][0] in again["breaches"]

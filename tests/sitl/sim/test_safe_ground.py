@@ -18,7 +18,6 @@ from hexswarm_coordinator.groundwork.fence import shape_of
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.planning.planner import plan_mission
 from hexswarm_coordinator.supervision.swarm import Swarm
-from hexswarm_sitl.judges.landings import LandingJudge
 from hexswarm_sitl.scenario.faults import parse_fault
 
 
@@ -69,14 +68,6 @@ def test_a_fall_into_the_pond_is_told_as_an_accident():
     summary = over_the_pond("crash", count=1).finish()
     assert summary.breaches == []
     assert "came down on forbidden ground" in summary.accidents[0]
-
-
-@pytest.mark.parametrize("helpless", [False, True])
-def test_the_judge_sees_an_aircraft_come_down_on_another(helpless):
-    judge = LandingJudge(ring_plan(), np.array([[0.0, 0, 0], [0.4, 0, 1]]))
-    judge.look(7.0, np.array([[0.0, 0, 0], [0.4, 0, 0]]), np.array([False, helpless]))
-    found = ["drone 2 came down on drone 1 at 7.0 s"]
-    assert (judge.accidents, judge.breaches) == ((found, []) if helpless else ([], found))
 
 
 def test_a_drone_lands_off_the_spot_that_its_replacement_hovers_over():

@@ -7,7 +7,6 @@ from scipy.spatial.distance import cdist
 
 from flights import Field, fly
 from hexswarm.wire.operator import Phase
-from hexswarm_sitl.judges.separation import SeparationJudge
 from shows import FLOWER, show, small_show
 
 
@@ -68,13 +67,6 @@ def test_the_operator_steps_on_and_a_hold_stops_the_clock():
     summary = field.finish()
     assert summary.succeeded, summary
     assert [at_s is None for at_s in summary.shapes_formed_s] == [False, True, False]
-
-
-def test_the_judge_sees_one_drone_pass_over_another():
-    before_m, after_m = np.array([[0.0, 0, 15], [3, 1, 30]]), np.array([[0.0, 0, 15], [-3, 1, 30]])
-    judge = SeparationJudge(before_m)
-    judge.look_from_above(0.2, after_m, np.ones(2, bool))
-    assert judge.breaches(2) == ["drones 1 and 2 were 1.00 m apart, seen from above, at 0.2 s"]
 
 
 def test_an_altimeter_that_drifts_on_the_way_to_a_tilted_shape_is_followed():
