@@ -1,4 +1,12 @@
-"""Compares what the release gives with what today's code gives. Additions never count."""
+"""Compares what a release gives with what today's code gives. Additions never count."""
+
+import json
+
+import msgspec
+
+
+def as_json(value):
+    return json.loads(msgspec.json.encode(value))
 
 
 def lost_keys(released, today, place=""):

@@ -1,47 +1,77 @@
-"""What the release has left behind. Each is made once, by the released code itself."""
+"""What each release has left behind. Each is made once, by the released code itself."""
 
+import functools
 import json
 
 import pytest
 
-from release.samples import planning_flags, triangle_mission
-from release.trees import PROBES, TODAY, export_release
+from release.samples import PLANS, planning_flags, triangle_mission
+from release.trees import PROBES, RELEASES, TODAY, export_release
 
 
 @pytest.fixture(scope="session")
-def released(tmp_path_factory):
-    return export_release(tmp_path_factory.mktemp("released"))
+def once(tmp_path_factory):
+    """`once(make, *arguments)` calls `make` with a new folder too, and keeps the result.
+
+    A fixture with parameters would be made again whenever a worker's tests change release.
+    """
+    return functools.cache(
+        lambda make, *arguments: make(*arguments, tmp_path_factory.mktemp(make.__name__))
+    )
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(params=RELEASES)
+def released(request, once):
+    return once(export_release, request.param)
+
+
+@pytest.fixture
 def released_surface(released):
     return _surface(released)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def todays_surface():
     return _surface(TODAY)
 
 
-@pytest.fixture(scope="session")
-def released_run(released, tmp_path_factory):
+@pytest.fixture
+def released_run(released, once):
     """The folder of a simulated flight with a loss, and what `sim --json` printed."""
-    folder = tmp_path_factory.mktemp("run")
-    flags = "--fault", "battery:mover@40%", "--seed", 1, "--out", folder
-    return folder, released.json("sim", triangle_mission(folder), *flags)
+    return once(_run, released)
 
 
-@pytest.fixture(scope="session", params=["flow", "add-subtract"])
-def plans(request, released, tmp_path_factory):
+@pytest.fixture(params=PLANS, ids="-".join)
+def planner(request, once):
+    """A release, and a kind of plan that it can make."""
+    commit, kind = request.param
+    return once(export_release, commit), kind
+
+
+@pytest.fixture
+def plans(planner, once):
     """Of the release and of today's code: the folder of its files, and what `--json` printed."""
-    flags = planning_flags(request.param, released, tmp_path_factory.mktemp("input"))
-    outputs = "--out", "plan.json", "--export", "site.csv", "--export", "site.geojson"
-    outputs = outputs if request.param == "flow" else outputs[:4]  # a cell file is on no map
-    folders = [(tree, tmp_path_factory.mktemp("plan")) for tree in (released, TODAY)]
-    return [(folder, tree.json("plan", *flags, *outputs, cwd=folder)) for tree, folder in folders]
+    return once(_plans, *planner)
 
 
+@functools.cache
 def _surface(tree):
     surface = json.loads(tree.python(PROBES / "surface.py"))
     assert surface["home"].startswith(str(tree.root)), "another hexswarm was imported"
     return surface
+
+
+def _run(released, folder):
+    flags = "--fault", "battery:mover@40%", "--seed", 1, "--out", folder
+    return folder, released.json("sim", triangle_mission(folder), *flags)
+
+
+def _plans(released, kind, folder):
+    flags = *planning_flags(kind, released, folder), "--out", "plan.json", "--export", "site.csv"
+    if kind != "add-subtract":  # a cell file is on no map
+        flags += "--export", "site.geojson"
+    plans = []
+    for tree, place in (released, folder / "old"), (TODAY, folder / "new"):
+        place.mkdir()
+        plans.append((place, tree.json("plan", *flags, cwd=place)))
+    return plans

@@ -1,4 +1,4 @@
-"""The coordinator as the field runs it, to a script that was written for the release's."""
+"""The coordinator as the field runs it, to a script that was written for a release's."""
 
 import json
 import re

@@ -1,30 +1,25 @@
-"""The release's files open whole, and today's plain files open with the release."""
+"""Each release's files open whole, and today's plain files open with each release."""
 
 import json
 import tomllib
 from collections import Counter
 
-import msgspec
 from mcap.reader import make_reader
 
 import hexswarm
 from hexswarm.formats.mission_file import load_mission
 from hexswarm_coordinator.recording.reader import read_recording
-from release.comparing import lost_keys, lost_values
+from release.comparing import as_json, lost_keys, lost_values
 from release.trees import TODAY
 
 
-def as_json(value):
-    return json.loads(msgspec.json.encode(value))
-
-
-def test_no_stored_file_of_version_1_is_edited(released):
-    stored = [
-        {path.name: path.read_bytes() for path in (tree.root / "tests/formats/v1").iterdir()}
-        for tree in (released, TODAY)
-    ]
-    assert stored[0]
-    assert [name for name, data in stored[0].items() if stored[1].get(name) != data] == []
+def test_no_stored_file_is_edited(released):
+    stored = {
+        path.relative_to(released.root): path.read_bytes()
+        for path in released.root.glob("tests/formats/*/*")
+    }
+    assert stored
+    assert [name for name, data in stored.items() if (TODAY.root / name).read_bytes() != data] == []
 
 
 def test_its_missions_open_whole(released):
@@ -32,7 +27,9 @@ def test_its_missions_open_whole(released):
     assert paths
     for path in paths:
         written = tomllib.loads(path.read_text())
-        written["area"]["file"] = str(path.parent / written["area"]["file"])
+        for table in written.get("area", {}), *written.get("shapes", []):
+            if "file" in table:
+                table["file"] = str(path.parent / table["file"])
         assert lost_values(written, as_json(load_mission(path))) == [], path
 
 
@@ -58,8 +55,8 @@ def test_its_plan_opens_whole_and_is_valid(plans, tmp_path):
     assert lost_values(written, again) == []
 
 
-def test_a_plan_that_uses_nothing_new_verifies_with_it(plans, released):
-    _, (folder, _) = plans
+def test_a_plan_that_uses_nothing_new_verifies_with_it(plans, planner):
+    (released, _), (_, (folder, _)) = planner, plans
     verdict = released.json("verify", folder / "plan.json")
     assert verdict["valid"]
     assert lost_values(verdict, TODAY.json("verify", folder / "plan.json")) == []
@@ -70,7 +67,7 @@ def test_the_same_flags_give_a_plan_with_the_same_keys_and_settings(plans):
     assert lost_keys(old, new) == []
     settings = {key: value for key, value in old.items() if isinstance(value, str | int | float)}
     assert lost_values(settings, new) == []
-    assert (old["fence"] is None) == (new["fence"] is None)
+    assert [key for key in old if (old[key] is None) != (new[key] is None)] == []
 
 
 def test_exports_keep_their_columns_and_keys(plans):

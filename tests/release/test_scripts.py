@@ -1,24 +1,28 @@
-"""What a script that was written for the release calls and reads."""
+"""What a script that was written for a release calls and reads."""
 
 import inspect
 import json
 import re
+import shlex
 
 import pytest
 from mcap.reader import make_reader
 
 import hexswarm
-from release.comparing import lost_keys
-from release.samples import RELEASED_WORLD, triangle_mission
-from release.trees import TODAY
+from release.comparing import lost_keys, lost_values
+from release.samples import HOPELESS, triangle_mission
+from release.trees import SECOND, TODAY, since
 
 
-@pytest.fixture(scope="module")
-def todays_run(released_run, tmp_path_factory):
+@pytest.fixture
+def todays_run(released, released_run, once):
     """It flies the release's plan."""
-    folder = tmp_path_factory.mktemp("run")
-    flags = "--fault", "battery:mover@40%", "--seed", 1, "--out", folder, *RELEASED_WORLD
-    return folder, TODAY.json("sim", released_run[0] / "plan.json", *flags)
+    return once(_run, released, released_run[0] / "plan.json")
+
+
+def _run(released, plan, folder):
+    flags = "--fault", "battery:mover@40%", "--seed", 1, "--out", folder, *released.world
+    return folder, TODAY.json("sim", plan, *flags)
 
 
 def test_its_api_example_runs(released, tmp_path):
@@ -50,6 +54,7 @@ def test_plan_prints_its_keys_on_a_yes(plans):
     (_, old), (_, new) = plans
     assert lost_keys(old, new) == []
     assert new["plan"]
+    assert [key for key in old if old[key] is not None and new[key] is None] == []
 
 
 def test_plan_prints_its_keys_on_a_no(released):
@@ -67,6 +72,17 @@ def test_sim_prints_its_keys_and_writes_its_files(released_run, todays_run):
     assert written[0] - written[1] == {"three.json", "three.toml"}  # its input
     headers = {(folder / "truth.csv").read_text().partition("\n")[0] for folder in (old, new)}
     assert len(headers) == 1
+
+
+@since(SECOND)
+def test_sim_writes_a_calibration_with_its_keys_and_its_version(released_run, todays_run):
+    old, new = (
+        json.loads((folder / "calibration.json").read_text())
+        for folder, _ in (released_run, todays_run)
+    )
+    assert old["offsets_m"]
+    assert lost_keys(old, new) == []
+    assert (new["format"], new["version"]) == (old["format"], old["version"])
 
 
 def test_a_recording_has_its_topics_and_their_keys(released_run, todays_run):
@@ -89,6 +105,24 @@ def test_report_replays_its_recording_and_prints_its_keys(released, released_run
 
 def test_chaos_prints_its_keys(released, tmp_path):
     command = "chaos", triangle_mission(tmp_path), "--runs", 1
-    old, new = released.json(*command), TODAY.json(*command, *RELEASED_WORLD)
+    old, new = released.json(*command), TODAY.json(*command, *released.world)
     assert new["runs"] == sum(new["outcomes"].values()) == 1
     assert lost_keys(old | {"outcomes": {}}, new) == []  # a seed need not draw the same faults
+
+
+@since(SECOND)
+def test_chaos_reports_a_failure_and_keeps_a_ledger_with_its_keys(released, tmp_path):
+    command = "chaos", triangle_mission(tmp_path), "--runs", 1, "--seed", 3, *HOPELESS
+    old, new = (
+        tree.json(*command, "--out", tmp_path / name, status=1)
+        for name, tree in {"old": released, "new": TODAY}.items()
+    )
+    assert lost_keys(old, new) == []
+    assert [failure["seed"] for failure in old["failures"] + new["failures"]] == [3, 3]
+    (heading, entry), (heading_today, entry_today) = (
+        map(json.loads, next((tmp_path / name).glob("*.jsonl")).read_text().splitlines())
+        for name in ("old", "new")
+    )
+    assert lost_values(heading, heading_today) + lost_keys(entry, entry_today) == []
+    _, *repeat = shlex.split(old["failures"][0]["command"])
+    assert TODAY.json(*repeat, cwd=tmp_path, status=1)["outcome"] == entry["outcome"]

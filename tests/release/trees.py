@@ -1,4 +1,4 @@
-"""The released source and today's, each run in processes of its own."""
+"""The source of each release and today's, each run in processes of its own."""
 
 import compileall
 import io
@@ -15,7 +15,7 @@ import pytest
 from live_rig import Process
 from support import ROOT
 
-RELEASE = "5eec85b"
+RELEASES = FIRST, SECOND = "5eec85b", "84fa1e8"
 PARTS = "core", "agent", "coordinator", "sitl"
 PROBES = Path(__file__).parent / "probes"
 
@@ -23,6 +23,12 @@ PROBES = Path(__file__).parent / "probes"
 @dataclass(frozen=True)
 class Tree:
     root: Path
+    commit: str | None = None
+
+    @property
+    def world(self):
+        """Flags for today's simulator. The first release makes no promise in a harsher world."""
+        return ["--set", "sim.world=lab"] if self.commit == FIRST else []
 
     @property
     def search_path(self):
@@ -49,15 +55,25 @@ class Tree:
 TODAY = Tree(ROOT)
 
 
-def export_release(folder):
+def only(*commits):
+    """Marks a test that is not for every release."""
+    return pytest.mark.parametrize("released", commits, indirect=True)
+
+
+def since(commit):
+    """Marks a test of something that earlier releases lack."""
+    return only(*RELEASES[RELEASES.index(commit) :])
+
+
+def export_release(commit, folder):
     try:
-        done = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+        done = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
     except FileNotFoundError:
-        pytest.skip(f"git is not installed, so the released commit {RELEASE} cannot be had")
+        pytest.skip(f"git is not installed, so the released commit {commit} cannot be had")
     if done.returncode:
-        pytest.skip(f"the released commit {RELEASE} is not in this copy's git history")
+        pytest.skip(f"the released commit {commit} is not in this copy's git history")
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")
     for part in PARTS:  # once, even where processes may write no bytecode
         compileall.compile_dir(folder / part, quiet=1)
-    return Tree(folder)
+    return Tree(folder, commit)

@@ -1,4 +1,4 @@
-"""Prints what the hexswarm on the path offers, as JSON. It runs on the release and on today's code.
+"""Prints what the hexswarm on the path offers, as JSON. It runs on each release and today's code.
 
 Each promise is a sentence, so a later version keeps them all if its sentences include these.
 """
@@ -14,13 +14,14 @@ from msgspec import inspect as kinds
 
 import hexswarm
 from hexswarm.cli import hexswarm as program
+from hexswarm.wire import topics
 from hexswarm.wire.codec import WIRE_VERSION, Message
 
 ARRAYS = kinds.ListType, kinds.SetType, kinds.FrozenSetType, kinds.VarTupleType
 
 
 def find(name, *packages):
-    """From the first package that has it, since files have moved since the release."""
+    """From the first package that has it, since files have moved since the first release."""
     for package in packages:
         try:
             return pkgutil.resolve_name(f"{package}.{name}")
@@ -135,6 +136,14 @@ def bounds(struct):
             yield place, (least, most)
 
 
+def topic_names():
+    for name, value in vars(topics).items():
+        if inspect.isfunction(value):
+            yield value(7)
+        elif name.isupper():
+            yield value
+
+
 def main():
     formats = "hexswarm.formats", "hexswarm"
     mission, plan = find("mission:Mission", *formats), find("plan:Plan", *formats)
@@ -150,6 +159,11 @@ def main():
         "plan": [*fields(plan)],
         "summary": [*fields(summary)],
         "wire": [f"the wire version is {WIRE_VERSION}", *wire],
+        "topics": [*topic_names()],
+        "sizes": {
+            kind: (sizes.usual, sizes.least, sizes.most)
+            for kind, sizes in getattr(faults, "SIZES", {}).items()
+        },
         "demands": dict(demands()),
         "bounds": dict(bounds(mission)),
         "defaults": msgspec.to_builtins(mission()),
