@@ -1,17 +1,25 @@
 """Files as earlier releases wrote them must always open. Add folders here, and never edit one."""
 
+import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 import hexswarm
+from hexswarm.formats.calibration import load_calibration
 from hexswarm.formats.mission import SafetySettings
 from hexswarm.formats.mission_file import load_mission
 from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.recording.reader import read_recording
 from hexswarm_coordinator.runtime.journal import Journal
 from hexswarm_coordinator.supervision.coordinator import Coordinator
+from release.comparing import as_json, lost_values
 
 V1 = Path(__file__).parent / "v1"
+SECOND = V1.with_name("84fa1e8")
+"""That release wrote the plan, the recording and the calibration in `sim show.toml --seed 1`, and
+the journal in `sitl stay.toml`, up to the second round of relief. The ledger is of a windy day."""
 
 
 def test_a_mission_of_version_1():
@@ -47,3 +55,54 @@ def test_a_plan_of_version_2():
     summary = hexswarm.simulate(plan).summary
     assert summary.succeeded
     assert all(summary.shapes_formed_s)
+
+
+def test_the_mission_of_a_show():
+    plan = hexswarm.make_plan(SECOND / "show.toml").plan
+    assert [(shape.name, shape.hold_s) for shape in plan.shapes] == [("L", 2), ("I", 3)]
+
+
+def test_the_mission_of_a_stay():
+    plan = hexswarm.make_plan(SECOND / "stay.toml").plan
+    assert (len(plan.targets), len(plan.pads), plan.hold_s, plan.swap_s) == (3, 6, 400, 20)
+
+
+def test_the_plan_of_a_tilted_show():
+    plan = hexswarm.load_plan(SECOND / "plan.json")
+    assert lost_values(json.loads((SECOND / "plan.json").read_text()), as_json(plan)) == []
+    assert hexswarm.verify_plan(plan) == []
+    summary = hexswarm.simulate(plan).summary
+    assert summary.succeeded
+    assert [bool(at_s) for at_s in summary.shapes_formed_s] == [True, True]
+
+
+def test_the_recording_of_a_show():
+    recording = read_recording(SECOND / "flight.mcap")
+    assert recording.plan == hexswarm.load_plan(SECOND / "plan.json")
+    assert (recording.statuses[0].shape, recording.statuses[-1].shape) == (0, 1)
+    assert recording.judgement.outcome == "formed"
+    assert recording.judgement.closest_m == pytest.approx(4.11, abs=0.005)
+
+
+def test_a_calibration_of_version_1():
+    path = SECOND / "calibration.json"
+    assert lost_values(json.loads(path.read_text()), as_json(load_calibration(path))) == []
+    plan, settings = hexswarm.load_plan(V1 / "plan.json"), {"radio.drones": {2: 42}}
+    without = hexswarm.simulate(plan, settings=settings).summary
+    run = hexswarm.simulate(plan, settings=settings | {"radio.calibration_file": str(path)})
+    assert run.summary.outcome == "formed"
+    assert run.summary.error_rms_m != without.error_rms_m, "the file made no difference"
+
+
+def test_the_journal_of_a_stay(tmp_path):
+    lines = (SECOND / "journal.log").read_text().splitlines()[1:]
+    heading, *checkpoints = (json.loads(line.partition(" ")[2]) for line in lines)
+    rollout = [each["rollout"] for each in checkpoints if each["rollout"]][-1]
+    with Journal(Path(shutil.copy(SECOND / "journal.log", tmp_path))) as journal:
+        assert lost_values(heading, as_json(journal.heading)) == []
+        assert lost_values(checkpoints[-1] | {"rollout": rollout}, as_json(journal.latest)) == []
+        plan, latest = journal.heading.plan, journal.latest
+    safety = load_mission(SECOND / "stay.toml").safety
+    summary = Coordinator(plan, safety, speaker=1, secret="s", now_s=0, resume=latest).summary()
+    assert (summary.version, summary.relieving, summary.stay_left_s) == (3, True, 400 - 60)
+    assert [(each.pad, each.drone) for each in summary.to_serve] == [(1, 3)]
