@@ -14,6 +14,7 @@ from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.recording.reader import read_recording
 from hexswarm_coordinator.runtime.journal import Journal
 from hexswarm_coordinator.supervision.coordinator import Coordinator
+from hexswarm_sitl.sim.ledger import read_ledger
 from release.comparing import as_json, lost_values
 
 V1 = Path(__file__).parent / "v1"
@@ -106,3 +107,11 @@ def test_the_journal_of_a_stay(tmp_path):
     summary = Coordinator(plan, safety, speaker=1, secret="s", now_s=0, resume=latest).summary()
     assert (summary.version, summary.relieving, summary.stay_left_s) == (3, True, 400 - 60)
     assert [(each.pad, each.drone) for each in summary.to_serve] == [(1, 3)]
+
+
+def test_a_ledger_of_version_1():
+    _, *written = map(json.loads, (SECOND / "ledger.jsonl").read_text().splitlines())
+    entries = read_ledger(SECOND / "ledger.jsonl")
+    assert len(entries) == len(written) == 5
+    by_seed = {entry.seed: as_json(entry) for entry in entries}
+    assert lost_values({each["seed"]: each for each in written}, by_seed) == []
