@@ -20,6 +20,8 @@ _LONG_M, _SHORT_M = (0.5, 3.0), (1.0, 17.0)
 _SHORT_RUN = 3
 _RENEWED_M = 10.0
 _COLUMNS = ("link", "t_s", "error_m")
+_LARGEST = {"t_s": 1e10, "error_m": 10_000.0}
+"""A time may count from 1970. No radio ranges so far."""
 
 
 class RangeErrors(Protocol):
@@ -101,7 +103,7 @@ def read_recording(path: Path) -> list[Floats]:
             if len(row) < len(names):
                 raise ValueError(f"it has {len(row)} of the heading's {len(names)} columns")
             link, at_s, error_m = (row[names.index(name)].strip() for name in _COLUMNS)
-            links[link].append((_number(at_s), _number(error_m)))
+            links[link].append((_number(at_s, "t_s"), _number(error_m, "error_m")))
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}") from error
     if not links:
@@ -109,10 +111,13 @@ def read_recording(path: Path) -> list[Floats]:
     return [np.array(sorted(rows)) for rows in links.values()]
 
 
-def _number(text: str) -> float:
+def _number(text: str, column: str) -> float:
     try:
-        if math.isfinite(number := float(text.replace(",", "."))):
-            return number
+        number = float(text.replace(",", "."))
     except ValueError:
-        pass
-    raise ValueError(f"{text!r} is not a number")
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{text!r} is not a number")
+    if abs(number) > _LARGEST[column]:
+        raise ValueError(f"{column} is {text[:40]}, and must be within ±{_LARGEST[column]:,.0f}")
+    return number

@@ -148,6 +148,9 @@ def test_a_recording_is_replayed_in_place_of_the_model(tmp_path):
         ("link,t_s,true_m\nA,0,1", "no column error_m"),
         ("link,t_s,error_m\n", "no range errors"),
         ("link,t_s,error_m\nA,0,0.1\nA,1,nan", "line 3: 'nan' is not a number"),
+        ("link,t_s,error_m\nA,0,0.1\nA,1,1e300", "line 3: error_m is 1e300, and must be within"),
+        ("link,t_s,error_m\nA,0,-20000", "line 2: error_m is -20000"),
+        ("link,t_s,error_m\nA,0,0.1\nA,1e300,0", "line 3: t_s is 1e300"),
         ("link,t_s,error_m\nA,0", "line 2: it has 2 of"),
     ],
 )
