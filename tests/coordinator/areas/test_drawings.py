@@ -160,3 +160,32 @@ def test_several_wkt_geometries_are_features(read):
     text = "POLYGON Z ((0 0 1, 4 0 1, 0 4 1, 0 0 1))\nPOINT (1 1);\npolygon((9 0, 11 0, 9 2))"
     assert read("wkt", text).shape.area == 10
     assert read("wkt", text, feature="2").shape.area == 2
+
+
+def glowing(clip):
+    """A diamond under a dozen blurs, as design programs export a logo."""
+    region = 'x="0" y="10" width="50" height="30" filterUnits="userSpaceOnUse"'
+    glows = "".join(
+        f'<circle cx="{14 + 2 * n}" cy="25" r="9" fill="#f90" filter="url(#blur)"/>'
+        for n in range(12)
+    )
+    return (
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 50 50">'
+        f'<filter id="blur" {region}><feFlood flood-opacity="0" result="n"/>'
+        '<feBlend in="SourceGraphic" in2="n"/><feGaussianBlur stdDeviation="2"/></filter>'
+        '<path id="diamond" d="M25 10 40 25 25 40 10 25z" fill="#a02060"/>'
+        f'<clipPath id="clip"><use href="#diamond"/></clipPath>'
+        f'<g clip-path="{clip}">{glows}</g></svg>'
+    )
+
+
+def test_glows_inside_a_shape_cost_it_no_detail(read):
+    area = read("svg", glowing("url(#clip)"), width_m=100)
+    assert (area.shape.area, area.warnings) == (pytest.approx(5000, rel=0.005), ())
+
+
+def test_glows_that_are_the_shape_are_drawn_coarsely_with_a_warning(read):
+    area = read("svg", glowing("none"))
+    left, _, right, _ = area.shape.bounds
+    assert right - left > 41  # the circles alone span 40
+    assert "about 408 pixels a side" in area.warnings[0]

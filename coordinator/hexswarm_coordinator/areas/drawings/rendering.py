@@ -69,6 +69,7 @@ class View(NamedTuple):
 class Page:
     root: Element
     size: tuple[float, float] | None
+    most_pixels: float = math.inf
 
     @classmethod
     def of(cls, root: Element) -> "Page":
@@ -82,7 +83,7 @@ class Page:
 
     def render(self, view: View, pixels: int) -> Image.Image:
         """In RGBA, with about this many pixels. The view may reach past the page."""
-        scale = math.sqrt(pixels / view.width / view.height)
+        scale = math.sqrt(min(pixels, self.most_pixels) / view.width / view.height)
         scale = min(scale, _LONGEST_SIDE / max(view.width, view.height))
         frame = Element(
             "svg",

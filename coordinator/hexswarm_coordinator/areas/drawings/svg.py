@@ -15,6 +15,7 @@ from hexswarm_coordinator.areas.drawings.background import (
     guess_background,
     named_background,
 )
+from hexswarm_coordinator.areas.drawings.filters import affordable
 from hexswarm_coordinator.areas.drawings.picture import VISIBLE, WHITE, around, contrast, opacity
 from hexswarm_coordinator.areas.drawings.rendering import Page, View
 from hexswarm_coordinator.areas.drawings.svg_document import prepare
@@ -26,6 +27,7 @@ from hexswarm_coordinator.areas.source import Source
 
 _PIXELS = 1200**2
 _GLANCE_PIXELS = 400**2
+_COARSE_PIXELS = 500**2
 _SEARCHED_PX = (1e6, 3e4, 1e3, 30.0)
 """The sides of the views in which a drawing without a page is looked for."""
 _THIN = 0.02
@@ -39,7 +41,12 @@ _NOTHING = "has no visible shape that encloses an area"
 def read_svg(root: Element, source: Source) -> Layer:
     request = source.request
     warnings = list(prepare(root, source))
-    page = Page.of(root)
+    page = affordable(Page.of(root), request.background)
+    if page.most_pixels < _COARSE_PIXELS:
+        warnings.append(
+            f"its blurs and other filters are slow, so it is drawn with about "
+            f"{math.sqrt(page.most_pixels):.0f} pixels a side. For finer detail, export it as PNG"
+        )
     view, picture = _first_look(page, warnings)
     given = request.background
     if given is None:
@@ -56,14 +63,14 @@ def read_svg(root: Element, source: Source) -> Layer:
     shape = view.place(trace(picture, background), picture)
 
     def alone(wanted: str | int) -> tuple[MultiPolygon, str]:
-        part, name = only(root, wanted)
+        part, name = only(page.root, wanted)
         drawn = replace(page, root=part).render(view, _PIXELS)
         return view.place(trace(drawn, Background(None)), drawn), name
 
     name = ""
     if request.feature is not None:
         part, name = alone(request.feature)
-        shape = _solid(shape & part, view)
+        shape = _solid(shape & part, view, picture)
     if given is None and (inside := _inside_outlines(shape, page, view, background)):
         shape = inside
         warnings.append(
@@ -71,7 +78,7 @@ def read_svg(root: Element, source: Source) -> Layer:
             "--background white takes the lines themselves"
         )
     for wanted in request.cut:
-        shape = _solid(shape - alone(wanted)[0], view)
+        shape = _solid(shape - alone(wanted)[0], view, picture)
     if shape.is_empty:
         raise Unreadable("; ".join([_NOTHING, *warnings]))
     feature = Feature(name, rings_of(shape, "the drawing"))
@@ -137,9 +144,9 @@ def _with_pale_paint(background: Background, picture: Image.Image) -> Background
     return Background(WHITE, _WHITE_PAINT, background.note or note)
 
 
-def _solid(shape: BaseGeometry, view: View) -> MultiPolygon:
+def _solid(shape: BaseGeometry, view: View, picture: Image.Image) -> MultiPolygon:
     """Without the slivers that are left where two tracings of one edge differ."""
-    pixel = math.sqrt(view.width * view.height / _PIXELS)
+    pixel = math.sqrt(view.width * view.height / (picture.width * picture.height))
     opened = shape.buffer(-pixel, join_style="mitre").buffer(pixel, join_style="mitre")
     return MultiPolygon(polygons_in(opened if opened.area > shape.area / 2 else shape))
 
