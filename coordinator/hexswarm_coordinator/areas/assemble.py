@@ -39,7 +39,8 @@ def assemble(layer: Layer, title: str, request: Request) -> Area:
     name = name.encode(errors="replace").decode()  # JSON can spell half a surrogate pair
     if layer.crs is None:
         shape, warnings = _merge(choice, layer, in_degrees=False)
-        return _drawing(name, shape, request.width_m, request.at, warnings)
+        own_m = shape.bounds[2] - shape.bounds[0] if layer.in_metres else None
+        return _drawing(name, shape, request.width_m or own_m, request.at, warnings)
     if request.width_m is not None or request.at is not None:
         raise Unreadable("is on the map already, and is never moved: drop --width and --at")
     crs = _crs(layer.crs)

@@ -62,6 +62,8 @@ class Layer:
     warnings: tuple[str, ...] = ()
     traced: bool = False
     """From a picture, in which the reader has already picked the features that were asked for."""
+    in_metres: bool = False
+    """Though it has no `crs`."""
 
 
 def feature_or_fault(name: str, read: Callable[[], Feature]) -> Feature:

@@ -130,6 +130,8 @@ def describe(verdict: Verdict) -> str:
 def _area_words(area: Area | CellArea) -> str:
     facts = area_facts(area)
     words = f"{_counted(facts['polygons'], 'polygon')}, {_counted(facts['holes'], 'hole')}"
+    if isinstance(area, Area) and area.sized and area.centre is None:
+        return f"{words}, {area.shape.area:,.0f} m², not on the map"
     return words + (f", {facts['area_m2']:,.0f} m²" if facts["area_m2"] else "")
 
 

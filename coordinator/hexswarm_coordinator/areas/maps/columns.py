@@ -17,6 +17,14 @@ _HEADINGS = (
     ),
     (r"y(coord)?|north(ing)?", r"x(coord)?|east(ing)?"),
 )
+_UNITS_M = {
+    r"m|met(er|re)s?|meter[ns]|metros?": 1.0,
+    r"km|kilomet(er|re)s?": 1000.0,
+    r"cm": 0.01,
+    r"mm": 0.001,
+    r"ft|feet|foot": 0.3048,
+    r"yd|yards?": 0.9144,
+}
 _WHOLE_ROW = "\n"
 _SEPARATORS = "\t;|, "
 _SAMPLE_ROWS = 40
@@ -37,6 +45,10 @@ class Columns:
     south: bool = False
     west: bool = False
     """The heading says so, and the numbers may then have no sign."""
+    are_axes: bool = False
+    """Headed x and y, or east and north, which need not be degrees."""
+    units_m: tuple[float, float] | None = None
+    """Of x and y, if the heading names a unit of length."""
 
     def lat_lon(self, row: str) -> Point2 | None:
         cells = _cells(row, self.separator)
@@ -55,6 +67,11 @@ class Columns:
             -abs(lat.degrees) if self.south and not lat.axis else lat.degrees,
             -abs(lon.degrees) if self.west and not lon.axis else lon.degrees,
         )
+
+    def cells(self, row: str) -> list[str]:
+        """Those of both columns, as written."""
+        cells = _cells(row, self.separator)
+        return cells[self.lat] + (cells[self.lon] if self.lon else [])
 
     def has_half(self, row: str) -> bool:
         """Whether either column, under a heading, holds an angle."""
@@ -126,7 +143,17 @@ def _by_heading(rows: list[str], separator: str) -> Iterator[Columns]:
             if lat and lon and lat != lon:
                 south = _only(headings[lat.start], ("s", "south"), ("n", "north"))
                 west = _only(headings[lon.start], ("w", "west"), ("e", "east"))
-                yield Columns(separator, lat, lon, index + 1, len(headings), south, west)
+                are_axes = patterns is _HEADINGS[1]
+                x_m, y_m = (_unit_m(headings[column.start]) for column in (lon, lat))
+                units_m = (x_m or y_m, y_m or x_m) if are_axes and (x_m or y_m) else None
+                place = separator, lat, lon, index + 1, len(headings)
+                yield Columns(*place, south, west, are_axes, units_m)
+
+
+def _unit_m(words: list[str]) -> float:
+    """Or 0. In "Y (D M S)" the M is for minutes."""
+    units = (m for name, m in _UNITS_M.items() if any(re.fullmatch(name, word) for word in words))
+    return 0.0 if {"d", "deg"} & set(words) else next(units, 0.0)
 
 
 def _only(words: list[str], these: tuple[str, ...], nor: tuple[str, ...]) -> bool:

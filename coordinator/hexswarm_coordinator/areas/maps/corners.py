@@ -28,7 +28,11 @@ _TOTAL = re.compile(r"\W*(grand total|totals?|sum|summe|average|mean)\b", re.IGN
 _WORD = re.compile(r"[^\W\d]{2}|^\D*$")
 _DEGREES = re.compile(r"(?<![\d.])\d+\.\d{3}|(?<![\d,.])\d+,\d{3}|\d°")
 _HEMISPHERE = re.compile(r"\b[NS] ?\d|[^A-Za-z][NS]\b")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _WIDEST_DEG = 2.0
+_FARTHEST_LOCAL_M = 20_000
+"""Larger numbers are a map's grid, such as UTM."""
+_IN_METRES = 'head the table "x [m],y [m]"'
 
 
 def read(source: Source) -> Layer:
@@ -54,6 +58,8 @@ def read(source: Source) -> Layer:
         corners.pop()
     if not corners:
         raise Unreadable("has no rows of latitude and longitude")
+    if columns.are_axes and (layer := _off_the_map(corners, columns)):
+        return layer
     points = [_lon_lat(*row, columns) for row in corners]
     outline = ring(points[_has_return_point(points, source.suffix) :], "the outline")
     warnings = []
@@ -61,8 +67,47 @@ def read(source: Source) -> Layer:
     if not (known or _HEMISPHERE.search(corners[0][1])):
         warnings.append('the latitude is taken to come first: if not, head the table "lon,lat"')
     if np.ptp(outline, axis=0).min() > _WIDEST_DEG:
-        warnings.append("the corners are read as degrees, and lie hundreds of kilometres apart")
+        warnings.append(
+            "the corners are read as degrees, and lie hundreds of kilometres apart. "
+            f"If they are metres, {_IN_METRES}"
+        )
     return Layer([Feature("", [[outline]])], LON_LAT, warnings=tuple(warnings))
+
+
+def _off_the_map(corners: list[tuple[int, str]], columns: Columns) -> Layer | None:
+    """If the heading names a unit of length, or the corners can be no site's degrees."""
+    points = [columns.lat_lon(line) for _, line in corners]
+    if columns.units_m and None in points:
+        number, line = corners[points.index(None)]
+        raise Unreadable(f"line {number}: expected an x and a y, not {line.strip()[:60]!r}")
+    if None in points:
+        return None
+    x_y = np.array(points)[:, ::-1] * (columns.units_m or 1.0)
+    is_local = np.abs(x_y).max() < _FARTHEST_LOCAL_M
+    warnings = []
+    if not columns.units_m:
+        if not (is_local and np.ptp(x_y, axis=0).min() > _WIDEST_DEG):
+            return None
+        warnings.append('x and y are taken to be metres: if they are degrees, head them "lon,lat"')
+    elif not is_local:
+        warnings.append(
+            "the table does not say which map's grid it is in, so the area is not on the map: "
+            "save the corners in degrees, or give its middle with --at"
+        )
+    _check_marks([(number, cell) for number, line in corners for cell in columns.cells(line)])
+    feature = Feature("", [[ring(x_y, "the outline")]])
+    return Layer([feature], None, warnings=tuple(warnings), in_metres=True)
+
+
+def _check_marks(cells: list[tuple[int, str]]) -> None:
+    """Unlike degrees, lengths reach the thousands. Only other cells can tell what 1,240 is."""
+    plain = "".join(cell for _, cell in cells if not _THOUSANDS.fullmatch(cell))
+    decimal_marks = {",", "."} & set(plain) or {"."}
+    for number, cell in cells:
+        if (match := _THOUSANDS.fullmatch(cell)) and match[1] not in decimal_marks:
+            raise Unreadable(
+                f"line {number}: {cell!r} may be in the thousands: save it without that separator"
+            )
 
 
 def _is_skipped(line: str, suffix: str) -> bool:
@@ -82,7 +127,11 @@ def _lon_lat(number: int, line: str, columns: Columns) -> Point2:
         projected = max(abs(lat), abs(lon)) > 360
         raise Unreadable(
             f"line {number}: {lat:.10g} {lon:.10g} is not a latitude and then a longitude: "
-            + ("save the corners in degrees" if projected else "are they swapped?")
+            + (
+                f"save the corners in degrees, or {_IN_METRES}"
+                if projected
+                else "are they swapped?"
+            )
         )
     return lon, lat
 
