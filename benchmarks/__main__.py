@@ -8,7 +8,7 @@ from benchmarks import flight, planning, processes
 from benchmarks.table import print_table
 
 PARK = Path(__file__).parents[2] / "shared/data/areas/punggol-park.geojson"
-SUBJECTS = ("planning", "processes", "flight")
+SUBJECTS = ("planning", "shows", "processes", "flight")
 
 
 @click.command()
@@ -23,6 +23,8 @@ def main(subjects: tuple[str, ...], area: Path, fleets: tuple[int, ...]) -> None
     for subject in subjects or SUBJECTS:
         if subject == "processes":
             print_table("Processes", processes.measure(area))
+        elif subject == "shows":
+            print_table("Show", planning.measure_shows())
         else:
             measure = planning.measure if subject == "planning" else flight.measure
             print_table(subject.capitalize(), {f"{n:,} drones": measure(area, n) for n in fleets})

@@ -1,5 +1,6 @@
 """What many tests share."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,14 @@ def shared(name):
     if not path.exists():
         pytest.skip(f"../shared/data/{name} is not here")
     return path
+
+
+def system_font(name):
+    """One that `.ci/run` installs."""
+    path = next(Path("/usr/share/fonts").rglob(name), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{name} is not installed")
+    return str(path)
 
 
 def hexswarm(*arguments, timeout=300, **options):

@@ -41,6 +41,7 @@ _WKT_CELL = re.compile(
     r'(^|[,;\t])"?(MULTI)?(POLYGON|LINESTRING|POINT)[ ZM]*\([-(\d]', re.MULTILINE
 )
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_OTHER_MODELS = ".3ds .3mf .blend .dae .fbx .off .ply .skp .step .stp .usd .usda .usdc .usdz"
 _HEAD = 4096
 
 
@@ -54,6 +55,8 @@ def read_source(source: Source) -> Layer | CellArea:
 def _reader_of(source: Source) -> str:
     if source.suffix in SOLID_SUFFIXES:
         raise Unreadable("is a solid, which can be flown, and is no area on the ground")
+    if source.suffix in _OTHER_MODELS.split():
+        raise Unreadable("is a kind of 3D model that is not read: export it as GLB, STL or OBJ")
     if source.suffix in _SHAPEFILE_PARTS:
         raise Unreadable("is one part of a shapefile: name the .shp beside it")
     for magic, reader in _BY_BYTES.items():

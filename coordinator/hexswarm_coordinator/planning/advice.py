@@ -10,12 +10,17 @@ from hexswarm.errors import InputError
 from hexswarm.formats.mission import MAX_DRONES, PlanSettings
 from hexswarm_coordinator.groundwork.fence import Limits
 from hexswarm_coordinator.groundwork.verdict import Verdict
-from hexswarm_coordinator.planning.hopeless import QUICK_DRONES, expected_cells
+from hexswarm_coordinator.planning.hopeless import (
+    FARTHEST_RADIO_M,
+    QUICK_DRONES,
+    SMALLER_AREA,
+    expected_cells,
+)
 from hexswarm_coordinator.planning.setting_changes import Change, Ladder, ladders
 
 Decide: TypeAlias = Callable[[PlanSettings, Limits | None], Verdict]
 
-_EFFORT_DRONES = 6000
+EFFORT_DRONES = 6000
 """The search ends after planning for this many drones in all."""
 _MOST_COMBINED = 4
 _FLAGS = {
@@ -27,6 +32,8 @@ _FLAGS = {
     "launch": "--launch ",
     "pad_spacing_m": "--set plan.pad_spacing_m=",
     "seeds": "plan.seeds",
+    "tilt_deg": "--tilt ",
+    "width_m": "--width ",
     "margin_m": "--set fence.margin_m=",
 }
 _NOTHING_FOUND = (
@@ -42,7 +49,8 @@ def advise(
     adviser = _Adviser(settings, limits, decide, max(QUICK_DRONES, 1.2 * planned))
     if settings.strategy == "flow" or "astray" in verdict.causes:
         found = [_worded(*fix) for fix in adviser.fixes({}, verdict)] + adviser.untried
-        return found or ([] if verdict.advice else [_NOTHING_FOUND])
+        last_resort = SMALLER_AREA if "long range" in verdict.causes else _NOTHING_FOUND
+        return found or ([] if verdict.advice else [last_resort])
     change: Change = {"strategy": "flow"}
     by_flow = adviser.attempt(change)
     fix = (change, by_flow) if by_flow.feasible else next(adviser.fixes(change, by_flow), None)
@@ -85,14 +93,16 @@ class _Adviser:
     def _climb(self, ladder: Ladder, made: Change, no: Verdict) -> tuple[Change, Verdict] | None:
         cause, marginal = no.causes[0], None
         for step in ladder:
-            if self.effort > _EFFORT_DRONES:
+            range_m = step.get("range_m")
+            beyond_radios = isinstance(range_m, float) and range_m > FARTHEST_RADIO_M
+            if beyond_radios or self.effort > EFFORT_DRONES:
                 break
             cells = expected_cells(no.area, self._settings(made | step)) if no.area else 0
             if cells > self.most_cells:
                 # Only a plan can tell whether more drones would mend a broken chain.
                 if cells <= MAX_DRONES and cause != "dropped":
                     self.untried.append(
-                        f"{_steps(made | step)}, perhaps: that has not been tried, "
+                        f"{steps_of(made | step)}, perhaps: that has not been tried, "
                         f"since a plan for about {cells:,} drones takes a while."
                     )
                 break
@@ -116,12 +126,12 @@ def _worded(change: Change, verdict: Verdict) -> str:
     dropped = f", {len(plan.dropped)} dropped" if plan.dropped else ""
     caveat = " The chain of anchors is long, so the flight may fail." if verdict.marginal else ""
     return (
-        f"{_steps(change)}: {plan.aircraft} drones then fill {len(plan.targets)} "
+        f"{steps_of(change)}: {plan.aircraft} drones then fill {len(plan.targets)} "
         f"targets{dropped}, {plan.spacing_m:g} m apart.{caveat}"
     )
 
 
-def _steps(change: Change) -> str:
+def steps_of(change: Change) -> str:
     flags = " ".join(_flag(key, value) for key, value in change.items() if value is not None)
     steps = [f"use `{flags}`"] if flags else []
     for key in (key for key, value in change.items() if value is None):

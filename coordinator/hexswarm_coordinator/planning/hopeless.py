@@ -16,6 +16,13 @@ from hexswarm_coordinator.groundwork.verdict import Verdict
 QUICK_DRONES = 1000
 """A plan for this many takes a few seconds."""
 
+FARTHEST_RADIO_M = 10_000.0
+"""No longer range is advised, since no radio has it."""
+SMALLER_AREA = (
+    "Choose a smaller area, since no ranging radio reaches so far. If it is meant to be small, "
+    "check the unit of its coordinates, or its width."
+)
+
 _BEYOND_DOUBT = 1.2
 """Counting cells by area is off by less than this, for a shape that holds so many."""
 
@@ -54,6 +61,7 @@ def hopeless(area: Area | CellArea, settings: PlanSettings, *, rtk: bool = False
             f"and no more than {defaults.LONGEST_RANGE_M:g} m is assumed"
         )
         advice = "Choose a smaller area, or say with --range that your radios reach so far."
+        advice = advice if range_m <= FARTHEST_RADIO_M else SMALLER_AREA
         return Verdict(feasible=False, reasons=[reason], advice=[advice])
     return None
 

@@ -34,16 +34,12 @@ from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.planning.advice import advise
 from hexswarm_coordinator.planning.batteries import with_batteries
 from hexswarm_coordinator.planning.hopeless import hopeless
+from hexswarm_coordinator.planning.show_advice import advised_show
 from hexswarm_coordinator.planning.stored import stored_plan
 from hexswarm_coordinator.shows.planner import plan_show
-from hexswarm_coordinator.shows.programme import is_show, read_programme, shape_settings
+from hexswarm_coordinator.shows.programme import Programme, is_show, read_programme, shape_settings
 
 log = logging.getLogger(__name__)
-
-_SHOW_ADVICE = {
-    "fence": "Give the shapes a smaller width, or move the show with --at or --launch.",
-    "depth": "Use a longer --range, which shortens the chain of anchors.",
-}
 
 
 def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
@@ -87,14 +83,17 @@ def _decide_show(mission: Mission, area: Area | CellArea | None, limits: Limits 
     if mission.plan.strategy != "flow":
         raise InputError("text, tilt, solids and [[shapes]] need the flow strategy")
     programme = read_programme(mission, area)
-    verdict = plan_show(programme, mission.plan, limits, source_of(mission))
-    verdict = replace(verdict, area=programme.acts[0].area)
-    if verdict.plan is None:
-        return verdict
-    verdict = _within_depth(
+    return advised_show(programme, mission.plan, limits, partial(_verified_show, mission))
+
+
+def _verified_show(
+    mission: Mission, programme: Programme, settings: PlanSettings, limits: Limits | None
+) -> Verdict:
+    verdict = plan_show(programme, settings, limits, source_of(mission))
+    assert verdict.plan is not None
+    return _within_depth(
         _verified(replace(verdict, plan=with_stay(verdict.plan, mission))), mission
     )
-    return replace(verdict, advice=[_SHOW_ADVICE[cause] for cause in verdict.causes])
 
 
 def _decide_area(area: Area | CellArea, mission: Mission, limits: Limits | None) -> Verdict:

@@ -13,19 +13,12 @@ from hexswarm_coordinator.groundwork.placement import TooFine
 from hexswarm_coordinator.shows.figures import Figure, Filling, footprint_share, tilted
 from hexswarm_coordinator.shows.layers import Layers
 from hexswarm_coordinator.shows.programme import Act
+from hexswarm_coordinator.shows.refusal import Ladder, Refusal
 
-READABLE, TOO_FEW = 15, 3
-"""Drones to a letter."""
 _SOLID_PITCH_M = 5.0
+_UNSIZED: list[Ladder] = [[{"spacing_m": None}], [{"width_m": None}]]
+"""Either lets the shape fit the fleet."""
 _STEP, _TRIED, _WIDENINGS = 1.015, 10, 400
-
-
-class Miscast(Exception):
-    """Says why a shape cannot be flown."""
-
-    def __init__(self, reason: str, remedy: str) -> None:
-        super().__init__(reason)
-        self.remedy = remedy
 
 
 @dataclass(frozen=True)
@@ -43,16 +36,15 @@ def cast(act: Act, settings: PlanSettings, flying: int | None) -> Cast:
         pitch, spacing_m = _pitch_and_spacing_m(act, settings, flying or MAX_DRONES)
         filling = act.figure.fill(pitch)
     except TooFine:
-        raise Miscast("it is too long and thin to lay a lattice on", "Draw it bolder.") from None
+        raise Refusal("it is too long and thin to lay a lattice on", _UNSIZED) from None
     count = len(filling.points)
     if not count:
-        remedy = "Make it wider, or draw it bolder."
-        raise Miscast(f"no drone fits in it at a spacing of {spacing_m:.3g} m", remedy)
+        raise Refusal(f"no drone fits in it at a spacing of {spacing_m:.3g} m", _UNSIZED)
     if count > (flying or MAX_DRONES):
-        raise Miscast(
+        raise Refusal(
             f"at a spacing of {spacing_m:g} m it takes {count} drones, "
             f"and {flying or MAX_DRONES} fly",
-            "Leave out --spacing or its width, or give more --drones.",
+            [[{"drones": count + defaults.spares_for(settings, count)}], *_UNSIZED],
         )
     points_m = tilted(filling.points * (spacing_m / pitch), act.tilt_deg)
     _check_footprints(act, filling, spacing_m, settings)
@@ -77,7 +69,7 @@ def _pitch_and_spacing_m(act: Act, settings: PlanSettings, flying: int) -> tuple
         least_m /= share - 1e-9
     spacing_m, pitch = settings.spacing_m or least_m, figure.pitch_for(flying)
     if figure.width(pitch) * spacing_m / act.width_m < figure.pitch_for(4 * MAX_DRONES):
-        raise Miscast(f"it takes more than {MAX_DRONES:,} drones", "Use a wider --spacing.")
+        raise Refusal(f"it takes more than {MAX_DRONES:,} drones", _UNSIZED)
     for _ in range(3):  # the width of a text depends a little on the pitch
         pitch = figure.width(pitch) * spacing_m / act.width_m
     return pitch, spacing_m
@@ -108,14 +100,13 @@ def _check_footprints(act: Act, filling: Filling, spacing_m: float, settings: Pl
         (tilt for tilt in range(90) if spacing_m * footprint_share(tilt, tilt <= 55) >= least_m),
         default=None,
     )
-    remedies = [f"`--tilt {steepest}`"] * (steepest is not None and act.tilt_deg > 0)
+    ladders: list[Ladder] = [[{"tilt_deg": steepest}]] * (steepest is not None and act.tilt_deg > 0)
     if share > 0.1:
-        remedies.append(
-            f"`--spacing {math.ceil(10 * least_m / share) / 10:g}`, with no width given"
-        )
-    raise Miscast(
+        wider = {"spacing_m": math.ceil(10 * least_m / share) / 10}
+        ladders.append([dict(wider), {**wider, "width_m": None}])
+    raise Refusal(
         f"{f'tilted by {act.tilt_deg:g}°, ' * bool(act.tilt_deg)}its drones would be "
         f"{spacing_m * share:.1f} m apart seen from above, and need {least_m:g} m, "
         "so that none is ever over another",
-        f"Use {', or '.join(remedies) or 'less tilt'}.",
+        ladders or [[{"spacing_m": None}]],
     )

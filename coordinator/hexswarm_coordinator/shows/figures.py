@@ -17,7 +17,8 @@ class Filling:
     """Rows of x, y, z."""
     turn_deg: float = 0.0
     """Of a flat figure's lattice."""
-    empty_letters: list[str] = field(default_factory=list)
+    flawed_letters: list[str] = field(default_factory=list)
+    """Those with a stroke or a dot that is lost, or that runs into the next."""
 
 
 class Figure(Protocol):

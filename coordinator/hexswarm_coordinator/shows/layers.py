@@ -7,9 +7,8 @@ each of which is itself a hexagonal lattice, and each class takes one layer.
 import math
 
 import numpy as np
-import shapely
 
-from hexswarm.geometry.lattice import ROW_PITCH, Floats, Mask, centres
+from hexswarm.geometry.lattice import ROW_PITCH, centres
 from hexswarm_coordinator.areas.solids import Solid
 from hexswarm_coordinator.groundwork.placement import TooFine
 from hexswarm_coordinator.shows.figures import Filling, tilted
@@ -20,17 +19,14 @@ _FLATTEST = 0.25
 """Layers are at least this share of their own spacing apart."""
 _MOST_CELLS = 400_000
 _OFF_EDGES = np.array([0.0137, 0.0071])
-"""In pitches, so that no column runs just along an edge of a regular mesh."""
+"""In pitches, so that no drone stands just on a face of a regular mesh."""
 
 
 class Layers:
     def __init__(self, solid: Solid, tilt_deg: float) -> None:
-        self._triangles, self._is_oriented = tilted(solid.triangles, tilt_deg), solid.is_oriented
-        corners = self._triangles.reshape(-1, 3)
+        self._inside, self._tilt_deg = solid.inside, tilt_deg
+        corners = tilted(solid.inside.corners, tilt_deg)
         self._low, self._span = corners.min(axis=0), np.ptp(corners, axis=0)
-        sides = self._triangles[:, 1:] - self._triangles[:, :1]
-        self._normals = np.cross(sides[:, 0], sides[:, 1])
-        self._shadows = shapely.STRtree(np.asarray(shapely.polygons(self._triangles[:, :, :2])))
 
     def pitch_for(self, drones: int) -> float:
         return math.sqrt(self._span[0] * self._span[1] / ROW_PITCH / drones / 2)
@@ -49,13 +45,4 @@ class Layers:
         places = centres(np.column_stack([q, r]).tolist(), pitch) + pitch * _OFF_EDGES
         heights = ((q + _CLASSES[layers] * r) % layers + 0.5) / layers * height
         points = self._low + np.column_stack([places + self._span[:2] / 2, heights])
-        return Filling(points[self._contains(points)])
-
-    def _contains(self, points: Floats) -> Mask:
-        """By the faces straight above each: those that it leaves by, less those that it enters."""
-        rows, faces = self._shadows.query(shapely.points(points[:, :2]), "within")
-        normals = self._normals[faces]
-        ahead = ((self._triangles[faces, 0] - points[rows]) * normals).sum(axis=1)
-        signs = np.sign(normals[:, 2]) * (ahead * normals[:, 2] > 0)
-        crossings = np.bincount(rows, signs, len(points))
-        return np.asarray(crossings != 0 if self._is_oriented else crossings % 2 != 0)
+        return Filling(points[self._inside.contains(tilted(points, -self._tilt_deg))])

@@ -6,21 +6,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from hexswarm.formats.mission import PlanSettings
+from hexswarm.formats.mission import MAX_DRONES, PlanSettings
 from hexswarm.formats.plan import PLAN_VERSION, SHAPES_VERSION, Plan, Shape
 from hexswarm.geometry.lattice import Floats, Point3, at_height, nearest_cell
-from hexswarm_coordinator.flow.routes import NoRoute
+from hexswarm_coordinator.areas.solids import Solid
 from hexswarm_coordinator.geo import frame_at, rotate
 from hexswarm_coordinator.groundwork import defaults
 from hexswarm_coordinator.groundwork.fence import Limits, placed
 from hexswarm_coordinator.groundwork.navigation import Source
 from hexswarm_coordinator.groundwork.sizing import flying_of
 from hexswarm_coordinator.groundwork.verdict import Verdict
-from hexswarm_coordinator.shows.casting import READABLE, TOO_FEW, Cast, Miscast, cast
+from hexswarm_coordinator.shows.casting import Cast, cast
+from hexswarm_coordinator.shows.legibility import check_letters, letter_warnings
 from hexswarm_coordinator.shows.programme import Programme
-from hexswarm_coordinator.shows.stage import staged
+from hexswarm_coordinator.shows.refusal import Ladder, Refusal
+from hexswarm_coordinator.shows.stage import Unstaged, staged
 
-_LONGER = (1.0, 1.3, 1.7, 2.2, 3.0, 4.5)
+_LONGER = (1.0, 1.3, 1.7, 2.2, 3.0, 4.5, 6.5, 10.0, 15.0)
 """Ranges that are tried in turn, until one bridges all gaps."""
 _CEILING_M = 120.0
 
@@ -28,41 +30,59 @@ _CEILING_M = 120.0
 def plan_show(
     programme: Programme, settings: PlanSettings, limits: Limits | None, source: Source
 ) -> Verdict:
+    """A yes that is still to be verified. Raises `Refusal`."""
     acts = programme.acts
-    name = ", ".join(act.name for act in acts)
     is_sized = bool(settings.spacing_m) and all(act.width_m for act in acts)
     drones = settings.drones or (None if is_sized else defaults.DRONES + (settings.spares or 0))
-    warnings = [note for act in acts if act.area for note in act.area.warnings]
+    warnings = [note for act in acts for note in act.warnings]
     if drones and not settings.drones:
         warnings.append(f"Planned for {drones} drones. Say how many you have with --drones.")
     casts = []
-    for number, act in enumerate(acts, start=1):
+    for shape, act in enumerate(acts):
         try:
             casts.append(cast(act, settings, drones and flying_of(settings, drones)))
-            warnings += _notes(casts[-1], settings)
-        except Miscast as error:
-            which = f"shape {number}, " * (len(acts) > 1) + act.name
-            return Verdict(
-                feasible=False, name=name, reasons=[f"{which}: {error}"], advice=[error.remedy]
-            )
+        except Refusal as no:
+            raise Refusal(f"{programme.title(shape)}: {no}", no.ladders, shape) from None
     flying = max(len(one.points_m) for one in casts)
     drones = drones or flying + defaults.spares_for(settings, flying)
-    plan = _unstaged(programme, casts, settings, limits, name, rtk=source == "rtk")
+    check_letters(programme, casts, settings, drones)
+    plan = _unstaged(programme, casts, settings, limits, rtk=source == "rtk")
     pitch_m = defaults.pad_spacing_m(settings, math.inf, without_gnss=source == "swarm")
-    shapes_m, reason = [plan.targets_m(shape) for shape in range(len(casts))], ""
+    shapes_m = [plan.targets_m(shape) for shape in range(len(casts))]
+    failures: list[Unstaged] = []
     for range_m in _ranges_m(plan.range_m, settings):
         try:
             plan = staged(replace(plan, range_m=range_m), shapes_m, drones, settings, pitch_m)
-        except NoRoute as error:
-            reason = reason or str(error)
+        except Unstaged as failure:
+            failures.append(failure)
             continue
-        if reason and settings.range_m:
-            advice = f"Use `--range {range_m:g}`, or leave it out."
-            return Verdict(feasible=False, name=name, reasons=[reason], advice=[advice])
+        if failures and settings.range_m:
+            raise Refusal(str(failures[0]), [[{"range_m": range_m}]])
+        warnings += letter_warnings(casts, settings, drones) + _height_warnings(casts, settings)
         plan = _on_its_lattice(plan, casts[0], limits) if _is_flat(plan) else plan
-        return Verdict(feasible=True, name=name, plan=plan, warnings=warnings)
-    advice = "Leave out --launch, plan.seeds and plan.pad_spacing_m, or use more --drones."
-    return Verdict(feasible=False, name=name, reasons=[reason], advice=[advice])
+        return Verdict(feasible=True, name=programme.name, plan=plan, warnings=warnings)
+    raise _unroutable(failures[0 if settings.range_m else -1], casts, settings, drones)
+
+
+def _unroutable(
+    failure: Unstaged, casts: Sequence[Cast], settings: PlanSettings, drones: int
+) -> Refusal:
+    reason = str(failure)
+    given = ("launch", "seeds", "pad_spacing_m", "spacing_m", "range_m", "width_m")
+    ladders: list[Ladder] = [[{key: None}] for key in given]
+    if failure.shape is not None:
+        one = casts[failure.shape]
+        wide_m, deep_m, tall_m = np.ptp(one.points_m, axis=0)
+        reason += (
+            f". {one.act.name} would be {wide_m:,.0f} m wide, {deep_m:,.0f} m deep and "
+            f"{tall_m:,.0f} m tall"
+        )
+        if isinstance(one.act.subject, Solid) and tall_m > max(wide_m, deep_m):
+            reason += ", since no drone may be over another"
+            laid_down = 0 if (one.act.shape.tilt_deg or 0) > 45 else 90
+            ladders.insert(0, [{"tilt_deg": laid_down}])
+    ladders.append([{"drones": min(times * drones, MAX_DRONES)} for times in (2, 4)])
+    return Refusal(reason, ladders, failure.shape)
 
 
 def _ranges_m(first_m: float, settings: PlanSettings) -> Iterator[float]:
@@ -76,23 +96,12 @@ def _ranges_m(first_m: float, settings: PlanSettings) -> Iterator[float]:
     )
 
 
-def _notes(one: Cast, settings: PlanSettings) -> Iterator[str]:
-    letters, name = getattr(one.act.figure, "letters", 0), one.act.name
-    if letters and (each := len(one.points_m) / letters) < READABLE:
-        words = (
-            f"{len(one.points_m)} drones are too few for it to be read: a letter takes {READABLE}"
-        )
-        enough = READABLE * letters + defaults.spares_for(settings, READABLE * letters)
-        remedy = f"Use `--drones {enough + letters}`, or fewer letters"
-        if one.act.width_m:
-            remedy += ", and leave out its width"
-        if each < TOO_FEW and not settings.allow_partial:
-            raise Miscast(words, f"{remedy}.")
-        yield f"{name}: {words}. {remedy}."
-    if empty := one.filling.empty_letters:
-        yield f"{name}: {' '.join(empty)} is too small to get a drone, and is left out."
-    if (top_m := one.points_m[:, 2].max()) > max(_CEILING_M, settings.altitude_m):
-        yield f"{name} reaches up to {top_m:.0f} m. Many countries allow {_CEILING_M:g} m."
+def _height_warnings(casts: Sequence[Cast], settings: PlanSettings) -> list[str]:
+    return [
+        f"{one.act.name} reaches up to {top_m:.0f} m. Many countries allow {_CEILING_M:g} m."
+        for one in casts
+        if (top_m := one.points_m[:, 2].max()) > max(_CEILING_M, settings.altitude_m)
+    ]
 
 
 def _unstaged(
@@ -100,7 +109,6 @@ def _unstaged(
     casts: Sequence[Cast],
     settings: PlanSettings,
     limits: Limits | None,
-    name: str,
     *,
     rtk: bool,
 ) -> Plan:
@@ -120,7 +128,7 @@ def _unstaged(
     ]
     return Plan(
         version=SHAPES_VERSION,
-        name=name,
+        name=programme.name,
         strategy="flow",
         spacing_m=round(min(spacings_m), 4),
         range_m=defaults.range_m(settings, max(*spacings_m, defaults.UNSIZED_SPACING_M)),

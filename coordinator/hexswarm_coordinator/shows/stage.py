@@ -28,10 +28,16 @@ _GOOD_ERROR_M, _MOST_FAR_SEEDS = 0.35, 4
 _SEED_DRONES, _SEEDS_APART_M = 4, 10.0
 
 
+class Unstaged(Exception):
+    def __init__(self, reason: str, shape: int | None = None) -> None:
+        super().__init__(reason)
+        self.shape = shape
+
+
 def staged(
     plan: Plan, shapes_m: Sequence[Floats], drones: int, settings: PlanSettings, pitch_m: float
 ) -> Plan:
-    """`plan` with its seeds, pads and keyframes. Raises `NoRoute`."""
+    """`plan` with its seeds, pads and keyframes. Raises `Unstaged`."""
     hull = shapely.MultiPoint(np.vstack(shapes_m)[:, :2]).convex_hull.buffer(2.0, quad_segs=2)
     barred: shapely.Geometry = hull.buffer(_APRON_M / 2, quad_segs=2)
     if plan.fence:
@@ -49,19 +55,23 @@ def staged(
     waiting_m = ups_m[
         np.linalg.norm(ups_m - launch_centre_m(site.seeds_m, ups_m), axis=1).argsort()
     ]
+    all_goals_m = [np.vstack([m, waiting_m[: len(ups_m) - len(m)]]) for m in shapes_m]
+    for shape, goals_m in enumerate(all_goals_m):  # which takes far less time than its route
+        if lost := int((~chain(goals_m, site.seeds_m, plan.range_m).localized).sum()):
+            reason = f"{lost} drones of shape {shape + 1} could not be localized"
+            raise Unstaged(f"{reason} at a range of {plan.range_m:,.0f} m", shape)
     keyframes_m, apart_m = [ups_m], plan.separation_m + defaults.STRAY_M
-    for number, shape_m in enumerate(shapes_m, start=1):
-        goals_m = np.vstack([shape_m, waiting_m[: len(ups_m) - len(shape_m)]])
+    for shape, goals_m in enumerate(all_goals_m):
         try:
             keyframes_m += [
                 *route(keyframes_m[-1], goals_m, site.seeds_m, plan.range_m, apart_m)[1:]
             ]
         except NoRoute as reason:
-            raise NoRoute(f"no safe route to shape {number}: {reason}") from reason
+            raise Unstaged(f"no safe route to shape {shape + 1}: {reason}", shape) from reason
     spares_m = surveyor.spare_pads(site, places_m, np.array(keyframes_m)[:, :, :2])
     pads_m = np.vstack([ups_m[:, :2], spares_m.round(4)])
-    if (lost := ~chain(at_height(pads_m, 0.0), site.seeds_m, plan.range_m).localized).any():
-        raise NoRoute(f"{lost.sum()} drones could not be localized on their pads")
+    if lost := int((~chain(at_height(pads_m, 0.0), site.seeds_m, plan.range_m).localized).sum()):
+        raise Unstaged(f"{lost} drones could not be localized on their pads")
     seeds_m = site.seeds_m
     if not (plan.rtk or settings.seeds):
         seeds_m = _with_far_seeds(surveyor, seeds_m, shapes_m, settings.far_seeds, pads_m)
@@ -79,9 +89,14 @@ def _with_far_seeds(
     """A long word would turn about the launch site, so tripods are added until all are true."""
     places_m = at_height(surveyor.ground.rim_points(), TRIPOD_M)
     places_m = places_m[gaps_m(places_m, pads_m) > _APRON_M]
-    for added in range(wanted or _MOST_FAR_SEEDS):
-        errors_m = [map_error_m(shape_m, seeds_m, surveyor.range_m) for shape_m in shapes_m]
-        worst_m = shapes_m[int(np.argmax(errors_m))]
+    errors_m = np.full(len(shapes_m), np.inf)
+    for added in range(wanted or _MOST_FAR_SEEDS) if len(places_m) else ():
+        # A seed makes no shape worse, so only the worst need be worked out again.
+        fresh: set[int] = set()
+        while (worst := int(errors_m.argmax())) not in fresh:
+            errors_m[worst] = map_error_m(shapes_m[worst], seeds_m, surveyor.range_m)
+            fresh.add(worst)
+        worst_m = shapes_m[worst]
         reach_m = USABLE_RANGE * surveyor.range_m
         heard = (np.linalg.norm(places_m[:, None] - worst_m, axis=2) < reach_m).sum(axis=1)
         apart_m = gaps_m(places_m, seeds_m) * (heard >= min(_SEED_DRONES, heard.max()))

@@ -1,111 +1,172 @@
 """Sets text on the lattice. With so few drones to a letter, where each falls decides if it reads.
 
 So each letter is shifted against the lattice to where its drones show it best, as a font is hinted
-for a coarse screen.
+for a coarse screen. A stroke or a dot that falls between the cells gets the nearest ones.
 """
 
 import math
-from collections.abc import Iterator
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from hexswarm.geometry.lattice import Floats, at_height, centres
-from hexswarm_coordinator.areas.lettering import GAP, LINE, SPACE, Lettering
-from hexswarm_coordinator.geo import rotate
-from hexswarm_coordinator.groundwork.placement import spacing_by_area
+from hexswarm.geometry.lattice import Floats, at_height
+from hexswarm_coordinator.areas.writing.lettering import Letter, Lettering
+from hexswarm_coordinator.groundwork.placement import TooFine, spacing_by_area
 from hexswarm_coordinator.shows.figures import Filling, upright_turns_deg
+from hexswarm_coordinator.shows.strokes import middles
 
-_SHIFTS = (np.arange(10) + 0.47) / 10
+_SHIFTS = (np.arange(10) + 0.47) / 10 - 0.5
 _SAMPLES = 250
-_LEAST_GAP = 1.45
+_LEAST_GAP = 1.9
 """Between two letters, in pitches, so that they are seen to be two."""
-_CAPITALS = 0.66
-_MOST_ACROSS = 150
-
-
-class _Fit(NamedTuple):
-    flaw: float
-    points: Floats
-    """On the lattice, and near the letter."""
+_SHOWN = 0.8
+"""A drone stands for the ink within this many pitches."""
+_CLOSED, _MOST_CLOSED = 0.5, 0.5
+"""A drone within so many pitches closes a gap. A letter is a blot if this share of them is."""
+_FINE_EMS = 0.04
+"""At a finer pitch the shift matters little, and few are tried."""
+_COARSEST_EMS = 0.25
+"""No letter can be read at a wider pitch, so none is mended."""
+_SPECK_EMS = 0.03
+_MOST_CELLS = 200_000
 
 
 class Text:
     def __init__(self, lettering: Lettering, tilt_deg: float) -> None:
         self._lines, self._turn_deg = lettering.lines, upright_turns_deg(tilt_deg)[0]
-        self._area = lettering.as_area()
-        letters = (letter for line in self._lines for letter in line if not letter.shape.is_empty)
-        self._shapes = {letter.sign: letter.shape for letter in letters}
-        self._samples = {sign: _samples(shape) for sign, shape in self._shapes.items()}
-        shapely.prepare(list(self._shapes.values()))
-        self.letters = sum(one.sign.isalnum() for line in self._lines for one in line) or 1
+        self._shape = lettering.as_area().shape
+        self._forms: dict[Letter, _Form] = {}
+        for letter in (letter for line in self._lines for letter in line):
+            alike = (form for form in self._forms.values() if form.is_of(letter))
+            self._forms[letter] = next(alike, None) or _Form(letter)
+        self.letters = sum(map(str.isalnum, lettering.name)) or 1
+        self._fillings: dict[float, Filling] = {}
 
     def pitch_for(self, drones: int) -> float:
-        return spacing_by_area(self._area.shape, drones)
+        """Even a hairline takes a row of drones."""
+        return max(spacing_by_area(self._shape, drones), self._shape.length / 2.5 / drones)
 
     def width(self, pitch: float) -> float:
         points = self.fill(pitch).points
         return float(np.ptp(points[:, 0])) + pitch if len(points) else pitch
 
     def fill(self, pitch: float) -> Filling:
+        if pitch not in self._fillings:
+            self._fillings[pitch] = self._filled(pitch)
+        return self._fillings[pitch]
+
+    def _filled(self, pitch: float) -> Filling:
         """All letters share their shift upwards, so that they stand on one line."""
         step = pitch * np.array([3**0.5, 1.0] if self._turn_deg else [1.0, 3**0.5])
-        grids = {sign: self._grid(shape, pitch) for sign, shape in self._shapes.items()}
+        grids = {form: form.grid(step) for form in dict.fromkeys(self._forms.values())}
+        tried = _SHIFTS if pitch > _FINE_EMS else _SHIFTS[1::3]
         trials = [
-            {sign: self._fit(sign, grid, step, up) for sign, grid in grids.items()}
-            for up in _SHIFTS
+            {form: form.best_shift(grid, step, tried, up) for form, grid in grids.items()}
+            for up in tried
         ]
-        fits = min(trials, key=lambda fits: sum(fit.flaw for fit in fits.values()))
-        points = np.vstack([np.zeros((0, 2)), *self._set(fits, pitch, step)])
-        empty = [sign for sign, fit in fits.items() if not len(fit.points)]
-        return Filling(at_height(points, 0.0), self._turn_deg, empty)
+        shifts = min(trials, key=lambda shifts: sum(flaw for flaw, _ in shifts.values()))
+        cells = {form: form.cells(grid + shifts[form][1], pitch) for form, grid in grids.items()}
+        on_lattice = {form: (cells[form] - shifts[form][1], shifts[form][1]) for form in grids}
+        points = self._set(on_lattice, pitch, step)
+        flawed = [form.signs for form in grids if not form.is_whole(cells[form], pitch)]
+        return Filling(at_height(points, 0.0), self._turn_deg, list(dict.fromkeys(flawed)))
 
-    def _grid(self, shape: shapely.MultiPolygon, pitch: float) -> Floats:
-        reach = min(math.ceil(np.abs(shape.bounds).max() * 1.7 / pitch) + 3, _MOST_ACROSS)
-        cells = product(range(-reach, reach + 1), range(-reach, reach + 1))
-        grid = rotate(centres(cells, pitch), self._turn_deg)
-        low, high = np.reshape(shape.bounds, (2, 2))
-        return np.asarray(grid[((grid > low - 2 * pitch) & (grid < high + pitch)).all(axis=1)])
+    def _set(
+        self, fits: dict["_Form", tuple[Floats, Floats]], pitch: float, step: Floats
+    ) -> Floats:
+        """Letters keep their places, to a whole step, unless they would then touch."""
+        above, lowered = np.zeros((0, 2)), 0.0
+        for line in self._lines:
+            placed, pushed = np.zeros((0, 2)), 0.0
+            for letter, before in zip(line, [line[0], *line], strict=False):
+                points, shift = fits[self._forms[letter]]
+                points = points + np.round((shift + letter.place + (pushed, 0)) / step) * step
+                gap = max(_LEAST_GAP * pitch, letter.placed.distance(before.placed) - pitch / 2)
+                push = _push_clear(points, placed, step * (1, 0), gap)
+                placed, pushed = np.vstack([placed, points + push]), pushed + push[0]
+            placed -= (round(pushed / 2 / step[0]) * step[0], lowered)
+            push = _push_clear(placed, above, step * (0, -1), _LEAST_GAP * pitch)
+            above, lowered = np.vstack([above, placed + push]), lowered - push[1]
+        return above
 
-    def _fit(self, sign: str, grid: Floats, step: Floats, up: float) -> _Fit:
-        """The flaw is how far the letter's ink is from a drone, for as many as it uses."""
-        shape, samples, fits = self._shapes[sign], self._samples[sign], []
-        for shift in (step * (right, up) for right in _SHIFTS):
-            points = grid[shapely.contains_xy(shape, grid + shift)]
+
+def _push_clear(points: Floats, others: Floats, step: Floats, gap: float) -> Floats:
+    tree, push = KDTree(others), np.zeros(2)
+    while len(points) and np.min(tree.query(points + push)[0]) < gap:
+        push += step
+    return push
+
+
+class _Form:
+    """A letter, wherever it stands."""
+
+    def __init__(self, letter: Letter) -> None:
+        self.signs, self._shape = letter.signs, letter.shape
+        shapely.prepare(self._shape)
+        self._parts = [part for part in self._shape.geoms if part.area > _SPECK_EMS**2]
+        self._strokes, self._gaps = middles(self._shape)
+        fewer = 1 + 3 * len(self._strokes) // _SAMPLES
+        self._samples = np.vstack([_samples(self._shape), self._strokes[::fewer]])
+
+    def is_of(self, letter: Letter) -> bool:
+        """The same sign may be drawn otherwise, by its neighbours or by the direction."""
+        return letter.signs == self.signs and letter.shape.hausdorff_distance(self._shape) < 1e-3
+
+    def grid(self, step: Floats) -> Floats:
+        """The cells round it. The lattice is two rectangular ones of this step."""
+        low, high = np.reshape(self._shape.bounds, (2, 2)) / step
+        if 2 * (high - low).prod() > _MOST_CELLS:
+            raise TooFine
+        axes = (np.arange(math.floor(a) - 2, b + 2) for a, b in zip(low, high, strict=True))
+        corners = np.stack(np.meshgrid(*axes), axis=2).reshape(-1, 2)
+        return np.asarray(np.vstack([corners, corners + 0.5]) * step)
+
+    def best_shift(
+        self, grid: Floats, step: Floats, rights: Floats, up: float
+    ) -> tuple[float, Floats]:
+        """Its flaw is how far the ink is from a drone, for as many as it uses."""
+        flaws, shifts = [], step * np.column_stack([rights, np.full(len(rights), up)])
+        for points in grid + shifts[:, None]:
+            points = points[shapely.contains_xy(self._shape, points)]
             flaw = float(step.prod()) * 9
             if len(points):
-                gaps = cdist(samples, points + shift, "sqeuclidean").min(axis=1)
-                flaw = (
-                    float(np.mean(gaps**2) ** 0.5)
-                    * len(points)
-                    / max(shape.area / step.prod() * 2, 1)
-                )
-            fits.append(_Fit(flaw, points))
-        return min(fits, key=lambda fit: fit.flaw)
+                gaps = cdist(self._samples, points, "sqeuclidean").min(axis=1)
+                due = self._shape.area / step.prod() * 2
+                flaw = float(np.mean(gaps**2) ** 0.5) * max(len(points) / max(due, 1), 1)
+            flaws.append(flaw)
+        return min(flaws), shifts[np.argmin(flaws)]
 
-    def _set(self, fits: dict[str, _Fit], pitch: float, step: Floats) -> Iterator[Floats]:
-        """Letters and lines are moved by whole steps, so all stay on one lattice."""
-        across, down = step
-        for row, line in enumerate(self._lines):
-            placed, right = [np.zeros((0, 2))], 0.0
-            for letter in line:
-                if letter.sign not in fits:
-                    right += max(SPACE, pitch)
-                elif len(points := fits[letter.sign].points):
-                    gap = max(GAP, _LEAST_GAP * pitch) - 1e-9
-                    moved = math.ceil((right + gap - points[:, 0].min()) / across) * across
-                    placed.append(points + np.array([moved, 0.0]))
-                    right = placed[-1][:, 0].max()
-            lowered = row * math.ceil(max(LINE, _CAPITALS + 2 * pitch) / down) * down
-            yield np.vstack(placed) - (round(right / 2 / across) * across, lowered)
+    def cells(self, grid: Floats, pitch: float) -> Floats:
+        taken = shapely.contains_xy(self._shape, grid)
+        if pitch <= _COARSEST_EMS:
+            tree = KDTree(grid)
+            taken[tree.query(self._unshown(grid[taken], pitch))[1]] = True
+            for part in self._parts:
+                if not shapely.contains_xy(part, grid[taken]).any():
+                    taken[tree.query(shapely.get_coordinates(part.representative_point()))[1]] = (
+                        True
+                    )
+        return grid[taken]
+
+    def is_whole(self, cells: Floats, pitch: float) -> bool:
+        """Whether every stroke and dot has drones of its own, and the gaps between them show."""
+        if not len(cells) or len(self._unshown(cells, pitch)):
+            return False
+        owners = shapely.STRtree(self._parts).nearest(shapely.points(cells)) if self._parts else ()
+        closed = np.asarray(KDTree(cells).query(self._gaps)[0]) < _CLOSED * pitch
+        return len(np.unique(owners)) == len(self._parts) and closed.sum() <= _MOST_CLOSED * len(
+            closed
+        )
+
+    def _unshown(self, cells: Floats, pitch: float) -> Floats:
+        return self._strokes[np.asarray(KDTree(cells).query(self._strokes)[0]) > _SHOWN * pitch]
 
 
 def _samples(shape: shapely.MultiPolygon) -> Floats:
-    step = math.sqrt(shape.area / _SAMPLES)
     left, low, right, high = shape.bounds
+    step = math.sqrt(max(shape.area, (right - left) * (high - low) / 50) / _SAMPLES)
     grid = np.stack(np.meshgrid(np.arange(left, right, step), np.arange(low, high, step)), axis=2)
     points = grid.reshape(-1, 2) + step / 2
     inside = points[shapely.contains_xy(shape, points)]

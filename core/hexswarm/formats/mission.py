@@ -15,6 +15,7 @@ ASSUMED_ENDURANCE_S = 1200.0
 NotNegative: TypeAlias = Annotated[float, Meta(ge=0, le=1e7)]
 Share: TypeAlias = Annotated[float, Meta(ge=0, le=1)]
 Tilt: TypeAlias = Annotated[float, Meta(ge=0, le=90)]
+Up: TypeAlias = Literal["y", "z"]
 Latitude: TypeAlias = Annotated[float, Meta(ge=-90, le=90)]
 Longitude: TypeAlias = Annotated[float, Meta(ge=-180, le=180)]
 
@@ -36,6 +37,8 @@ class AreaSettings(Section, frozen=True):
     text: str | None = None
     """In place of a file."""
     font_file: str | None = None
+    up: Up | None = None
+    """The axis of a solid that points up. By default `y` in glTF, and else `z`."""
 
 
 class ShapeSettings(Section, frozen=True):
@@ -49,6 +52,7 @@ class ShapeSettings(Section, frozen=True):
     font_file: str | None = None
     feature: str | int | None = None
     background: str | None = None
+    up: Up | None = None
 
 
 class PlanSettings(Section, frozen=True):

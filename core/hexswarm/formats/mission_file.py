@@ -14,7 +14,7 @@ import msgspec
 from hexswarm.errors import InputError
 from hexswarm.formats import typed
 from hexswarm.formats.files import read_text
-from hexswarm.formats.mission import Mission, Section
+from hexswarm.formats.mission import Mission, Section, ShapeSettings
 
 _SECTIONS: dict[str, type[Section]] = {
     field.name: field.type
@@ -57,6 +57,8 @@ def mission_of(settings: Mapping[str, object], source: str = "settings") -> Miss
     for dotted, value in settings.items():
         if dotted not in _KEYS:
             raise InputError(f"{source}: unknown key {dotted}; the nearest is {_nearest(dotted)}")
+        if dotted == "shapes" and isinstance(value, list):
+            _check_shape_keys(value, source)
         if dotted in _POSITIONS:
             value = _position(value, f"{source}: {dotted}")
         if not _is_finite(value):
@@ -162,6 +164,20 @@ def _is_finite(value: object) -> bool:
         elif isinstance(item, float) and not math.isfinite(item):
             return False
     return True
+
+
+def _check_shape_keys(shapes: list[object], source: str) -> None:
+    known = ShapeSettings.__struct_fields__
+    for number, shape in enumerate(shapes, start=1):
+        for key in map(str, shape) if isinstance(shape, dict) else ():
+            if key not in known:
+                with_unit = [one for one in known if one.partition("_")[0] == key.lower()]
+                elsewhere = [one for one in _KEYS if one.rpartition(".")[2] == key]
+                alike = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0)
+                raise InputError(
+                    f"{source}: unknown key {key} in shape {number} of [[shapes]]; "
+                    f"the nearest is {(with_unit or elsewhere or alike)[0]}"
+                )
 
 
 def _nearest(dotted: str) -> str:

@@ -60,12 +60,14 @@ def test_200_drones_fill_real_areas(name):
     assert shapely.dwithin(verdict.area.shape, targets, 0.001).all()
 
 
-def test_a_country_needs_a_range_that_only_the_user_can_vouch_for():
+def test_a_country_is_a_no_that_advises_no_range_unless_the_user_vouches_for_one():
     arguments = [shared("areas/ne_south_africa.geojson"), "--drones", 50]
     status, answer = plan(*arguments)
     assert status == 1
     assert "500 m" in answer["reasons"][0]
-    assert plan(*arguments, *flags_of(answer["advice"][0]))[0] == 0
+    (advice,) = answer["advice"]
+    assert advice.startswith("Choose a smaller area")
+    assert plan(*arguments, "--range", "600km")[0] == 0
 
 
 @pytest.mark.parametrize(

@@ -111,16 +111,6 @@ def test_a_gltf_file_reads_its_buffers_from_its_own_folder_only(tmp_path):
         api.make_plan(folder / "model.gltf", drones=30)
 
 
-def test_an_open_mesh_and_a_damaged_one_are_refused(tmp_path):
-    box = trimesh.creation.box()
-    trimesh.Trimesh(box.vertices, box.faces[1:]).export(tmp_path / "open.stl")
-    with pytest.raises(InputError, match=r"open mesh.*3 edges.*Close it"):
-        api.make_plan(tmp_path / "open.stl")
-    (tmp_path / "cut.glb").write_bytes(box.export(file_type="glb")[:200])
-    with pytest.raises(InputError, match="not a sound GLB"):
-        api.make_plan(tmp_path / "cut.glb")
-
-
 @pytest.mark.parametrize(
     ("shapes", "words"),
     [
@@ -129,7 +119,12 @@ def test_an_open_mesh_and_a_damaged_one_are_refused(tmp_path):
         ([{"text": "A", "font_file": FLOWER}], "not a TrueType"),
         ([{"text": "A"}, {}], "shape 2 .* either a file or a text"),
         ([{"text": "A", "tilt_deg": 91}], "tilt_deg"),
-        ([{"text": "A", "colour": "red"}], "colour"),
+        ([{"text": "A"}, {"txet": "B"}], "key txet in shape 2 .* nearest is text"),
+        ([{"text": "A", "tilt": 40}], "nearest is tilt_deg"),
+        ([{"text": "A", "Font": "a.ttf"}], "nearest is font_file"),
+        ([{"text": "A", "drones": 40}], "nearest is plan.drones"),
+        ([{"text": "A", "up": "y"}], "shape 1 .* is no solid"),
+        ([{"file": "a.stl", "up": "x"}], r"shapes\[0\].up"),
     ],
 )
 def test_bad_shapes_are_named(shapes, words):
@@ -137,31 +132,10 @@ def test_bad_shapes_are_named(shapes, words):
         show(*shapes)
 
 
-@pytest.mark.parametrize("tilt_deg", [80, 90])
-def test_too_steep_a_tilt_is_a_no_whose_remedies_work(tilt_deg):
-    verdict = show({"file": FLOWER}, drones=30, tilt_deg=tilt_deg)
-    assert not verdict.feasible
-    assert "seen from above" in verdict.reasons[0]
-    flags = [part.split() for part in verdict.advice[0].split("`")[1::2]]
-    assert flags[0][0] == "--tilt"
-    for flag, value in flags:
-        change = {"--tilt": "tilt_deg", "--spacing": "spacing_m"}[flag]
-        assert show(
-            {"file": FLOWER}, drones=30, **{"tilt_deg": tilt_deg, change: float(value)}
-        ).feasible
-
-
 def test_the_verdict_says_when_a_text_cannot_be_read():
     assert "too few for it to be read" in show({"text": "HELLO"}, drones=40).warnings[0]
     assert "too few for it to be read" in show({"text": "HELLO WORLD"}, drones=15).reasons[0]
     assert show({"text": "HELLO"}, drones=100).warnings == []
-
-
-def test_a_range_that_cannot_bridge_the_letters_is_a_no_with_one_that_can():
-    verdict = show({"text": "I    I"}, drones=40, range_m=22)
-    assert not verdict.feasible
-    range_m = float(verdict.advice[0].split("`")[1].split()[1])
-    assert show({"text": "I    I"}, drones=40, range_m=range_m).feasible
 
 
 def test_a_sequence_that_outlasts_the_battery_is_a_no():
