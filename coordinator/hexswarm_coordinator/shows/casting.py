@@ -1,5 +1,6 @@
 """Gives each shape its drones: its size, its spacing, and where each of them hovers."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +19,7 @@ from hexswarm_coordinator.shows.refusal import Ladder, Refusal
 _SOLID_PITCH_M = 5.0
 _UNSIZED: list[Ladder] = [[{"spacing_m": None}], [{"width_m": None}]]
 """Either lets the shape fit the fleet."""
+_WELL_USED, _SEARCHED = 0.7, 45
 _STEP, _TRIED, _WIDENINGS = 1.015, 10, 400
 
 
@@ -88,6 +90,10 @@ def _pitch_for(figure: Figure, drones: int) -> float:
         steps += round(math.log(max(count(steps), 0.5) / drones) / math.log(_STEP) / 2)
     steps = next((s for s in range(steps, steps + _WIDENINGS) if count(s) <= drones), steps)
     fitting = [s for s in range(steps - _TRIED // 2, steps + 2) if count(s) <= drones] or [steps]
+    if isinstance(figure, Layers) and max(map(count, fitting)) < _WELL_USED * drones:
+        with contextlib.suppress(TooFine):  # thin walls fall between the cells at many pitches
+            for step in range(steps + _SEARCHED, steps - _SEARCHED, -3):
+                fitting += [step] * (count(step) <= drones)
     return first * _STEP ** max(fitting, key=count)
 
 

@@ -17,6 +17,8 @@ _CLASSES = {19: 8, 13: 4, 7: 3, 3: 2, 1: 0}
 """For so many layers, cell `(q, r)` is in class `q + this * r`."""
 _FLATTEST = 0.25
 """Layers are at least this share of their own spacing apart."""
+_FEW_LAYERS, _RISES = 3, (0.5, 0.25, 0.75, 0.05, 0.95)
+"""A layer lies in the middle of its share of the height, unless it would miss a plate there."""
 _MOST_CELLS = 400_000
 _OFF_EDGES = np.array([0.0137, 0.0071])
 """In pitches, so that no drone stands just on a face of a regular mesh."""
@@ -43,6 +45,11 @@ class Layers:
         q, r = np.mgrid[-columns : columns + 1, -rows : rows + 1].reshape(2, -1)
         q -= r // 2
         places = centres(np.column_stack([q, r]).tolist(), pitch) + pitch * _OFF_EDGES
-        heights = ((q + _CLASSES[layers] * r) % layers + 0.5) / layers * height
-        points = self._low + np.column_stack([places + self._span[:2] / 2, heights])
-        return Filling(points[self._inside.contains(tilted(points, -self._tilt_deg))])
+        floors = (q + _CLASSES[layers] * r) % layers
+        fillings = []
+        for rise in _RISES[: 1 if layers > _FEW_LAYERS else None]:
+            heights = (floors + rise) / layers * height
+            points = self._low + np.column_stack([places + self._span[:2] / 2, heights])
+            fillings.append(points[self._inside.contains(tilted(points, -self._tilt_deg))])
+        fullest = max(fillings, key=len)
+        return Filling(fillings[0] if 2 * len(fillings[0]) > len(fullest) else fullest)

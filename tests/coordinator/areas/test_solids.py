@@ -100,3 +100,10 @@ def test_the_ground_under_a_model_is_left_out_with_a_warning(solid):
 def test_a_sheet_is_refused(solid, height, words):
     with pytest.raises(InputError, match=words):
         solid(sheet(height))
+
+
+def test_a_mesh_of_very_many_triangles_keeps_its_inside(solid):
+    ball = trimesh.creation.icosphere(6, radius=12)
+    depths = 12 - np.linalg.norm(POINTS, axis=1)
+    clear = np.abs(depths) > 0.1
+    assert (solid(ball).inside.contains(POINTS) == (depths > 0))[clear].all()

@@ -156,3 +156,13 @@ def test_verify_finds_a_drone_over_another_a_skipped_shape_and_a_broken_chain():
     backwards = replace(plan, shapes=plan.shapes[::-1])
     assert "every point of shape 2" in api.verify_plan(backwards)[0]
     assert "version 2" in api.verify_plan(replace(plan, version=1))[0]
+
+
+def test_a_plate_with_a_peg_is_filled_where_the_plate_is(tmp_path):
+    parts = ((0, 0, 0), (100, 100, 1)), ((49, 49, 0), (51, 51, 8))
+    trimesh.util.concatenate([trimesh.creation.box(bounds=p) for p in parts]).export(
+        tmp_path / "plate.stl"
+    )
+    points_m = api.make_plan(tmp_path / "plate.stl", drones=60).plan.targets_m()
+    assert len(points_m) > 40
+    assert np.ptp(points_m, axis=0)[:2].min() > 25

@@ -7,6 +7,8 @@ made its outside (after Takayama and others).
 
 import igl
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from hexswarm.geometry.lattice import Floats, Ints, Mask
 from hexswarm_coordinator.areas.layer import Unreadable
@@ -14,6 +16,8 @@ from hexswarm_coordinator.areas.models.mesh import Mesh
 
 _WELD_STEPS = 2**20
 """Across the model. Corners on the same step are one."""
+_MANY_TRIANGLES, _COARSE_STEPS = 50_000, 2**10
+"""Among so many, long slivers make every search slow. No drone would show them."""
 _LOOKS, _PROBES = 40_000, 2000
 _SHEET_LOOKS, _SHEET_RATIO = 30, 0.7
 """A patch that is seen so often, and from both sides about equally, encloses nothing."""
@@ -36,12 +40,19 @@ class Inside:
             raise Unreadable(
                 "is flat, so it has no inside: give it a thickness, or export it as SVG"
             )
-        corners, triangles = _welded((used - self._low) / self._size)
+        corners, triangles = _welded((used - self._low) / self._size, _WELD_STEPS)
+        triangles = triangles.reshape(-1, 3)
         del used
         triangles, is_two_sided = _distinct(triangles)
         if not len(triangles):
             raise Unreadable(_NO_INSIDE)
         triangles, patches = _in_patches(corners, triangles)
+        if len(triangles) > _MANY_TRIANGLES:
+            corners, become = _welded(corners, _COARSE_STEPS)
+            triangles = become[triangles]
+            is_left = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+            triangles, patches = triangles[is_left], patches[is_left]
+            is_two_sided = is_two_sided[is_left]
         hit, under, from_behind = _look(corners, triangles)
         front, back = (
             np.bincount(patches[hit], side, patches.max() + 1)
@@ -73,12 +84,11 @@ class Inside:
         return np.asarray(np.abs(numbers) > 0.5)
 
 
-def _welded(corners: Floats) -> tuple[Floats, Ints]:
-    """From three rows for each triangle, within the unit cube."""
-    steps = np.rint(corners * _WELD_STEPS).astype(np.int64)
-    keys = steps @ (_WELD_STEPS + 1) ** np.arange(3, dtype=np.int64)
-    _, first, triangles = np.unique(keys, return_index=True, return_inverse=True)
-    return corners[first], triangles.reshape(-1, 3)
+def _welded(corners: Floats, steps: int) -> tuple[Floats, Ints]:
+    """Those that are left of these in the unit cube, and which of them each has become."""
+    keys = np.rint(corners * steps).astype(np.int64) @ (steps + 1) ** np.arange(3, dtype=np.int64)
+    _, first, become = np.unique(keys, return_index=True, return_inverse=True)
+    return corners[first], become
 
 
 def _distinct(triangles: Ints) -> tuple[Ints, Mask]:
@@ -93,12 +103,24 @@ def _distinct(triangles: Ints) -> tuple[Ints, Mask]:
 
 def _in_patches(corners: Floats, triangles: Ints) -> tuple[Ints, Ints]:
     """All triangles of a patch turned to face as most of its area does, and the patch of each."""
-    alike, patches = (np.array(each) for each in igl.bfs_orient(triangles))
-    agreement = (_normals(corners, alike) * _normals(corners, triangles)).sum(axis=1)
-    signed_areas = np.sign(agreement) * np.sqrt(np.abs(agreement))
-    outvoted = (np.bincount(patches, signed_areas) < 0)[patches]
-    alike[outvoted] = alike[outvoted, ::-1]
-    return alike, patches
+    count = len(triangles)
+    starts, ends = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
+    edges = np.minimum(starts, ends) * len(corners) + np.maximum(starts, ends)
+    order = edges.argsort()
+    _, first, sharing = np.unique(edges[order], return_index=True, return_counts=True)
+    one, other = order[first[sharing == 2]], order[first[sharing == 2] + 1]
+    # Each triangle is two nodes: as it is, and turned. Those that agree at an edge are linked.
+    here, there = one // 3, other // 3 + count * (starts[one] == starts[other])
+    links = np.r_[here, here + count], np.r_[there, (there + count) % (2 * count)]
+    graph = sparse.coo_array((np.ones(len(links[0]), bool), links), (2 * count, 2 * count))
+    as_it_is, turned = connected_components(graph, directed=False)[1].reshape(2, -1)
+    areas = np.linalg.norm(_normals(corners, triangles), axis=1)
+    support = np.bincount(as_it_is, areas, 2 * count)
+    outvoted = (support[turned] > support[as_it_is]) | (
+        (support[turned] == support[as_it_is]) & (turned < as_it_is)
+    )
+    alike = np.where(outvoted[:, None], triangles[:, ::-1], triangles)
+    return alike, np.minimum(as_it_is, turned).astype(np.intp)
 
 
 def _look(corners: Floats, triangles: Ints) -> tuple[Ints, Floats, Mask]:
