@@ -6,7 +6,6 @@ from pathlib import Path
 import hexswarm
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.dynamics import surely_down_s
 from hexswarm_coordinator.groundwork.figures import duration, path_m
 from hexswarm_sitl.scenario.faults import parse_fault
 from hexswarm_sitl.sim.simulation import Simulation
@@ -36,7 +35,7 @@ def measure(area: Path, drones: int) -> dict[str, str]:
     replan_s = _slowest_coordinator_step_s(sim)
     repaired = sim.result().summary
     repair = f"{repaired.formed_s - formed.formed_s:.0f} s" if repaired.succeeded else "failed"
-    cordon_s = surely_down_s(Mission().safety.lease_s, plan.altitude_m)
+    cordon_s = Mission().safety.lease_s + plan.envelope.sinking_s(plan.altitude_m)
     return {
         "Targets, spacing": f"{len(plan.targets):,}, {plan.spacing_m:.1f} m",
         "Flight time": f"{flight_s:.0f} s",

@@ -2,17 +2,17 @@
 
 import math
 
-from hexswarm.geometry.dynamics import ALONE_S
+from hexswarm.geometry.dynamics import TICK_S
+from hexswarm.geometry.envelope import ALONE_S
 from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
 from hexswarm.wire.orders import TERM_BEATS, Beat, Order, Part
 from hexswarm.wire.reports import BUS_TIMEOUT_S
 
 _NO_BEAT = Beat(run=0, speaker=0, number=0, version=0, order=Order.WAIT)
 _COORDINATOR_GONE_S = ALONE_S - 1
-_RELAYED_LIFE_S = 8.0
-_BEAT_AFTER_OUTAGE_S = 3.0
+_RELAYED_LIFE_S = 2 * ALONE_S
+_BEAT_AFTER_OUTAGE_S = 2 * BUS_TIMEOUT_S
 """Back on the bus, it waits this long for the order in force before it trusts its old one."""
-_TAKE_OFF_ORDER_LIFE_S = 2.0
 
 
 class Authority:
@@ -32,6 +32,8 @@ class Authority:
         self.own_order: Order | None = None
         """What it has decided without the coordinator. It stands until the next part."""
         self._newest_version = 0
+        self._extended_s = (now_s, 0.0)
+        """Since when it has been out of touch, and how much of that does not count."""
         self._launch_beat: int | None = None
         """The first that it heard after the roll call."""
 
@@ -88,6 +90,27 @@ class Authority:
     def has_bus(self, now_s: float) -> bool:
         return now_s - self._heard_s <= BUS_TIMEOUT_S
 
+    def is_heard(self, now_s: float) -> bool:
+        return now_s - self.echo_s < 2 * BUS_TIMEOUT_S
+
+    def missed(self, now_s: float) -> frozenset[int] | None:
+        """The drones that the coordinator does not hear, if it has just said so."""
+        beat = self.beat
+        return beat.missing | beat.lost if now_s - self.beat_s < _COORDINATOR_GONE_S else None
+
+    def untouched_s(self, now_s: float) -> float:
+        """How much of its lease has gone."""
+        touched_s, (since_s, extended_s) = max(self.echo_s, self.relayed_s), self._extended_s
+        return now_s - touched_s - (extended_s if since_s == touched_s else 0.0)
+
+    def extend_lease(self) -> None:
+        """By a tick in which the whole swarm is alone, and can go home."""
+        touched_s, (since_s, extended_s) = max(self.echo_s, self.relayed_s), self._extended_s
+        self._extended_s = touched_s, TICK_S + (extended_s if since_s == touched_s else 0.0)
+
+    def go_alone(self, order: Order, version: int) -> None:
+        self.own_order, self.version = order, version
+
     def order(self, now_s: float) -> Order:
         """What the part in hand may do now. The last order stands while the coordinator is away."""
         if self.told_to_land or self.beat.order is Order.LAND:
@@ -99,6 +122,9 @@ class Authority:
         in_touch = (informed and self.has_bus(now_s)) or now_s - self.relayed_s < _RELAYED_LIFE_S
         return self.beat.order if current and in_touch else Order.HOLD
 
-    def may_take_off(self, now_s: float) -> bool:
-        fresh = now_s - self.beat_s < _TAKE_OFF_ORDER_LIFE_S
-        return fresh and self.order(now_s) is Order.CLIMB and not self.replaced
+    def launch(self, now_s: float) -> bool:
+        """If it may take off."""
+        is_its_turn = self.beat.scout in (0, self._drone) and not self.replaced
+        is_told = now_s - self.beat_s < BUS_TIMEOUT_S and self.order(now_s) is Order.CLIMB
+        self.launched = is_its_turn and is_told
+        return self.launched

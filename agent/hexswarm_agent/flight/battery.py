@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, SafetySettings
+from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, Timers
 from hexswarm_agent.ports import Telemetry
 
 
@@ -12,7 +12,7 @@ class FlightTimer:
     def __init__(self) -> None:
         self._armed_s: float | None = None
 
-    def fill_in(self, telemetry: Telemetry, safety: SafetySettings) -> Telemetry:
+    def fill_in(self, telemetry: Telemetry, safety: Timers) -> Telemetry:
         if self._armed_s is None and telemetry.armed:
             self._armed_s = telemetry.at_s
         if telemetry.battery is not None or self._armed_s is None:

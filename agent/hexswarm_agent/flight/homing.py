@@ -1,7 +1,5 @@
 """Coming home without the coordinator, on radio gossip alone.
 
-    WAITING → SETTING_OFF → OUTWARD → HOMEWARD → OVER_PAD
-
 The swarm waits for its lease. Then it finishes the last version that it was told to fly, and from
 there takes the way home that came with it. The tally of epochs is the barrier between the steps.
 
@@ -11,64 +9,70 @@ long been silent is down, whether it has failed or is only cut off, and the rest
 
 import math
 from collections.abc import Set
+from enum import Enum, IntEnum, auto
 
 from hexswarm.formats.mission import ASSUMED_ENDURANCE_S
-from hexswarm.geometry.dynamics import (
-    ALONE_S,
-    FAILSAFE_PAUSE_S,
-    FAILSAFE_S,
-    SINK_MPS,
-    quorum_s,
-    spread_s,
-)
+from hexswarm.geometry.dynamics import GRAVITY_MPS2
+from hexswarm.geometry.envelope import ALONE_S, quorum_s, spread_s
 from hexswarm.geometry.grants import HOME_EPOCH, last_epoch
-from hexswarm.wire.orders import Brief, Circle, FlowTask, Order, Part, WayHome
-from hexswarm_agent.flight.authority import Authority
+from hexswarm.wire.orders import Brief, Circle, FlowTask, Part, WayHome
+from hexswarm.wire.reports import Cause
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.gossip.tally import GONE, Tally
 from hexswarm_agent.guidance.flow import FlowGuidance
 
-BELOW_M = 4.0
-"""A drone that is this far under the swarm's altitude is out of everybody's way."""
 
-_SETTING_OFF_S = 4.0
-"""Time for the word to spread, and for a spare that has just taken off to sink out of the way."""
-_STANDSTILL_S = 30.0
-_PACE, _SPARE_S = 0.5, 20.0
-"""The share of top speed, and the time on top, by which it judges its battery."""
-_FALL_S, _WRECK_M = 1.7, 3.3
+class Stage(IntEnum):
+    LED = auto()
+    WAITING = auto()
+    SETTING_OFF = auto()
+    """The word spreads, and a spare that has just taken off sinks out of the way."""
+    OUTWARD = auto()
+    HOMEWARD = auto()
+    OVER_PAD = auto()
+
+
+class News(Enum):
+    COORDINATOR = auto()
+    SILENCE = auto()
+    WAIT_IS_OVER = auto()
+    WORD_HAS_SPREAD = auto()
+    ALL_ARE_OUT = auto()
+    ALL_ARE_HOME = auto()
+
+
+_LED = {News.COORDINATOR: Stage.LED}
+TRANSITIONS: dict[Stage, dict[News, Stage]] = {
+    Stage.LED: {News.SILENCE: Stage.WAITING},
+    Stage.WAITING: {News.WAIT_IS_OVER: Stage.SETTING_OFF} | _LED,
+    Stage.SETTING_OFF: {News.WORD_HAS_SPREAD: Stage.OUTWARD} | _LED,
+    Stage.OUTWARD: {News.ALL_ARE_OUT: Stage.HOMEWARD} | _LED,
+    Stage.HOMEWARD: {News.ALL_ARE_HOME: Stage.OVER_PAD} | _LED,
+    Stage.OVER_PAD: {},
+}
 
 
 class Homing:
     """For the version that the drone has been told to fly."""
 
     def __init__(
-        self,
-        part: Part,
-        way_home: WayHome,
-        guidance: FlowGuidance,
-        brief: Brief,
-        peers: Peers,
-        authority: Authority,
+        self, part: Part, way_home: WayHome, guidance: FlowGuidance, brief: Brief, peers: Peers
     ) -> None:
         assert isinstance(part.task, FlowTask)
-        self.part, self.guidance = part, guidance
+        self.part, self.guidance, self.stage = part, guidance, Stage.LED
         self.tally: Tally | None = None
         """While the swarm is alone."""
-        self.since_s: float | None = None
-        """When it gave up waiting."""
-        self.trouble = ""
-        self.may_land = False
+        self.cause: Cause | None = None
+        """Why it cannot get home."""
         self._way_home, self._outward, self._end = way_home, guidance, last_epoch(part.task.route_m)
-        self._brief, self._peers, self._authority = brief, peers, authority
-        mask = int.from_bytes(way_home.members, "little")
-        self._members = [drone for drone in range(mask.bit_length()) if mask >> drone & 1]
+        self._brief, self._peers, envelope = brief, peers, brief.envelope
+        self._members = way_home.drones
         self._spread_s = spread_s(len(self._members))
         self._quorum_s = quorum_s(brief.safety.lease_s, len(self._members))
-        top_m = max(z for _, _, z in part.task.route_m)
-        sinking_s = (max(top_m, way_home.top_m) - brief.altitude_m + BELOW_M) / SINK_MPS
-        self._down_s = self._quorum_s + self._spread_s + FAILSAFE_S + FAILSAFE_PAUSE_S + sinking_s
-        self._flown, self._flown_s = 0, 0.0
+        top_m = max(way_home.top_m, *(z for _, _, z in part.task.route_m))
+        sinking_s = envelope.sinking_s(top_m - envelope.below_m(brief.altitude_m))
+        self._down_s = self._quorum_s + self._spread_s + sinking_s
+        self._flown, self._changed_s = 0, 0.0
 
     @property
     def is_bound_for_pad(self) -> bool:
@@ -83,37 +87,36 @@ class Homing:
         return HOME_EPOCH if done else self.guidance.epoch
 
     def step(self, now_s: float, own_epoch: int, battery: float | None) -> None:
-        peers, authority = self._peers, self._authority
+        peers, version = self._peers, self.part.version
         alone_s = now_s - peers.ground_s
         if alone_s < ALONE_S:
-            self.tally = self.since_s = None
-            if authority.own_order is not None:
-                authority.own_order = Order.HOLD
+            self.tally = None
+            self._on(News.COORDINATOR, now_s)
             return
+        self._on(News.SILENCE, now_s)
         if self.tally is None:
-            self.tally = Tally(self.part.drone, self.part.version, self._members, now_s)
-            self.tally.epochs |= peers.told[1] if peers.told[0] == self.part.version else {}
-        tally, peers.told = self.tally, (self.part.version, self.tally.epochs)
+            self.tally = Tally(self.part.drone, version, self._members, now_s)
+            self.tally.epochs |= peers.told[1] if peers.told[0] == version else {}
+        tally, peers.told = self.tally, (version, self.tally.epochs)
         tally.look_around(peers, own_epoch, now_s)
         if not tally.has_quorum(now_s - self._spread_s):
-            if alone_s > self._quorum_s and not self.may_land:
-                self.trouble = "it is cut off from the coordinator and from most of the swarm"
-        elif self.since_s is not None:
-            self._advance(tally, now_s, now_s - self.since_s)
-        elif (
-            alone_s > self._brief.safety.lease_s
-            or peers.homing_s > tally.since_s
-            or not self._can_wait(battery)
-        ):
-            self.since_s = self._flown_s = now_s
-            authority.version, authority.own_order = self.part.version, Order.HOLD
+            if alone_s > self._quorum_s and self.stage is not Stage.OVER_PAD:
+                self.cause = Cause.NO_QUORUM
+            return
+        others_go = peers.homing_s > tally.since_s
+        if alone_s > self._brief.safety.lease_s or others_go or not self._can_wait(battery):
+            self._on(News.WAIT_IS_OVER, now_s)
+        if now_s > self._changed_s + ALONE_S:
+            self._on(News.WORD_HAS_SPREAD, now_s)
+        if self.stage in (Stage.OUTWARD, Stage.HOMEWARD):
+            self._advance(tally, now_s)
 
-    def fenced(self, listed: Set[int], now_s: float) -> Set[int]:
+    def cordoned(self, listed: Set[int], now_s: float) -> Set[int]:
         """Those that the last beat has listed, until they are down."""
-        if self.tally is None or self.since_s is None:
+        if self.tally is None or self.stage <= Stage.WAITING:
             return listed
         overdue = now_s > self.tally.since_s + self._down_s
-        below_m = self._brief.altitude_m - BELOW_M
+        below_m = self._brief.envelope.below_m(self._brief.altitude_m)
 
         def is_down(drone: int) -> bool:
             peer = self._peers.get(drone)
@@ -123,40 +126,39 @@ class Homing:
 
         return {drone for drone in listed if not is_down(drone)}
 
-    def wrecks(self) -> list[Circle]:
+    def wrecks(self, lost: Set[int]) -> list[Circle]:
         """Where those have come down that nobody has planned round."""
         gone = [d for d, epoch in self.tally.epochs.items() if epoch >= GONE] if self.tally else []
-        circles = []
-        for drone in {*gone, *self._authority.beat.lost} & self._peers.keys():
-            peer = self._peers[drone]
-            x, y, _ = peer.position_m(peer.sent_s + _FALL_S)
-            circles.append((x, y, _WRECK_M))
-        return circles
+        fall_s = math.sqrt(2 * self._brief.altitude_m / GRAVITY_MPS2)
+        peers = (self._peers[drone] for drone in {*gone, *lost} & self._peers.keys())
+        places_m = (peer.position_m(peer.sent_s + fall_s) for peer in peers)
+        return [(x, y, self._brief.envelope.least_clearance_m) for x, y, _ in places_m]
+
+    def _on(self, news: News, now_s: float) -> None:
+        if news in TRANSITIONS[self.stage]:
+            self.stage, self._changed_s = TRANSITIONS[self.stage][news], now_s
 
     def _can_wait(self, battery: float | None) -> bool:
+        """At half its top speed, and with one more wait on the way."""
         safety, guidance = self._brief.safety, self._outward
-        needed_s = (guidance.route_m - guidance.flown_m) / (_PACE * self.part.speed_mps)
-        needed_s += self._way_home.time_s + _SPARE_S
+        needed_s = 2 * (guidance.route_m - guidance.flown_m) / self.part.speed_mps
+        needed_s += self._way_home.time_s + safety.lease_s
         needed = safety.battery_reserve + needed_s / (safety.endurance_s or ASSUMED_ENDURANCE_S)
         return battery is None or battery > needed
 
-    def _advance(self, tally: Tally, now_s: float, for_s: float) -> None:
-        if for_s < _SETTING_OFF_S:
-            return
-        self._authority.own_order = Order.GO
+    def _advance(self, tally: Tally, now_s: float) -> None:
         tally.give_up_on(now_s - self._down_s)
         task, least = self._way_home.task, min(tally.epochs.values())
-        if task and self.guidance is self._outward and least >= HOME_EPOCH:
-            known = self.part.speed_mps, self.part.version, self._peers
-            self.guidance = FlowGuidance(task, *known, first_epoch=HOME_EPOCH)
-        self.may_land = least >= HOME_EPOCH + (last_epoch(task.route_m) if task else 0)
-        flown = sum(tally.epochs.values())
-        if flown > self._flown:
-            self._flown, self._flown_s = flown, now_s
-        elif now_s > self._flown_s + self._down_s + _STANDSTILL_S and not self.may_land:
-            self.trouble = "its way home is blocked"
-
-
-def alone_s(peers: Peers, now_s: float) -> int:
-    """Rounded up, or drones would keep each other's news fresh for ever."""
-    return math.ceil(min(now_s - peers.ground_s, 1e6))
+        if least >= HOME_EPOCH:
+            self._on(News.ALL_ARE_OUT, now_s)
+            if task and self.guidance is self._outward:
+                known = self.part.speed_mps, self.part.version, self._peers
+                self.guidance = FlowGuidance(
+                    task, *known, self._brief.envelope.aircraft, HOME_EPOCH
+                )
+        if least >= HOME_EPOCH + (last_epoch(task.route_m) if task else 0):
+            self._on(News.ALL_ARE_HOME, now_s)
+        if (flown := sum(tally.epochs.values())) > self._flown:
+            self._flown, self._changed_s = flown, now_s
+        elif now_s > self._changed_s + self._down_s + self._quorum_s + self._spread_s:
+            self.cause = Cause.BLOCKED

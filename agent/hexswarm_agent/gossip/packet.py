@@ -63,7 +63,7 @@ def beacon_body(beacon: Beacon, stamp_ms: int) -> bytes:
         whole(ax * 20, -128, 127),
         whole(ay * 20, -128, 127),
         beacon.gradient,
-        beacon.parked | beacon.has_bus << 1 | beacon.homing << 2,
+        beacon.parked | beacon.has_bus << 1 | beacon.homing << 2 | beacon.unsteered << 3,
         whole((beacon.error_m or 0) * 100, 0, 255),
         min(beacon.hops or 0, NO_HOPS),
         whole(beacon.offset_m * 1000, -32768, 32767),
@@ -92,6 +92,7 @@ def _beacon(body: bytes) -> Beacon:
         has_bus=bool(flags & 2),
         alone_s=alone_s,
         homing=bool(flags & 4),
+        unsteered=bool(flags & 8),
     )
 
 

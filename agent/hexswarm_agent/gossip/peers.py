@@ -7,12 +7,13 @@ from msgspec import Struct
 
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.reports import Beacon, DroneState, Status
-from hexswarm_agent.gossip.packet import UNPLACED_M
 
+BEACON_LIFE_S = 1.5
+"""An older one no longer says where a drone is that may move."""
 DOUBTED_M = 2.0
 """The error that a drone states while its witnesses disagree."""
 UNSURE_M = 0.8
-"""Others give way to a drone that states this much."""
+"""A drone that states this much may move as it should not."""
 
 _CLOCK_CREEP_S = 2e-4
 """Allowed for each beacon, since no two clocks run at quite the same rate."""
@@ -34,8 +35,13 @@ class Peer(Struct, frozen=True, gc=False):
         return x + vx * age_s + ax * gained_s2, y + vy * age_s + ay * gained_s2, z + vz * age_s
 
 
+def is_placed(beacon: Beacon) -> bool:
+    """A drone that has not found its pad yet says that it is nowhere."""
+    return beacon.fixed or any(beacon.position_m)
+
+
 def is_unsure(beacon: Beacon) -> bool:
-    return UNSURE_M <= (beacon.error_m or 0.0) < UNPLACED_M
+    return beacon.unsteered or ((beacon.error_m or 0.0) >= UNSURE_M and is_placed(beacon))
 
 
 class Peers(dict[int, Peer]):
@@ -49,7 +55,7 @@ class Peers(dict[int, Peer]):
         self.told: tuple[int, Mapping[int, int]] = (0, {})
         """A version, and the epochs that it has heard at second hand."""
         self.unsure: set[int] = set()
-        """Those that doubt their own position."""
+        """Those that doubt their own position, or do not steer."""
         self._statuses: dict[int, Status] = {}
         self._clocks: dict[int, tuple[int, float]] = {}
         """Each sender's last stamp on the bus, and how late its quickest beacon was."""
@@ -69,6 +75,10 @@ class Peers(dict[int, Peer]):
                 version,
                 {**known, **{d: max(e, known.get(d, 0)) for d, e in epochs.items()}},
             )
+
+    def alone_s(self, now_s: float) -> int:
+        """Rounded up, or drones would keep each other's news fresh for ever."""
+        return math.ceil(min(now_s - self.ground_s, 1e6))
 
     def age_s(self, drone: int, now_s: float) -> float:
         return now_s - self[drone].sent_s if drone in self else math.inf

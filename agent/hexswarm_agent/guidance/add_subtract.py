@@ -1,36 +1,33 @@
 """The paper's main loop: park, and orbit the others when the epoch names this drone's cell."""
 
 import math
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
-from hexswarm.geometry.dynamics import room_m
+from hexswarm.geometry.dynamics import Aircraft
 from hexswarm.geometry.lattice import Cell, Point3, centre, nearest_cell
 from hexswarm.geometry.orbit import Mover, advance, ends, set_off
 from hexswarm.wire.orders import SequencesTask
-from hexswarm_agent.gossip.peers import Peers
-from hexswarm_agent.guidance import Situation
-from hexswarm_agent.guidance.motion import towards
+from hexswarm_agent.gossip.peers import BEACON_LIFE_S, Peers
+from hexswarm_agent.guidance import Leave
+from hexswarm_agent.guidance.motion import AT_REST_MPS, IN_PLACE_M, towards
 from hexswarm_agent.guidance.neighbourhood import NO_GRADIENT, Neighbourhood
+from hexswarm_agent.localization.estimate import Estimate
+from hexswarm_agent.ports import Scan
 
 _TURN_MPS2 = 1.5
-_CORNER_SPACINGS_PER_S = 0.2
+_CORNER_SPACINGS_PER_S, _CORNER_MPS = 0.2, 3.0
 """Where the pivot changes, the path has a corner, and the mover overshoots towards the new one."""
-_CORNER_MPS = 3.0
-_LEAD_S = 0.5
-"""It steers this far ahead, since the aircraft lags."""
-_PARKED_M, _PARKED_MPS = 0.4, 0.3
-_PIVOT_LIFE_S = 1.3
 _SURVEY_S, _BUSY_SURVEY_S = 1.9, 0.3
 
 
 class SequencesGuidance:
-    astray = False
-
-    def __init__(self, task: SequencesTask, speed_mps: float, version: int, peers: Peers) -> None:
-        self._version, self._peers = version, peers
+    def __init__(
+        self, task: SequencesTask, speed_mps: float, version: int, peers: Peers, aircraft: Aircraft
+    ) -> None:
+        self._version, self._peers, self._aircraft = version, peers, aircraft
         self._task, self._spacing_m = task, task.spacing_m
         self._top_mps = min(speed_mps, math.sqrt(_TURN_MPS2 * task.spacing_m))
-        self._corner_m = room_m(min(_CORNER_SPACINGS_PER_S * task.spacing_m, _CORNER_MPS))
+        self._corner_m = aircraft.room_m(min(_CORNER_SPACINGS_PER_S * task.spacing_m, _CORNER_MPS))
         self._shape = frozenset(task.sequences.t)
         self._last_epoch = 2 * len(task.sequences.t)
         self._around = Neighbourhood(task.sequences, task.spacing_m, version, peers)
@@ -50,10 +47,10 @@ class SequencesGuidance:
         self.fast: Set[int] = set()
         self.slow: Set[int] = set()
 
-    def look_around(self, situation: Situation) -> None:
-        now_s, around, mover = situation.now_s, self._around, self._mover
-        settled = mover is None and situation.fixed and self.gradient < NO_GRADIENT
-        around.hear(now_s, situation.scans)
+    def look_around(self, own: Estimate, scans: Sequence[Scan]) -> None:
+        now_s, around, mover = own.now_s, self._around, self._mover
+        settled = mover is None and own.fixed and self.gradient < NO_GRADIENT
+        around.hear(now_s, scans)
         if now_s - self._survey_s > (_SURVEY_S if settled else _BUSY_SURVEY_S):
             self._survey_s = now_s
             around.survey(now_s)
@@ -64,22 +61,22 @@ class SequencesGuidance:
             self.epoch = max(self.epoch, min(max(heard, default=0), self._last_epoch + 1))
 
         pivot = around.parked.get(mover.pivot) if mover and mover.pivot else None
-        if pivot and any(pivot.drone in scan.ranges_m for scan in situation.scans):
+        if pivot and any(pivot.drone in scan.ranges_m for scan in scans):
             self._pivot_s = now_s
         # The range to the pivot is all that an orbit takes.
-        self.needs_no_fix = mover is not None and now_s - self._pivot_s < _PIVOT_LIFE_S
+        self.needs_no_fix = mover is not None and now_s - self._pivot_s < BEACON_LIFE_S
 
-    def steer(self, situation: Situation) -> Point3:
+    def steer(self, own: Estimate, leave: Leave) -> Point3:
         self.arrived = self.epoch > self._last_epoch
-        go = situation.go and (situation.fixed or self.needs_no_fix)
+        go = leave.go and (own.fixed or self.needs_no_fix)
         if self._mover is None and go and not self.arrived:
             start, stop = ends(self._task.sequences, self.epoch)
             if start == self._cell:
                 self._mover = set_off(self._cell, self.gradient, self._shape)
                 self.goal_m = self._above(stop)
         if self._mover is None:
-            return towards(situation.position_m, self.station_m)
-        return self._orbit(self._mover, situation, go)
+            return towards(self._aircraft, own.position_m, self.station_m)
+        return self._orbit(self._mover, own, go)
 
     def _place_itself(self) -> None:
         around = self._around
@@ -87,26 +84,28 @@ class SequencesGuidance:
             self._adjacent = {beacon.drone for beacon in around.adjacent(self._cell).values()}
             self.gradient = around.gradient(self._cell)
 
-    def _orbit(self, mover: Mover, situation: Situation, go: bool) -> Point3:
-        position_m, speed_mps = situation.position_m, math.hypot(*situation.velocity_mps)
+    def _orbit(self, mover: Mover, own: Estimate, go: bool) -> Point3:
+        position_m, speed_mps = own.position_m, math.hypot(*own.velocity_mps)
         left_m = math.dist(position_m, self.station_m)
-        at_rest = left_m < _PARKED_M and speed_mps < _PARKED_MPS
+        at_rest = left_m < IN_PLACE_M and speed_mps < AT_REST_MPS
         following = None
         if self.station_m != self.goal_m:
             following = self._next(mover) if go else None
-        elif at_rest and situation.fixed:
+        elif at_rest and own.fixed:
             self._park(mover.cell)
-        if following and (left_m < _PARKED_M + speed_mps * _LEAD_S or mover.pivot is None):
+        if following and (
+            left_m < IN_PLACE_M + speed_mps * self._aircraft.lag_s or mover.pivot is None
+        ):
             self._mover = mover = following
             self.station_m, following = self._above(mover.cell), None
             self.flown_m += self._spacing_m
             left_m, at_rest = self._spacing_m, False
         self.underway = not at_rest
         if mover.pivot is None:
-            return towards(position_m, self.station_m)
+            return towards(self._aircraft, position_m, self.station_m)
         # Told to stop at speed, it overshoots. It must come back, and not go round again.
         if self._is_past_station(mover.pivot, position_m) or (following is None and left_m < 1.0):
-            return towards(position_m, self.station_m)
+            return towards(self._aircraft, position_m, self.station_m)
         if following:
             left_m += self._spacing_m if following.pivot == mover.pivot else self._corner_m
         return self._round(mover.pivot, position_m, speed_mps, left_m)
@@ -125,11 +124,15 @@ class SequencesGuidance:
         radius_m = self._spacing_m
         x, y, z = self._above(pivot)
         bearing = math.atan2(position_m[1] - y, position_m[0] - x)
-        course = bearing - math.pi / 2 - speed_mps * _LEAD_S / radius_m
+        course = bearing - math.pi / 2 - speed_mps * self._aircraft.lag_s / radius_m
         line = (math.cos(course), math.sin(course), 0.0)
         x, y = x + radius_m * math.cos(bearing), y + radius_m * math.sin(bearing)
         return towards(
-            position_m, (x + free_m * line[0], y + free_m * line[1], z), line, self._top_mps
+            self._aircraft,
+            position_m,
+            (x + free_m * line[0], y + free_m * line[1], z),
+            line,
+            self._top_mps,
         )
 
     def _park(self, cell: Cell) -> None:

@@ -2,61 +2,55 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from itertools import accumulate, pairwise
 
-from hexswarm.geometry.dynamics import braking_m, room_m
+from hexswarm.geometry.dynamics import TICK_S, Aircraft
+from hexswarm.geometry.envelope import PLACING_M, STRAY_M, TOLERANCE_M
 from hexswarm.geometry.grants import LEG_EPOCHS, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.orders import FlowTask
-from hexswarm_agent.gossip.peers import Peers
-from hexswarm_agent.guidance import Situation
+from hexswarm_agent.gossip.peers import BEACON_LIFE_S, Peers
+from hexswarm_agent.guidance import Leave
 from hexswarm_agent.guidance.limits import Limits
-from hexswarm_agent.guidance.motion import STILL, towards
+from hexswarm_agent.guidance.motion import AT_REST_MPS, IN_PLACE_M, along_m, line_from, towards
+from hexswarm_agent.localization.estimate import Estimate
+from hexswarm_agent.ports import Scan
 
 _REACHED_M = 0.15
 """This near counts as there. Without it a grant could never quite be used up."""
-_ON_LINE_M = 1.0
-_STRAYING_M, _STRAYED_M, _ASTRAY_M = 0.6, 1.3, 1.9
-_SHOWN_MPS, _GAINING_MPS = 1.4, 0.6
-"""A hover hides a turned compass, so it gathers speed gently until that would have shown..."""
-_SHOWN_ON_TRIAL_MPS, _ON_TRIAL_MPS = 2.5, 1.1
-"""...and stays slow if its ranges then begin to disagree."""
-_ARRIVED_M = 0.4
-_STOPPED_MPS = 0.3
-
 _HARDEST_STOP_MPS2 = 3.5
 """No drone ahead is counted on to fly further than it would if it braked this hard."""
-_SAME_WAY, _FOLLOWING_MPS, _BEACON_LIFE_S = 0.94, 1.2, 1.5
+_SAME_WAY = 0.94
 _ANCHORS_A_TETHER, _SLACK_TETHERS = 6, 2
 """For so many anchors in sight one tether may go slack, and at most so many of the four."""
-
-_SURE_M = 0.25
-"""The plan's clearances allow for a position that is this unsure..."""
-_DOUBT_SIGMAS = 3.0
-"""...and the drone keeps back by so many times the rest..."""
-_HALF_SPEED_M = 0.25
-"""...and flies at half speed when the rest is this much."""
+_SURE_M, _DOUBT_SIGMAS = PLACING_M / 2, 3.0
+"""Clearances allow for a position that is this unsure. It keeps back so many times the rest."""
 
 # These bound an agent's traffic, however large the swarm.
 _MOST_FAST, _MOST_SLOW = 5, 20
 _REVIEW_S = 1.0
-_HANDOVER_S = 1.5
-"""It listens to the next stage's anchors this long before it needs them."""
 
 
 class FlowGuidance:
     def __init__(
-        self, task: FlowTask, speed_mps: float, version: int, peers: Peers, first_epoch: int = 0
+        self,
+        task: FlowTask,
+        speed_mps: float,
+        version: int,
+        peers: Peers,
+        aircraft: Aircraft,
+        first_epoch: int = 0,
     ) -> None:
         """Peers count the epochs of this task from `first_epoch`."""
         self._task, self._top_mps, self._peers = task, speed_mps, peers
+        self._aircraft = aircraft
         self._end = last_epoch(task.route_m)
-        self._legs_m = [math.dist(a, b) for a, b in pairwise(task.route_m)]
+        self._legs_m = [max(math.dist(a, b), TOLERANCE_M**2) for a, b in pairwise(task.route_m)]
         self._before_m = [0.0, *accumulate(self._legs_m)]
-        self._lines = [_unit(a, b) for a, b in pairwise(task.route_m)]
+        self._lines = [line_from(a, b) for a, b in pairwise(task.route_m)]
         self._stage_ends = [stage.last_epoch for stage in task.stages]
-        self._fences = [(fence.limit(task.route_m, 0), fence.peer) for fence in task.fences]
+        self._cordons = [(wait.limit(task.route_m, 0), wait.peer) for wait in task.cordons]
 
         def epoch_of(peer: int) -> int:
             return max(peers.epoch(peer, version) - first_epoch, 0)
@@ -74,83 +68,73 @@ class FlowGuidance:
         self.station_m, self.goal_m = task.start_m, task.route_m[-1]
         self.flown_m, self.route_m = 0.0, self._before_m[-1]
         self.waits_for: int | None = None
-        self.underway = self.arrived = self.needs_no_fix = self.astray = False
+        self.underway = self.arrived = self.needs_no_fix = False
         self.anchors = task.stages[0].anchors
         self.urgent: Set[int] = set()
         self.fast: Set[int] = set()
         self.slow: Set[int] = set()
 
-    def look_around(self, situation: Situation) -> None:
+    def look_around(self, own: Estimate, scans: Sequence[Scan]) -> None:
         stage = self._task.stages[self._stage_at(self.epoch)]
         changed = stage.anchors is not self.anchors
         self.anchors = stage.anchors
         self.gradient = stage.gradient
-        if changed or situation.now_s >= self._review_s:
-            self._review_s = situation.now_s + _REVIEW_S
-            self._choose_peers(math.hypot(*situation.velocity_mps))
+        if changed or own.now_s >= self._review_s:
+            self._review_s = own.now_s + _REVIEW_S
+            self._choose_peers(math.hypot(*own.velocity_mps))
 
-    def steer(self, situation: Situation) -> Point3:
-        leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
-        (x, y, z), (x0, y0, z0) = situation.position_m, self._task.route_m[leg]
-        ux, uy, uz = line = self._lines[leg]
-        along_m = (x - x0) * ux + (y - y0) * uy + (z - z0) * uz
-        speed_mps = math.hypot(*situation.velocity_mps)
+    def steer(self, own: Estimate, leave: Leave) -> Point3:
+        aircraft, leg = self._aircraft, self._leg(self.epoch)
+        (x, y, z), (x0, y0, z0) = own.position_m, self._task.route_m[leg]
+        ux, uy, _ = line = self._lines[leg]
+        flown_m, speed_mps = along_m((x - x0, y - y0, z - z0), line), math.hypot(*own.velocity_mps)
+        braked_m = flown_m + aircraft.braking_m(speed_mps)
 
-        bound, blocker = self._bound(situation, leg)
+        bound, blocker = self._bound(own, leave, leg)
         limit, ahead = self._waits.nearest()
         if is_following := limit < bound:
             blocker = ahead
         limit = min(limit, bound)
-        doubt_m = max(situation.error_m - _SURE_M, 0.0)
+        doubt_m = max(own.error_m - _SURE_M, 0.0)
         if doubt_m and blocker is not None:
             limit = self._short_of(limit, leg, _DOUBT_SIGMAS * doubt_m, blocker)
-        self._committed = min(limit, self._epoch_at(leg, along_m + braking_m(speed_mps)))
-        if situation.go and situation.fixed:
+        self._committed = min(limit, self._epoch_at(leg, braked_m))
+        if leave.go and own.fixed:
             self._stop = None
         elif self._stop is None:
-            self._stop = self._epoch_at(leg, along_m + braking_m(speed_mps) + 0.3 * speed_mps)
+            self._stop = self._epoch_at(leg, braked_m + speed_mps * TICK_S)
         if self._stop is not None:
             limit = max(min(limit, self._stop), self.epoch)
             self._stop = self._stop if self.underway else limit
         self.station_m = point_at(self._task.route_m, limit)
 
-        # Others fly on this word, so it is given only with a fix, and on the line.
-        aside_m = math.hypot(x - x0 - along_m * ux, y - y0 - along_m * uy)
-        if situation.fixed and aside_m < _ON_LINE_M:
-            reached = int(min(limit, self._epoch_at(leg, along_m + _REACHED_M)))
+        # Beside its line it has no clearance to fly on in, so it gets back there first.
+        aside_m = math.hypot(x - x0 - flown_m * ux, y - y0 - flown_m * uy)
+        on_line = min(max(2 - aside_m / STRAY_M, 0.0), 1.0)
+        if own.fixed and on_line:  # others fly on this word
+            reached = int(min(limit, self._epoch_at(leg, flown_m + _REACHED_M)))
             self.epoch = max(self.epoch, reached)
             self.flown_m = self._distance_m(self.epoch)
 
-        # Its own piece of the line runs from its epoch to its limit. Behind it, others may fly.
-        at_m = self._before_m[leg] + along_m
-        outside_m = max(self._distance_m(self.epoch) - at_m, at_m - self._distance_m(limit), 0.0)
-        self.astray = situation.fixed and math.hypot(aside_m, outside_m) > _ASTRAY_M
-        left_m = math.dist(situation.position_m, self.station_m)
-        still = speed_mps < _STOPPED_MPS and left_m < _ARRIVED_M
-        self.arrived = self.arrived or (self.epoch == self._end and still)
-        stopped = self._stop is not None and (still or not self.underway)
+        left_m, is_still = math.dist(own.position_m, self.station_m), speed_mps < AT_REST_MPS
+        self.arrived |= self.epoch == self._end and is_still and left_m < IN_PLACE_M
+        stopped = self._stop is not None and (is_still or not self.underway)
         self.underway = not (self.arrived or stopped)
-        held_up = self.underway and limit < self._end and left_m < room_m(self._top_mps)
+        held_up = self.underway and limit < self._end and left_m < aircraft.room_m(self._top_mps)
         self.waits_for = blocker if held_up else None
-        top_mps = self._top_mps / (1 + doubt_m / _HALF_SPEED_M)
-        if speed_mps < _SHOWN_MPS:
-            top_mps = min(top_mps, speed_mps + _GAINING_MPS)
-        if (situation.on_trial or situation.relearning) and speed_mps < _SHOWN_ON_TRIAL_MPS:
-            top_mps = min(top_mps, _ON_TRIAL_MPS)
-        # Beside its line it has no clearance to fly on in, so it gets back there first.
-        top_mps *= min(max((_STRAYED_M - aside_m) / (_STRAYED_M - _STRAYING_M), 0.0), 1.0)
         given_m = 0.0
-        if is_following and speed_mps > _FOLLOWING_MPS and not doubt_m and self._stop is None:
-            given_m = max(self._sure_m(situation.now_s, leg, bound) - self._distance_m(limit), 0.0)
-        return towards(situation.position_m, self.station_m, line, top_mps, given_m)
+        if is_following and speed_mps > 1 and not doubt_m and self._stop is None:
+            given_m = max(self._sure_m(own.now_s, leg, bound) - self._distance_m(limit), 0.0)
+        top_mps = on_line * self._top_mps / (1 + doubt_m / _SURE_M)
+        return towards(aircraft, own.position_m, self.station_m, line, top_mps, given_m)
 
-    def _bound(self, situation: Situation, leg: int) -> tuple[float, int | None]:
+    def _bound(self, own: Estimate, leave: Leave, leg: int) -> tuple[float, int | None]:
         """By the end of the leg, the cordons and the tethers, and who sets it."""
-        slack = min(situation.anchors // _ANCHORS_A_TETHER, _SLACK_TETHERS)
+        slack = min(own.anchors // _ANCHORS_A_TETHER, _SLACK_TETHERS)
         bound, blocker = self._tethers.nearest(slack)
         bound = max(bound, self._committed)
-        for limit, peer in self._fences:
-            if peer in situation.fenced and limit < bound:
+        for limit, peer in self._cordons:
+            if peer in leave.cordoned and limit < bound:
                 bound, blocker = limit, peer
         end = (leg + 1) * LEG_EPOCHS
         return (bound, blocker) if bound < end else (end, None)
@@ -165,7 +149,7 @@ class FlowGuidance:
             if drone not in limits:
                 continue
             peer, granted_m = self._peers.get(drone), self._distance_m(limits[drone])
-            if peer and now_s - peer.sent_s < _BEACON_LIFE_S and drone not in self._peers.unsure:
+            if peer and now_s - peer.sent_s < BEACON_LIFE_S and drone not in self._peers.unsure:
                 vx, vy, _ = peer.beacon.velocity_mps
                 if (along_mps := vx * ux + vy * uy) > _SAME_WAY * math.hypot(vx, vy):
                     further_m = along_mps**2 / (2 * _HARDEST_STOP_MPS2)
@@ -176,7 +160,7 @@ class FlowGuidance:
 
     def _short_of(self, limit: float, leg: int, margin_m: float, blocker: int) -> float:
         """The limit less a margin. But a peer that is not behind must still never stop it."""
-        margin = margin_m / max(self._legs_m[leg], 1e-9) * LEG_EPOCHS
+        margin = margin_m / self._legs_m[leg] * LEG_EPOCHS
         abreast = (
             max(self._waits.epochs.get(blocker, 0), self._tethers.epochs.get(blocker, 0))
             + _REACHED_M * margin / margin_m
@@ -185,41 +169,36 @@ class FlowGuidance:
 
     def _choose_peers(self, speed_mps: float) -> None:
         """Listens closely to the peers that are about to hold it up, and loosely to the next."""
-        soon_m = room_m(min(speed_mps + 2, self._top_mps)) + 2 * speed_mps
-        leg = min(self.epoch // LEG_EPOCHS, len(self._legs_m) - 1)
-        near = self._epoch_at(leg, self.flown_m - self._before_m[leg] + 1.5 * soon_m)
+        soon_m = self._aircraft.room_m(min(speed_mps + 2, self._top_mps)) + 2 * speed_mps
+        leg = self._leg(self.epoch)
+        near = self._epoch_at(leg, self.flown_m - self._before_m[leg] + 2 * soon_m)
         for rules in (self._waits, self._tethers):
             for peer in [peer for peer, limit in rules.by_peer.items() if limit <= near]:
                 rules.update(peer)
         limits = self._tethers.by_peer | self._waits.by_peer
-        limits |= {peer: min(limits[peer], own) for peer, own in self._tethers.by_peer.items()}
+        limits |= {peer: min(limits[peer], last) for peer, last in self._tethers.by_peer.items()}
         ranked = sorted(limits, key=limits.__getitem__)
         self.urgent = {
             peer
             for peer in ranked[:_MOST_FAST]
             if self._distance_m(limits[peer]) - self.flown_m
-            < soon_m * (1.5 if peer in self.fast else 1)
+            < soon_m + soon_m / 2 * (peer in self.fast)
         }
-        ahead_m = self.flown_m - self._before_m[leg] + (speed_mps + 1) * _HANDOVER_S
+        ahead_m = self.flown_m - self._before_m[leg] + (speed_mps + 1) * BEACON_LIFE_S
         coming = self._task.stages[self._stage_at(self._epoch_at(leg, ahead_m) + 1)]
         self.fast = {*self.anchors, *coming.anchors, *self.urgent}
         self.slow = set(ranked[:_MOST_SLOW]) - self.fast
+
+    def _leg(self, epoch: float) -> int:
+        return min(int(epoch) // LEG_EPOCHS, len(self._legs_m) - 1)
 
     def _stage_at(self, epoch: float) -> int:
         """A drone waits on a stage's last epoch until its next anchors are in range."""
         return min(bisect_left(self._stage_ends, epoch), len(self._stage_ends) - 1)
 
-    def _epoch_at(self, leg: int, along_m: float) -> float:
-        return (leg + min(max(along_m, 0.0) / max(self._legs_m[leg], 1e-9), 1.0)) * LEG_EPOCHS
+    def _epoch_at(self, leg: int, flown_m: float) -> float:
+        return (leg + min(max(flown_m, 0.0) / self._legs_m[leg], 1.0)) * LEG_EPOCHS
 
     def _distance_m(self, epoch: float) -> float:
-        leg = min(int(epoch) // LEG_EPOCHS, len(self._legs_m) - 1)
+        leg = self._leg(epoch)
         return self._before_m[leg] + self._legs_m[leg] * (epoch / LEG_EPOCHS - leg)
-
-
-def _unit(start_m: Point3, end_m: Point3) -> Point3:
-    length_m = math.dist(start_m, end_m)
-    if length_m < 1e-6:
-        return STILL
-    x, y, z = ((b - a) / length_m for a, b in zip(start_m, end_m, strict=True))
-    return x, y, z

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
+from hexswarm.geometry.envelope import TOLERANCE_M
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch
 from hexswarm.geometry.lattice import Point3
 
@@ -59,7 +60,7 @@ class Limits:
         for rule in self._rules[peer]:
             then = epoch
             if isinstance(rule, Wait) and rule.peer_leg == epoch // LEG_EPOCHS:
-                share = further_m / (math.dist(rule.start_m, rule.end_m) + 1e-9)
+                share = further_m / max(math.dist(rule.start_m, rule.end_m), TOLERANCE_M)
                 then = min(epoch + int(share * LEG_EPOCHS), (rule.peer_leg + 1) * LEG_EPOCHS - 1)
             least = min(least, rule.limit(self._route_m, then))
         return least

@@ -1,95 +1,84 @@
 """Velocities that reach a goal without ever being too fast to stop at it."""
 
 import math
-from collections.abc import Callable, Iterable
 
-from hexswarm.geometry.dynamics import (
-    BRAKE_MPS2,
-    CLIMB_MPS,
-    SETPOINT_TIMEOUT_S,
-    TICK_S,
-    safe_speed_mps,
-)
-from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm.geometry.dynamics import TICK_S, Aircraft
+from hexswarm.geometry.lattice import Point3
 
 STILL: Point3 = (0.0, 0.0, 0.0)
+IN_PLACE_M, AT_REST_MPS = 0.4, 0.3
 
 _CORRECTION_MPS = 1.0
 _SPEED_UP_MPS2 = 2.0
-_CLIMB_MPS2 = 1.0
-_LEAD_MPS = 1.5
 
 
 def towards(
-    position_m: Point3, goal_m: Point3, line: Point3 = STILL, top_mps: float = 0, given_m: float = 0
+    aircraft: Aircraft,
+    position_m: Point3,
+    goal_m: Point3,
+    line: Point3 = STILL,
+    top_mps: float = 0,
+    given_m: float = 0,
 ) -> Point3:
     """The velocity to `goal_m`: fast along the unit vector `line`, and gently back onto it.
 
     The goal is sure to move on by `given_m`.
     """
+
+    def speed_mps(room_m: float, most_mps: float) -> float:
+        return math.copysign(min(most_mps, aircraft.safe_speed_mps(abs(room_m))), room_m)
+
     dx, dy, dz = goal_m[0] - position_m[0], goal_m[1] - position_m[1], goal_m[2] - position_m[2]
     ux, uy, uz = line
-    ahead_m = dx * ux + dy * uy + dz * uz
+    ahead_m = along_m((dx, dy, dz), line)
     dx, dy, dz = dx - ahead_m * ux, dy - ahead_m * uy, dz - ahead_m * uz
-    along_mps = _speed_mps(ahead_m + given_m, min(top_mps, CLIMB_MPS / max(abs(uz), 1e-9)))
-    aside_m = math.hypot(dx, dy) + 1e-9
-    back = _speed_mps(aside_m, _CORRECTION_MPS) / aside_m
-    return (
-        along_mps * ux + back * dx,
-        along_mps * uy + back * dy,
-        along_mps * uz + _speed_mps(dz, CLIMB_MPS),
+    along_mps = speed_mps(
+        ahead_m + given_m, min(top_mps, aircraft.climb_mps / abs(uz)) if uz else top_mps
     )
+    aside_m = math.hypot(dx, dy)
+    back = speed_mps(aside_m, _CORRECTION_MPS) / aside_m if aside_m else 0.0
+    up_mps = along_mps * uz + speed_mps(dz, aircraft.rise_mps if dz > 0 else aircraft.climb_mps)
+    return along_mps * ux + back * dx, along_mps * uy + back * dy, up_mps
 
 
-def level_at_most(velocity_mps: Point3, most_mps: float) -> Point3:
-    vx, vy, vz = velocity_mps
-    share = most_mps / max(math.hypot(vx, vy), most_mps)
-    return vx * share, vy * share, vz
+def along_m(offset_m: Point3, line: Point3) -> float:
+    """Seen from above unless the line is steep, so that a change of height moves nobody along."""
+    (dx, dy, dz), (ux, uy, uz) = offset_m, line
+    level = ux * ux + uy * uy
+    return (dx * ux + dy * uy) / level if level > abs(uz) / 2 else dx * ux + dy * uy + dz * uz
 
 
-def sliding_mps(
-    wanted_mps: Point2,
-    position_m: Point3,
-    peers_m: Iterable[Point3],
-    closing_mps: Callable[[float], float],
-) -> Point2:
-    """It closes on no peer faster than `closing_mps` allows at that gap, and so slides round."""
-    velocity_mps = complex(*wanted_mps)
-    offsets_m = [complex(x - position_m[0], y - position_m[1]) for x, y, _ in peers_m]
-    for offset_m in sorted(offsets_m, key=abs, reverse=True) * 2:
-        direction = offset_m / (abs(offset_m) + 1e-9)
-        excess_mps = (velocity_mps * direction.conjugate()).real - closing_mps(abs(offset_m))
-        velocity_mps -= max(excess_mps, 0.0) * direction
-    return velocity_mps.real, velocity_mps.imag
-
-
-def _speed_mps(room_m: float, top_mps: float) -> float:
-    return math.copysign(min(top_mps, safe_speed_mps(abs(room_m))), room_m)
+def line_from(start_m: Point3, end_m: Point3) -> Point3:
+    if not (length_m := math.dist(start_m, end_m)):
+        return STILL
+    x, y, z = ((b - a) / length_m for a, b in zip(start_m, end_m, strict=True))
+    return x, y, z
 
 
 class Shaper:
-    """Turns wanted velocities into setpoints that the aircraft can follow.
+    """Turns allowed velocities into setpoints that the aircraft can follow.
 
     With the acceleration beside the velocity, ArduCopter lags a fifth as much as without.
     """
 
-    def __init__(self) -> None:
-        self.velocity_mps = STILL
+    def __init__(self, aircraft: Aircraft) -> None:
+        self.velocity_mps, self._aircraft = STILL, aircraft
 
     def step(self, wanted_mps: Point3, actual_mps: Point3) -> tuple[Point3, Point3]:
         """The velocity for now, and the acceleration until the next tick."""
+        aircraft, (vx, vy, vz) = self._aircraft, self.velocity_mps
+        timeout_s, most_mps2 = aircraft.setpoint_timeout_s, aircraft.climb_mps2
         # After a pause or in a headwind, it must not go on from a speed that it does not have.
-        most_mps = math.hypot(*actual_mps[:2]) + _LEAD_MPS
-        self.velocity_mps = level_at_most(self.velocity_mps, most_mps)
-        vx, vy, vz = now_mps = self.velocity_mps
+        most_mps = math.hypot(*actual_mps[:2]) + aircraft.brake_mps2 * aircraft.lag_s + AT_REST_MPS
+        share = most_mps / max(math.hypot(vx, vy), most_mps)
+        vx, vy = vx * share, vy * share
         dx, dy, dz = wanted_mps[0] - vx, wanted_mps[1] - vy, wanted_mps[2] - vz
         # The autopilot goes on accelerating if we die, so never faster than would overshoot then.
         faster = dx * vx + dy * vy >= 0
         limit_mps2, time_s = (
-            (_SPEED_UP_MPS2, SETPOINT_TIMEOUT_S) if faster else (BRAKE_MPS2, TICK_S)
+            (_SPEED_UP_MPS2, timeout_s) if faster else (aircraft.brake_mps2, TICK_S)
         )
-        rate = min(1 / time_s, limit_mps2 / (math.hypot(dx, dy) + 1e-9))
-        ax, ay = dx * rate, dy * rate
-        az = max(-_CLIMB_MPS2, min(_CLIMB_MPS2, dz / SETPOINT_TIMEOUT_S))
+        rate = 1 / max(time_s, math.hypot(dx, dy) / limit_mps2)
+        ax, ay, az = dx * rate, dy * rate, min(max(dz / timeout_s, -most_mps2), most_mps2)
         self.velocity_mps = (vx + ax * TICK_S, vy + ay * TICK_S, vz + az * TICK_S)
-        return now_mps, (ax, ay, az)
+        return (vx, vy, vz), (ax, ay, az)

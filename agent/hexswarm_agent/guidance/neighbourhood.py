@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from hexswarm.geometry.lattice import Cell, centre, nearest_cell, neighbours
 from hexswarm.geometry.orbit import SEED_CELLS, Sequences, ends
 from hexswarm.wire.reports import Beacon
-from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.gossip.peers import BEACON_LIFE_S, Peers
+from hexswarm_agent.guidance.motion import AT_REST_MPS
 from hexswarm_agent.ports import Scan
 
 NO_GRADIENT = 9999
 
 _LISTENED_TO = 18
 """Two rings of cells."""
-_HEARD_S = 2.5
+_HEARD_S = BEACON_LIFE_S + 1
 _ON_CELL_SPACINGS = 0.3
-_PARKED_MPS = 0.6
 
 
 class Neighbourhood:
@@ -35,7 +35,9 @@ class Neighbourhood:
 
     def survey(self, now_s: float) -> None:
         """Chooses whom to listen to, and notes where those are parked."""
-        self._ranged = {other: last for other, last in self._ranged.items() if now_s - last[1] < 6}
+        self._ranged = {
+            other: last for other, last in self._ranged.items() if now_s - last[1] < 2 * _HEARD_S
+        }
         nearest = sorted(self._ranged, key=self._ranged.__getitem__)[:_LISTENED_TO]
         # Seeds are the best anchors, also from afar and after they have landed.
         self.nearest = {*nearest, *self._seeds.intersection(self._ranged)}
@@ -47,7 +49,7 @@ class Neighbourhood:
             place_m = peer.beacon.position_m[:2]
             cell = nearest_cell(place_m, self._spacing_m)
             off_m = math.dist(place_m, centre(cell, self._spacing_m))
-            still = math.hypot(*peer.beacon.velocity_mps[:2]) < _PARKED_MPS
+            still = math.hypot(*peer.beacon.velocity_mps[:2]) < 2 * AT_REST_MPS
             if still and off_m < _ON_CELL_SPACINGS * self._spacing_m:
                 if now_s - peer.sent_s < _HEARD_S:
                     self.parked[cell] = peer.beacon

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import Counter, defaultdict
 
-from hexswarm.geometry.dynamics import BRAKE_MPS2, braking_m
+from hexswarm.geometry.dynamics import ARDUCOPTER
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.reports import BUS_TIMEOUT_S
 from hexswarm_agent.gossip.peers import Peer
@@ -44,7 +44,7 @@ class Blackout:
 
     def _settle(self, peer: Peer, age_s: float, own_m: Point3, range_m: float) -> None:
         speed_mps = math.hypot(*peer.beacon.velocity_mps)
-        if not peer.beacon.parked and age_s < BUS_TIMEOUT_S + speed_mps / BRAKE_MPS2 + 4:
+        if not peer.beacon.parked and age_s < BUS_TIMEOUT_S + speed_mps / ARDUCOPTER.brake_mps2 + 4:
             return
         ranges_m = self._ranges_m[peer.beacon.drone]
         ranges_m[:] = [*ranges_m[1 - self._SAMPLES :], range_m]
@@ -53,7 +53,7 @@ class Blackout:
         if abs(statistics.median(ranges_m[:3]) - statistics.median(ranges_m[-3:])) > self._STEADY_M:
             return
         # Its bearing is a guess, which is enough: it is the range that must be kept.
-        ran_on_s = BUS_TIMEOUT_S + braking_m(speed_mps) / max(speed_mps, 0.1)
+        ran_on_s = BUS_TIMEOUT_S + ARDUCOPTER.braking_m(speed_mps) / max(speed_mps, 0.1)
         guess_m = peer.position_m(peer.sent_s + ran_on_s)
         scale = statistics.median(ranges_m) / max(math.dist(own_m, guess_m), 0.1)
         x, y, z = (own + (at - own) * scale for own, at in zip(own_m, guess_m, strict=True))

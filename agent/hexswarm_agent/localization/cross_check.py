@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from hexswarm.geometry.dynamics import TICK_S
+from hexswarm_agent.localization.estimate import Trust
 from hexswarm_agent.localization.estimator import Estimator, Sighting
 from hexswarm_agent.localization.explanations import Explanations
 from hexswarm_agent.localization.second_opinion import Opinion, Ranges
@@ -42,8 +43,7 @@ class CrossCheck:
     def __init__(self, estimator: Estimator) -> None:
         self.jump_m = 0.0
         """What its radio has come to add to every range, beyond its calibration."""
-        self.doubting = False
-        """It must stop, and nobody may anchor on it."""
+        self.trust = Trust.SOUND
         self.relearning = False
         """The trial has proven a fault, and its best explanation is flown by."""
         self._estimator = estimator
@@ -56,10 +56,6 @@ class CrossCheck:
         self._trial_ends_s = self._proven_s = self._velocity_s = self._jumped_s = -math.inf
         self._seeming_jump = (-math.inf, 0.0)
         self._found: tuple[float, complex] = (0.0, 0j)
-
-    @property
-    def on_trial(self) -> bool:
-        return self._trial is not None and not self.relearning
 
     @property
     def findings(self) -> list[str]:
@@ -95,14 +91,16 @@ class CrossCheck:
             if self._is_surprised(sightings):
                 sightings = self._explain(now_s, sightings, may_jump=settled)
             pulled = abs(estimator.pulled_mps) > _PULLED_MPS + _PULLED_A_HOP_MPS * hops
-            if pulled and self.relearning and not self.doubting:  # the fault has changed
+            if pulled and self.relearning and self.trust > Trust.DOUBTED:  # the fault has changed
                 estimator.pulled_mps = 0j
                 self._prove(now_s, self._begin_trial(now_s, 0j))
             elif self._trial:
                 sightings = self._go_on(now_s, self._trial, sightings)
             elif pulled:
                 self._begin_trial(now_s, 0j)
-        self.doubting = now_s < self._proven_s + _DOUBT_S
+        self.trust = Trust.SUSPECT if self._trial else Trust.SOUND
+        if now_s < self._proven_s + _DOUBT_S:
+            self.trust = Trust.DOUBTED
         return sightings
 
     def _is_surprised(self, sightings: Sequence[Sighting]) -> bool:
@@ -163,7 +161,7 @@ class CrossCheck:
         if support > _LEAST and (shifted.jump_m or abs(shifted.shift_m) > clear_m):
             sightings = self._settle(now_s, sightings, shifted)
             self._seeming_jump = now_s, math.inf
-            if not self.doubting or abs(shifted.shift_m) > _FAR_M:
+            if self.trust > Trust.DOUBTED or abs(shifted.shift_m) > _FAR_M:
                 quiet = self._trial and not self.relearning and not shifted.jump_m
                 self._prove(
                     now_s, self._trial if self._trial and quiet else self._begin_trial(now_s, 0j)

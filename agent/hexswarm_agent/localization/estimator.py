@@ -27,6 +27,8 @@ _UNSEEN_MPS2 = 1.0
 _HARDEST_MPS2, _NOISE_MPS = 4.5, 0.2
 _SURGING_MPS2, _SURGE_S, _SURGES_S = 9.0, 0.6, 1.6
 """After a leap the autopilot leans as far as it can: how hard, how soon and at most how long."""
+_GAP_S = 1.0
+"""Over a longer one, the autopilot's own position says more than two velocities do."""
 _PULL_S = 1.2
 _STEP_M = 0.7
 """A correction this large is a step, which the autopilot must be told of."""
@@ -68,6 +70,7 @@ class Estimator:
         """What turns that into the true velocity, and what is then to be added."""
         (self._x_m, self._y_m), self._height_m = place_m, 0.0
         self._lasting_drift_mps = 0j
+        self._local_m: complex | None = None
         self._covariance = Covariance()
         self._by_ranges: Covariance | None = None
         self._rotation = math.radians(rotation_deg)
@@ -188,7 +191,14 @@ class Estimator:
         turn = cmath.rect(1, self.heading_error)
         flown_mps, gained_mps2 = self.reported_mps * turn, (self.reported_mps - before_mps) / step_s
         true_mps, gained_mps2 = flown_mps + self.drift_mps, gained_mps2 * turn
+        before_m, local_m = complex(self._x_m, self._y_m), complex(*telemetry.local_m)
         self._move(telemetry.at_s, (true_mps.real, true_mps.imag, up), telemetry.height_m)
+        if step_s > _GAP_S and self._local_m is not None:
+            flown_m = (local_m - self._local_m) * cmath.rect(1, -self._rotation) * turn
+            self.displace(
+                before_m + flown_m + self.drift_mps * step_s - complex(self._x_m, self._y_m)
+            )
+        self._local_m = local_m
         self.acceleration_mps2 = gained_mps2.real, gained_mps2.imag
         self._covariance.spread(step_s, kept, -flown_mps.imag * step_s, flown_mps.real * step_s)
         self._covariance.loosen((_UNSEEN_MPS2 * step_s * step_s / 8) ** 2)

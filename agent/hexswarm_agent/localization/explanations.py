@@ -9,8 +9,13 @@ import math
 import numpy as np
 
 _TURNS = 36
-_PRIORS = np.r_[0.0, -1.5, -2.0, np.full(_TURNS, -4.0)]
-"""Log likelihoods, as are the scores."""
+_PRIORS = np.r_[0.0, -5.5, -6.0, np.full(_TURNS, -3.0)]
+_PRIORS_AFTER_A_LEAP = np.r_[0.0, -1.5, -2.0, np.full(_TURNS, -4.0)]
+"""Log likelihoods, as are the scores.
+
+A large drift begins with a leap of the reported velocity, while a hover hides a turned compass.
+At a steady speed the two look alike, and to fly against a drift that is none doubles the harm.
+"""
 _KEPT = 0.97
 _TAIL = 3.0
 """Of the likelihood. Outliers put a position from few ranges metres off now and then."""
@@ -37,7 +42,7 @@ class Explanations:
         # Nothing has changed; the drift has; it has and the compass is sound; the compass has.
         self._headings = np.r_[heading, heading, 0, np.arange(_TURNS) * math.tau / _TURNS]
         self._drifts_mps = np.r_[drift_mps, drift_mps, np.zeros(1 + _TURNS, complex)]
-        self._scores = _PRIORS.copy()
+        self._priors, self._scores = _PRIORS, _PRIORS.copy()
         sigmas_mps = np.r_[_SOUND_MPS, _FAULTY_MPS, _FAULTY_MPS, np.full(_TURNS, _SOUND_MPS)]
         self._turns = np.exp(1j * self._headings)
         self._places_m = np.full(len(self._turns), place_m)
@@ -51,6 +56,7 @@ class Explanations:
 
     def favour(self, true_mps: complex) -> None:
         """The reported velocity has leapt, and the true one can only be what it just was."""
+        self._priors, self._scores = _PRIORS_AFTER_A_LEAP, _PRIORS_AFTER_A_LEAP.copy()
         misses_mps = true_mps - self._reported_mps * self._turns - self._drifts_mps
         spreads_m2ps2 = self._dd + _LEAP_MPS**2 + (_SLIP * abs(true_mps)) ** 2
         self._scores -= np.abs(misses_mps) ** 2 / (2 * spreads_m2ps2) + np.log(spreads_m2ps2)
@@ -86,7 +92,7 @@ class Explanations:
         self._scores *= _KEPT
         oddness = np.abs(misses_m) ** 2 / (2 * spreads_m2)
         self._scores -= _TAIL * np.log1p(oddness / _TAIL) + np.log(spreads_m2 / fix_m2)
-        self._scores += (1 - _KEPT) * _PRIORS
+        self._scores += (1 - _KEPT) * self._priors
         misses_m /= np.maximum(np.sqrt(oddness / (2 * _TAIL)), 1.0)
         self._places_m += misses_m * self._pp / spreads_m2
         self._drifts_mps += misses_m * self._pd / spreads_m2

@@ -20,7 +20,7 @@ class Feed:
     def offer(self, now_s: float, brief: Brief, localizer: Localizer) -> Fix | None:
         estimator = localizer.estimator
         # Without ranges it would only echo the autopilot, and hide from it that it is blind.
-        if brief.rtk or (estimator.flying and localizer.is_coasting(now_s)):
+        if brief.rtk or (estimator.flying and not localizer.is_ranging(now_s)):
             return None
         place_m = complex(*estimator.position_m(now_s)[:2])
         if self._last and self._last[0] is localizer and estimator.flying:

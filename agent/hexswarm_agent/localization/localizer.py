@@ -18,9 +18,10 @@ from hexswarm.geometry.ranging import BIAS_FROM_M
 from hexswarm.wire.orders import Calibration
 from hexswarm.wire.reports import Beacon
 from hexswarm_agent.gossip.packet import NO_HOPS
-from hexswarm_agent.gossip.peers import DOUBTED_M, Peer, Peers
+from hexswarm_agent.gossip.peers import BEACON_LIFE_S, DOUBTED_M, Peer, Peers
 from hexswarm_agent.localization.blackout import Blackout
 from hexswarm_agent.localization.cross_check import CrossCheck
+from hexswarm_agent.localization.estimate import Estimate, Trust
 from hexswarm_agent.localization.estimator import Estimator, Sighting
 from hexswarm_agent.localization.links import LinkTally
 from hexswarm_agent.ports import Scan, Telemetry
@@ -34,7 +35,7 @@ _USUAL_ERROR_M = 0.15
 _USUAL_MISFIT_M = 0.5
 _SURPRISE_MPS2 = 1.0
 """How much a peer's acceleration may have changed since its beacon."""
-_BEACON_LIFE_S, _PARKED_BEACON_LIFE_S = 1.5, 2.5
+_PARKED_BEACON_LIFE_S = BEACON_LIFE_S + 1
 _RANGES_A_TICK = 10
 """Of more, each gets its turn. A link's error lasts, so ranging it more often gains little."""
 _MOST_HOPS, _LEAP_HOPS, _HOPS_HZ = 120, 10, 1.0
@@ -61,6 +62,8 @@ class Localizer:
         self.offset_m = 0.0
         self.ranged_s = -math.inf
         """When an anchor last made sense."""
+        self._sensed_s = now_s
+        """When it last had any range at all."""
         self.cross_check = CrossCheck(estimator)
         self.on_our_fix = False
         self._calibrated_m, self._recalibrated_s = 0.0, -math.inf
@@ -76,9 +79,39 @@ class Localizer:
     def fixed(self) -> bool:
         return self.anchors >= 3 and self.hops < NO_HOPS and self.error_m < WORST_ERROR_M
 
-    def is_coasting(self, now_s: float) -> bool:
-        """Its position comes from the autopilot alone, or from peers that no seed vouches for."""
-        return now_s - self.ranged_s > _COASTS_S or self.hops == NO_HOPS
+    def is_ranging(self, now_s: float) -> bool:
+        """Its position does not come from the autopilot alone."""
+        return now_s - self.ranged_s <= _COASTS_S
+
+    def estimate(self, now_s: float, *, expects_beacons: bool) -> Estimate:
+        estimator = self.estimator
+        return Estimate(
+            now_s,
+            estimator.position_m(now_s),
+            estimator.velocity_mps,
+            self._trust(now_s, expects_beacons),
+            self.error_m,
+            self.anchors,
+            estimator.acceleration_mps2,
+        )
+
+    def ranges_m(self, scans: Sequence[Scan]) -> dict[int, float]:
+        """The newest to each drone that it has ever heard, less both radios' offsets."""
+        peers, own_m = self._peers, self.offset_m
+        return {
+            other: range_m - own_m - peers[other].beacon.offset_m
+            for scan in scans
+            for other, range_m in scan.ranges_m.items()
+            if other in peers
+        }
+
+    def _trust(self, now_s: float, expects_beacons: bool) -> Trust:
+        if now_s - self._sensed_s > _COASTS_S:
+            return Trust.BLIND
+        if self.fixed or self.cross_check.trust is Trust.DOUBTED:
+            return self.cross_check.trust
+        is_tied = self.is_ranging(now_s) and self.hops < NO_HOPS
+        return Trust.ADRIFT if expects_beacons and not is_tied else Trust.UNFIXED
 
     def calibrate(self, calibration: Calibration, now_s: float) -> bool:
         """False if it is no newer than the last."""
@@ -116,6 +149,8 @@ class Localizer:
         estimator.go_by_ranges(self.on_our_fix or check.relearning)
         estimator.predict(now_s, telemetry)
         self.links.tick(now_s)
+        if (telemetry and telemetry.global_fix) or any(scan.ranges_m for scan in scans):
+            self._sensed_s = now_s
         if not unheard:
             self._blackout.end()
         seen, vouching = self._sight(telemetry, scans, seeds_m, unheard)
@@ -185,7 +220,7 @@ class Localizer:
             return None
         corrected_m = self.corrected_m(range_m) - beacon.offset_m
         variance_m2 = _PEER_VARIANCE_M2 + 4 * its_error_m * its_error_m
-        fresh = age_s < (_PARKED_BEACON_LIFE_S if beacon.parked else _BEACON_LIFE_S)
+        fresh = age_s < (_PARKED_BEACON_LIFE_S if beacon.parked else BEACON_LIFE_S)
         if fresh:
             px, py, pz = peer.position_m(at_s)
             variance_m2 += (_SURPRISE_MPS2 * age_s * age_s / (8 if beacon.parked else 2)) ** 2
@@ -216,7 +251,7 @@ class Localizer:
         self.hops = hops if hops <= self._most_hops else NO_HOPS
         unexplained_m = max(self.estimator.misfit_m - _USUAL_MISFIT_M, 0.0)
         self.error_m = math.hypot(self.estimator.sigma_m, unexplained_m)
-        if self.cross_check.doubting:
+        if self.cross_check.trust is Trust.DOUBTED:
             self.error_m = max(self.error_m, DOUBTED_M)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm_agent.gossip.peers import Peers
+from hexswarm_agent.localization.estimate import Trust
 from hexswarm_agent.localization.estimator import Estimator, Sighting, turned
 from hexswarm_agent.localization.localizer import Localizer
 from hexswarm_agent.ports import Telemetry
@@ -44,6 +45,9 @@ class SeedLocalizer(Localizer):
     @property
     def fixed(self) -> bool:
         return True
+
+    def _trust(self, now_s: float, expects_beacons: bool) -> Trust:
+        return Trust.SOUND
 
     def _checked(self, now_s: float, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
         return sightings

@@ -14,7 +14,7 @@ from hexswarm.wire.relay import MOST_PARCEL_BYTES, Dispatch, Parcel
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.flight.authority import Authority
 from hexswarm_agent.flight.battery import FlightTimer
-from hexswarm_agent.flight.homing import alone_s
+from hexswarm_agent.flight.modes import Event, Modes
 from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.courier import Courier
 from hexswarm_agent.gossip.peers import Peers
@@ -46,7 +46,7 @@ class Agent:
         self, drone: int, boot: int, now_s: float, host: str = "", *, data_channel: bool = True
     ) -> None:
         self.drone, self.boot = drone, boot
-        self.state = DroneState.WARMING
+        self._modes = Modes()
         self.dropped = 0
         """Messages that it could not use. The shell adds those that it could not decode."""
         self.topics: frozenset[str] = frozenset()
@@ -59,6 +59,10 @@ class Agent:
         self._listening: object = None
         self._begin_run()
         self._listen(now_s)
+
+    @property
+    def state(self) -> DroneState:
+        return self._modes.state
 
     def receive(self, message: Message, now_s: float) -> None:
         self._authority.hear_anything(now_s)
@@ -84,7 +88,7 @@ class Agent:
         intent = self._fly(now_s, telemetry, scans)
         self._listen(now_s)
         known = self.state, telemetry, self._warm_up, self._loop, self._gossip, self.dropped
-        condition = Condition(*known, alone_s(self._peers, now_s))
+        condition = Condition(*known, self._peers.alone_s(now_s))
         messages, packet = self._reporter.report(now_s, condition)
         if self._post:
             status = partial(self._reporter.status, now_s, condition)
@@ -94,8 +98,8 @@ class Agent:
 
     @property
     def _tally(self) -> Tally | None:
-        flying = self._loop and self.state is not DroneState.LANDED
-        return self._loop.homing.tally if flying and self._loop and self._loop.homing else None
+        homing = self._loop.errand.homing if self._loop else None
+        return homing.tally if homing and self.state is not DroneState.LANDED else None
 
     def _hear_radio(self, packets: Sequence[Packet], now_s: float) -> Sequence[Message]:
         """Returns what it has heard for the coordinator."""
@@ -136,26 +140,28 @@ class Agent:
 
     def _fly(self, now_s: float, telemetry: Telemetry | None, scans: Sequence[Scan]) -> Intent:
         authority, intent = self._authority, None
-        if telemetry and self._loop:
+        if telemetry and self._loop and (authority.launched or self.state.on_pad):
             by_radio = self._gossip is not None and self._gossip.works(now_s)
             sensed = now_s, telemetry, scans, self._meter.ranges_hz
-            intent = self._loop.step(*sensed, by_radio=by_radio)
-            self.state = self._loop.state
+            intent = self._loop.step(*sensed, by_radio)
         out = self.state.out or authority.told_to_land
         if telemetry and not authority.launched and (telemetry.airborne or out):
             return self._come_down(telemetry)
         if self._warm_up and not self._loop:
             launched = authority.beat.order is not Order.WAIT
             self._warm_up.update(now_s, telemetry, scans, launched=launched)
-            self.state = DroneState.READY if self._warm_up.pad_m else DroneState.WARMING
+            self._modes.on(Event.FINDS_PAD if self._warm_up.pad_m else Event.LOSES_PAD)
         return intent
 
     def _come_down(self, telemetry: Telemetry) -> Intent:
         """For an agent that has not taken off, but finds itself in the air or is told to land."""
+        self._modes.on(Event.LEAVES)
         if not telemetry.armed:
-            self.state = DroneState.LANDED
+            self._modes.on(Event.DISARMS)
         else:
-            self.state = DroneState.PILOTED if telemetry.mode is Mode.OTHER else DroneState.LANDING
+            self._modes.on(
+                Event.IS_TAKEN_OVER if telemetry.mode is Mode.OTHER else Event.IS_HANDED_BACK
+            )
         return Land() if self.state is DroneState.LANDING else None
 
     def _take(self, message: Message, now_s: float) -> bool:
@@ -194,7 +200,7 @@ class Agent:
         if not self._authority.hear_beat(beat, now_s):
             return False
         if beat.run != run and not self.state.out:
-            self.state = DroneState.WARMING
+            self._modes.on(Event.LOSES_PAD)
             self._begin_run()
         self._peers.ground_s = now_s
         self._peers.hear_of(beat.version, dict.fromkeys(beat.home, GONE))
@@ -209,10 +215,10 @@ class Agent:
         if not self._authority.hear_part(part):
             return False
         if self._loop:
-            self._loop.take(part)
+            self._loop.errand.take(part)
         else:
             known = warm_up.brief, warm_up.localizer, self._peers, self._authority
-            self._loop = ControlLoop(part, *known)
+            self._loop = ControlLoop(part, *known, self._modes)
         return True
 
     def _listen(self, now_s: float) -> None:
@@ -220,10 +226,10 @@ class Agent:
         fast: Collection[int] = ()
         slow: Collection[int] = ()
         if self._loop and self.state is not DroneState.LANDED:
-            guidance = self._loop.guidance
+            guidance = self._loop.errand.guidance
             if self.state is DroneState.LANDING and self.drone in self._authority.beat.watch:
                 fast = {*guidance.fast, *self._authority.beat.watch} - {self.drone}
-            elif self._loop.part.gossip_by_radio:
+            elif self._loop.errand.part.gossip_by_radio:
                 age_s = self._peers.age_s
                 slow = {peer for peer in guidance.urgent if age_s(peer, now_s) > _OUT_OF_EARSHOT_S}
             else:

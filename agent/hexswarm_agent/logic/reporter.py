@@ -9,18 +9,18 @@ from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.codec import Message
 from hexswarm.wire.orders import Order
-from hexswarm.wire.reports import Beacon, DroneState, Reception, Status
+from hexswarm.wire.reports import Beacon, DroneState, Reception, Rule, Status
 from hexswarm_agent.flight.authority import Authority
-from hexswarm_agent.flight.health import TELEMETRY_LIFE_S, own_problems
+from hexswarm_agent.flight.health import own_problems
+from hexswarm_agent.flight.homing import Stage
 from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.packet import NO_HOPS, UNPLACED_M
-from hexswarm_agent.gossip.peers import DOUBTED_M
 from hexswarm_agent.localization.localizer import Localizer
 from hexswarm_agent.localization.radio_meter import RadioMeter
 from hexswarm_agent.localization.warmup import WarmUp
 from hexswarm_agent.logic.control_loop import ControlLoop
 from hexswarm_agent.logic.pacing import Pacing
-from hexswarm_agent.ports import Telemetry
+from hexswarm_agent.ports import TELEMETRY_LIFE_S, Mode, Telemetry
 
 _NO_LINK = Problem("link", "wait", "nothing from the autopilot")
 _NO_BRIEF = Problem("bus", "wait", "no brief from the coordinator yet")
@@ -54,6 +54,7 @@ class Reporter:
     ) -> None:
         self._drone, self._boot, self._host, self._born_s = drone, boot, host, now_s
         self._authority, self._meter, self._pacing = authority, meter, Pacing(drone)
+        self._rule = Rule.NONE
 
     def hear_echo(self, status: Status, now_s: float) -> None:
         sent_s = self._born_s + status.stamp_ms / 1000
@@ -65,49 +66,58 @@ class Reporter:
         beat, pacing = self._authority.beat, self._pacing
         pacing.tick()
         messages: list[Message] = []
-        packet = None
+        packet, errand = None, now.loop.errand if now.loop else None
         is_seed = now.warm_up is not None and self._drone in now.warm_up.brief.seeds_m
         if now.warm_up and (now.state is not DroneState.LANDED or is_seed):  # a seed anchors on
             beacon = self._beacon(now_s, now, now.warm_up.localizer)
             if now.gossip:
-                homing = bool(now.loop and now.loop.homing and now.loop.homing.since_s is not None)
+                homing = bool(errand and errand.homing and errand.homing.stage > Stage.WAITING)
                 has_bus = self._authority.has_bus(now_s)
                 told = replace(beacon, has_bus=has_bus, alone_s=now.alone_s, homing=homing)
                 packet = now.gossip.packet(told, now_s)
             # Another lost drone may have no radio left, and must still keep clear of this one.
             wanted = len(beat.watch) > 1 and self._drone in beat.watch
-            if now.loop and pacing.beacon_is_due(
-                beacon.velocity_mps, now.loop.part.gossip_by_radio and not wanted
+            if errand and pacing.beacon_is_due(
+                beacon.velocity_mps, errand.part.gossip_by_radio and not wanted
             ):
                 messages.append(beacon)
-        news = now.state, beat.order, self._authority.version, self._authority.own_order
+        # The whole fleet waits for the scout's first word on the wind.
+        has_scouted = beat.scout == self._drone and now.loop and now.loop.wind.wind_mps is not None
+        news = (
+            now.state,
+            beat.order,
+            self._authority.version,
+            self._authority.own_order,
+            has_scouted,
+        )
+        self._rule = max(self._rule, now.loop.rule if now.loop else Rule.NONE)
         if pacing.status_is_due(news, self._drone in beat.missing):
             messages.append(self.status(now_s, now))
+            self._rule = Rule.NONE
         return messages, packet
 
     def _beacon(self, now_s: float, now: Condition, localizer: Localizer | None) -> Beacon:
         """One without a position still shows that the data channel works."""
-        authority, loop = self._authority, now.loop
-        heading = self._drone, authority.beat.run, loop.released if loop else 0, self._ms(now_s)
+        authority, errand = self._authority, now.loop.errand if now.loop else None
+        heading = self._drone, authority.beat.run, errand.released if errand else 0, self._ms(now_s)
         parked = now.state.hovering or now.state.on_pad
         if localizer is None:
             unplaced = Beacon(*heading, 0, _NOWHERE, _NOWHERE, False, 0, parked)
             return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS)
-        estimator, guidance = localizer.estimator, now.loop.guidance if now.loop else None
-        astray = guidance is not None and guidance.astray and not now.state.out
-        unsteered_m = DOUBTED_M * (astray or now.state is DroneState.PILOTED)  # so others give way
+        estimator, telemetry = localizer.estimator, now.telemetry
         return Beacon(
             *heading,
-            epoch=loop.epoch(now_s) if loop else 0,
+            epoch=errand.epoch if errand else 0,
             position_m=estimator.position_m(now_s),
             velocity_mps=estimator.velocity_mps,
             fixed=localizer.fixed,
-            gradient=guidance.gradient if guidance else 0,
+            gradient=errand.guidance.gradient if errand else 0,
             parked=parked,
             acceleration_mps2=estimator.acceleration_mps2,
-            error_m=min(max(localizer.error_m, unsteered_m), UNPLACED_M),
+            error_m=min(localizer.error_m, UNPLACED_M),
             hops=localizer.hops,
             offset_m=localizer.offset_m,
+            unsteered=bool(telemetry and telemetry.lifted and telemetry.mode is not Mode.GUIDED),
         )
 
     def status(self, now_s: float, now: Condition) -> Status:
@@ -131,13 +141,14 @@ class Reporter:
             problems=(*problems, problem) if problem else problems,
             host=self._host if beat.order is Order.WAIT else "",
             dropped=now.dropped,
+            rule=self._rule,
             warnings=telemetry.warnings if telemetry else (),
             on_our_fix=telemetry is not None and telemetry.on_our_fix,
             reception=Reception(meter.peers(), meter.ranges_hz, hears_gossip, self._pacing.delay_s),
         )
         if now.warm_up:
             status = self._placed(status, now_s, now.warm_up)
-        return now.loop.describe(status, now_s) if now.loop else status
+        return now.loop.describe(status) if now.loop else status
 
     def _placed(self, status: Status, now_s: float, warm_up: WarmUp) -> Status:
         localizer, pad_m = warm_up.localizer, warm_up.pad_m

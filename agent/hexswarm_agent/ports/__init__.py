@@ -12,6 +12,7 @@ from msgspec import Struct
 from hexswarm.geometry.lattice import Point2, Point3
 from hexswarm.wire.checks import Problem
 
+TELEMETRY_LIFE_S = 0.7
 LIFTING_MPS = 0.15
 LIFTED_M = 0.3
 """From this height a setpoint may take over from the autopilot's take-off."""
@@ -40,7 +41,7 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     height_m: float
     """Above where it stood before take-off."""
     local_m: Point2
-    """From its own origin. It drifts and may jump, so only a hovering seed may steer by it."""
+    """From its own origin. It drifts and may jump, so it serves only seeds, and after a pause."""
     mode: Mode
     armed: bool
     airborne: bool
@@ -56,7 +57,9 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     global_fix: GlobalFix | None = None
     """Only with `radio.kind = "rtk"`, and never from a float solution."""
     reclaimable: bool = False
-    """It is in LAND only because its agent was silent, and still hovers. `Fly` takes it back."""
+    """It is in LAND only because its agent was silent. `Fly` takes it back."""
+    lean_mps2: Point2 | None = None
+    """The level part of its thrust, if it tells its attitude."""
 
     @property
     def lifted(self) -> bool:

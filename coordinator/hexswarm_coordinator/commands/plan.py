@@ -112,6 +112,13 @@ def _as_json(verdict: "Verdict") -> dict[str, object]:
         "reasons": verdict.reasons,
         "advice": verdict.advice,
         "warnings": verdict.warnings,
+        "envelope": verdict.envelope
+        and {
+            "wind_mps": verdict.envelope.wind_mps,
+            "least_spacing_m": verdict.envelope.spacing_m,
+            "tightest_spacing_m": verdict.envelope.tightest_spacing_m,
+            "drift_mps": verdict.envelope.drift_mps,
+        },
         "marked": verdict.marked,
         "stay": verdict.stay,
         "area": area_facts(verdict.area) if verdict.area else None,

@@ -5,9 +5,10 @@ whose beacons it asks for if gossip goes over the bus.
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from hexswarm.geometry.chain import launch_centre_m
-from hexswarm.geometry.lattice import Floats, Ints, Mask
+from hexswarm.geometry.lattice import STEPS, Floats, Ints, Mask
 from hexswarm_coordinator.flow.stages import Stage
 
 TETHERED = 4
@@ -65,6 +66,13 @@ def choose_anchors(stage: Stage, seeds_m: Floats, range_m: float, slack_m: float
         bx, by = x[rows, best] * taken, y[rows, best] * taken
         xx, xy, yy = xx + bx * bx, xy + bx * by, yy + by * by
     return chosen
+
+
+def nearest_neighbours(stage: Stage) -> Ints:
+    """On RTK a drone needs no anchors, but its safety filter must hear these."""
+    middle_m = (stage.start_m + stage.end_m)[:, :2] / 2
+    _, nearest = KDTree(middle_m).query(middle_m, k=range(2, len(STEPS) + 2))
+    return np.where(nearest < len(middle_m), nearest, -1)
 
 
 def _earlier_in_range(stage: Stage, middle_m: Floats) -> tuple[Ints, Mask]:

@@ -24,6 +24,7 @@ from hexswarm_coordinator.groundwork.fence import Limits
 from hexswarm_coordinator.groundwork.navigation import Source, pads_jitter_m
 from hexswarm_coordinator.groundwork.outline import area_frame, simplified
 from hexswarm_coordinator.groundwork.places import mission_points
+from hexswarm_coordinator.groundwork.promise import too_tight
 from hexswarm_coordinator.groundwork.sizing import Sizing, Unfillable, size
 from hexswarm_coordinator.groundwork.verdict import Cause, Verdict
 
@@ -41,7 +42,7 @@ _LONGEST_CHAIN = 90
 def plan_flow(
     area: Area | CellArea, settings: PlanSettings, limits: Limits | None, source: Source = "own"
 ) -> Verdict:
-    if reason := _too_tight(settings):
+    if reason := too_tight(settings.envelope, settings.spacing_m, settings.pad_spacing_m):
         return Verdict(feasible=False, reasons=[reason], causes=("tight",))
     try:
         sizing = size(area, settings)
@@ -73,17 +74,6 @@ def plan_flow(
     return verdict
 
 
-def _too_tight(settings: PlanSettings) -> str | None:
-    least_m = settings.separation_m + defaults.STRAY_M
-    for what, gap_m in (("targets", settings.spacing_m), ("pads", settings.pad_spacing_m)):
-        if gap_m is not None and gap_m < least_m:
-            return (
-                f"{what} would be {gap_m:g} m apart, and drones need {least_m:g} m: "
-                f"the separation, and {defaults.STRAY_M:g} m to stray in"
-            )
-    return None
-
-
 def _surveyor(
     sizing: Sizing, settings: PlanSettings, limits: Limits | None, frame: Frame, source: Source
 ) -> Surveyor:
@@ -92,7 +82,7 @@ def _surveyor(
     return Surveyor(
         Ground(simplified(sizing.shape, min(spacing_m / 100, 0.25)), barred),
         max(sizing.drones or 0, cells + defaults.spares_for(settings, cells)),
-        defaults.pad_spacing_m(settings, spacing_m, without_gnss=source == "swarm"),
+        defaults.pad_spacing_m(settings, without_gnss=source == "swarm"),
         defaults.range_m(settings, spacing_m),
         settings.altitude_m,
         rtk=source == "rtk",
@@ -229,7 +219,7 @@ class _Drafter:
             at_height(centres(plan.targets, plan.spacing_m), plan.altitude_m),
             seeds_m,
             plan.range_m,
-            plan.separation_m + defaults.STRAY_M,
+            plan.envelope.lockstep_m,
         )
         spares_m = surveyor.spare_pads(site, places_m, placement.to_area(keyframes_m[:, :, :2]))
         pads_m = np.vstack([keyframes_m[0, :, :2], placement.to_lattice(spares_m).round(4)])

@@ -15,20 +15,18 @@ from scipy.spatial import KDTree
 
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.chain import USABLE_RANGE
+from hexswarm.geometry.envelope import STRAY_M
 from hexswarm.geometry.grants import LEG_EPOCHS, Wait, point_at
 from hexswarm.geometry.lattice import Floats, Point3
 from hexswarm.verify.fence import barred_ground
 from hexswarm.wire.orders import FlowTask, Stage
 from hexswarm_coordinator.flow.anchors import ANCHORS
 from hexswarm_coordinator.flow.corridors import Corridors
-from hexswarm_coordinator.flow.replan import Scene
+from hexswarm_coordinator.flow.replan import Scene, targets_m
 from hexswarm_coordinator.flow.routes import NoRoute
-from hexswarm_coordinator.flow.tasks import STRAY_M
 from hexswarm_coordinator.flow.waits import lines
+from hexswarm_coordinator.groundwork.places import least_gap_m
 
-_CLEARANCES_M = (2.0, 1.2)
-"""Beyond the separation: what a route keeps if it can, and at least."""
-_SPOT_M = 2.6
 _SPOTS_TRIED = 3
 _GATE_M = 1e6
 _STAGES = 4
@@ -64,7 +62,7 @@ def relief_legs(
 def relief_tasks(
     plan: Plan, legs: Sequence[Leg], staying_m: Mapping[int, Point3]
 ) -> dict[int, FlowTask]:
-    clearance_m = plan.separation_m + STRAY_M
+    clearance_m = plan.envelope.least_clearance_m
     shapes = lines(np.array([leg.start_m for leg in legs]), np.array([leg.end_m for leg in legs]))
     routes_m: dict[int, list[Point3]] = {}
     waits: dict[int, list[Wait]] = {leg.drone: [] for leg in legs}
@@ -108,6 +106,7 @@ class _Round:
         self.legs: list[Leg] = []
         self._plan, self._stations_m = plan, scene.stations_m
         self._anchors = KDTree(np.reshape([*scene.stations_m.values(), *scene.seeds_m], (-1, 3)))
+        self._spacing_m = least_gap_m(targets_m(plan, scene))
         self._waiting_m = dict(joiners_m)
         self._spots_m: dict[Swap, tuple[int, Point3]] = {}
         self._free_m: list[Point3] = [(x, y, plan.altitude_m) for x, y in pads_m.tolist()]
@@ -120,8 +119,8 @@ class _Round:
         barred = barred_ground(plan.fence) if plan.fence else shapely.Polygon()
         places_m = _flat([*joiners_m.values(), *self._free_m])
         self._corridors = [
-            Corridors(self._standing_m, places_m, plan.separation_m + more_m, barred)
-            for more_m in _CLEARANCES_M
+            Corridors(self._standing_m, places_m, gap_m, barred)
+            for gap_m in (plan.envelope.clearance_m, plan.envelope.least_clearance_m)
         ]
         self._home_m = np.mean(plan.pads, axis=0)
         deepest_first = sorted(swaps, key=lambda swap: -self._from_home_m(self._place_m(swap)))
@@ -157,13 +156,13 @@ class _Round:
 
     def _spots_beside(self, cell_m: Point3) -> list[Point3]:
         """The roomiest first, and of those the ones that are not in the leaver's way home."""
-        away_m = self._plan.separation_m + _SPOT_M
+        away_m = min(self._plan.envelope.clearance_m + STRAY_M, self._spacing_m / 2 + STRAY_M)
         spots_m = [_beside(cell_m, hour, away_m) for hour in range(12)]
         taken_m = [at_m for _, at_m in self._spots_m.values()]
         tree = KDTree(np.vstack([self._standing_m, _flat(taken_m)]))
         rooms_m = np.ravel(tree.query(_flat(spots_m))[0]).round(1).tolist()
         ranked = sorted(zip(rooms_m, map(self._from_home_m, spots_m), spots_m, strict=True))
-        least_m = self._plan.separation_m + _CLEARANCES_M[-1]
+        least_m = self._plan.envelope.least_clearance_m
         return [spot_m for room_m, _, spot_m in reversed(ranked) if room_m > least_m]
 
     def _leave(self, swap: Swap, leaver: int) -> None:

@@ -13,21 +13,14 @@ from scipy.spatial import KDTree
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.blind import astray_m, below_s
 from hexswarm.geometry.chain import chain, launch_centre_m
+from hexswarm.geometry.envelope import PLACING_M
 from hexswarm.geometry.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
 from hexswarm.verify.fence import breaches
-from hexswarm_coordinator.flow.routes import NoRoute, check_route, least_gap_m, route
-from hexswarm_coordinator.flow.tasks import FENCE_STRAY_M
+from hexswarm_coordinator.flow.routes import NoRoute, check_route, route
 from hexswarm_coordinator.flow.waits import lines, path_shape
-from hexswarm_coordinator.groundwork.defaults import STRAY_M
+from hexswarm_coordinator.groundwork.places import least_gap_m
 
-OBSTACLE_DRIFT_M = 2.0
-"""An obstacle that has moved this far is planned around afresh."""
-_LAYER_STRAY_M = 2.0
-_COLUMN_STRAY_M = 1.5
 _SIDESTEP_SPACINGS = 0.15
-_STRONGEST_WIND_MPS = 6.0
-_PASSABLE_M, _OPENED_M = 3.6, 5.4
-"""Beyond twice the separation: the gap that drones can pass through, and that a shape opens to."""
 
 
 class Scene(Struct, frozen=True, kw_only=True):
@@ -60,13 +53,8 @@ class Sketch(Struct, frozen=True):
     unfilled: list[Cell]
 
 
-def layer_m(plan: Plan) -> float:
-    """How much higher drones fly over an obstacle."""
-    return plan.separation_m + _LAYER_STRAY_M
-
-
 def is_passable(plan: Plan, shape: int) -> bool:
-    return least_gap_m(plan.targets_m(shape)) >= 2 * plan.separation_m + _PASSABLE_M
+    return least_gap_m(plan.targets_m(shape)) > 2 * plan.envelope.least_clearance_m + PLACING_M
 
 
 def targets_m(plan: Plan, scene: Scene) -> Floats:
@@ -75,7 +63,7 @@ def targets_m(plan: Plan, scene: Scene) -> Floats:
     if not scene.opened:
         return points_m
     nearest_m = points_m[np.linalg.norm(points_m - _launch_m(plan, scene.seeds_m), axis=1).argmin()]
-    scale = (2 * plan.separation_m + _OPENED_M) / least_gap_m(points_m)
+    scale = 2 * (plan.envelope.least_clearance_m + 2 * PLACING_M) / least_gap_m(points_m)
     return np.asarray(nearest_m + (points_m - nearest_m) * [scale, scale, 1])
 
 
@@ -132,7 +120,7 @@ def _sketch(
     goals_m = np.vstack([targets_m(plan, scene)[filled], at_height(homes_m, plan.altitude_m)])
     starts_m = _rows(starts)
     # Drones that have stopped in a queue may be closer already, and then must just not close in.
-    apart_m = min(plan.separation_m + STRAY_M, max(least_gap_m(starts_m) - 0.01, plan.separation_m))
+    apart_m = min(plan.envelope.lockstep_m, max(least_gap_m(starts_m) - 0.01, plan.separation_m))
     _step_aside(plan, goals_m, scene.obstacles_m)
     keyframes_m = route(starts_m, goals_m, scene.seeds_m, plan.range_m, apart_m, lenient=True)
     if scene.obstacles_m:
@@ -160,8 +148,8 @@ def chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]:
         return {}
     ups_m = at_height(_rows(scene.spares_m), plan.altitude_m)
     hovering = [[station_m] for station_m in scene.stations_m.values()]
-    clear = clear_of(ups_m, hovering, plan.separation_m + _COLUMN_STRAY_M)
-    clear &= clear_of(ups_m, scene.aloft_m, keep_away_m(plan))
+    clear = clear_of(ups_m, hovering, plan.envelope.least_clearance_m)
+    clear &= clear_of(ups_m, scene.aloft_m, plan.envelope.keep_away_m)
     clear &= clear_of(ups_m, [[at_m] for at_m in scene.adrift_m], adrift_reach_m(plan))
     drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
     # It needs a fix on its pad too, where drones in the air are further away.
@@ -183,10 +171,10 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
     if wanted == 0:
         return pads_m[:0]
     seeds = [[tuple(seed_m)] for seed_m in scene.seeds_m.tolist()]
-    pitch_m = min(least_gap_m(np.array(plan.pads)), plan.spacing_m)
+    pitch_m = min(least_gap_m(np.array(plan.pads)), max(plan.spacing_m, plan.envelope.spacing_m))
     homes_m, ring_m = pads_m[:0], pads_m
     while len(homes_m) < wanted:
-        free = clear_of(ring_m, scene.aloft_m, keep_away_m(plan))
+        free = clear_of(ring_m, scene.aloft_m, plan.envelope.keep_away_m)
         free &= clear_of(ring_m, scene.grounded_m, 0.75 * pitch_m)
         # The planner has left room between the seeds and its own pads, though it may be less.
         is_pad = KDTree(plan.pads).query(ring_m)[0] < 0.01
@@ -212,7 +200,7 @@ def _step_aside(plan: Plan, goals_m: Floats, obstacles_m: Sequence[Point3]) -> N
     for obstacle_m in obstacles_m:
         away_m = goals_m[:, :2] - obstacle_m[:2] + 1e-6
         distances_m = np.linalg.norm(away_m, axis=1, keepdims=True)
-        wanted_m = plan.separation_m + FENCE_STRAY_M - distances_m
+        wanted_m = plan.envelope.cordon_m - distances_m
         goals_m[:, :2] += away_m / distances_m * np.clip(wanted_m, 0, max(most_m, 0))
 
 
@@ -221,24 +209,19 @@ def _over_obstacles(plan: Plan, keyframes_m: Floats, obstacles_m: Sequence[Point
     cruise_m, final_m = keyframes_m[0, :, 2].copy(), keyframes_m[-1].copy()
     legs = [lines(start_m, end_m) for start_m, end_m in pairwise(keyframes_m)]
     for x, y, z in obstacles_m:
-        above_m = max(z + layer_m(plan), plan.altitude_m)
-        passes = shapely.dwithin(legs, shapely.Point(x, y), keep_away_m(plan)).any(axis=0)
+        above_m = max(z + plan.envelope.clear_of_layer_m, plan.altitude_m)
+        passes = shapely.dwithin(legs, shapely.Point(x, y), plan.envelope.keep_away_m).any(axis=0)
         cruise_m[passes] = np.maximum(cruise_m[passes], above_m)
-        stays = ~clear_of(final_m, [[(x, y, z)]], keep_away_m(plan))
+        stays = ~clear_of(final_m, [[(x, y, z)]], plan.envelope.keep_away_m)
         final_m[stays, 2] = np.maximum(final_m[stays, 2], above_m)
     lifted_m = keyframes_m.copy()
     lifted_m[:, :, 2] = cruise_m
     return np.concatenate([lifted_m, [final_m]])
 
 
-def keep_away_m(plan: Plan) -> float:
-    """From an obstacle, seen from above."""
-    return plan.separation_m + FENCE_STRAY_M + OBSTACLE_DRIFT_M
-
-
 def adrift_reach_m(plan: Plan) -> float:
     """How far the wind may carry an aircraft without a position before it is down."""
-    return astray_m(below_s(plan.altitude_m, plan.altitude_m), _STRONGEST_WIND_MPS)
+    return astray_m(below_s(plan.altitude_m, plan.altitude_m), plan.envelope.wind_mps)
 
 
 def clear_of(points_m: Floats, paths_m: Sequence[Sequence[Point3]], distance_m: float) -> Mask:

@@ -10,13 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from hexswarm.geometry.approach import closest_pair
 from hexswarm.geometry.chain import launch_centre_m
 from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.flow.stages import ChainBreaks, cut_stages
+from hexswarm_coordinator.groundwork.places import least_gap_m
 
 
 class NoRoute(Exception):
@@ -102,8 +102,3 @@ def _candidates(starts_m: Floats, goals_m: Floats, seeds_m: Floats) -> Iterator[
 def _scaled(points_m: Floats, centre_m: Floats, scale: float) -> Floats:
     scaled: Floats = centre_m + (points_m - centre_m) * [scale, scale, 1]
     return scaled
-
-
-def least_gap_m(points_m: Floats) -> float:
-    gaps_m, _ = KDTree(points_m[:, :2]).query(points_m[:, :2], k=[2])
-    return float(np.min(gaps_m))

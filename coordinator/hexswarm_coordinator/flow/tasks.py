@@ -3,18 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from hexswarm.formats.plan import Plan
+from hexswarm.geometry.envelope import Envelope
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether
 from hexswarm.geometry.lattice import Floats, Ints, Point3
 from hexswarm.wire.orders import FlowTask, Stage
 from hexswarm_coordinator.flow import stages as cutting
-from hexswarm_coordinator.flow.anchors import TETHERED, choose_anchors
-from hexswarm_coordinator.flow.waits import collision_waits, fence_waits
-from hexswarm_coordinator.groundwork.defaults import COASTING_M
-
-STRAY_M = 1.6
-"""Added to the separation, for what two drones stray from their lines and mistake their places."""
-FENCE_STRAY_M = 3.5
-"""The same beside a lost drone, which drifts until it is down."""
+from hexswarm_coordinator.flow.anchors import TETHERED, choose_anchors, nearest_neighbours
+from hexswarm_coordinator.flow.waits import collision_waits, cordon_waits
 
 _STAGES = 8
 _TETHER_RANGE, _TETHER_SLACK = 0.98, 0.9
@@ -25,27 +20,26 @@ def flow_tasks(
     drones: Sequence[int],
     keyframes_m: Floats,
     seeds_m: Floats,
-    fenced: Mapping[int, Sequence[Point3]],
-    *,
-    without_gnss: bool = False,
+    cordoned: Mapping[int, Sequence[Point3]],
+    envelope: Envelope,
 ) -> dict[int, FlowTask]:
-    """`drones` names the rows of the keyframes. `fenced` has the path of each lost drone."""
+    """`drones` names the rows of the keyframes. `cordoned` has the path of each lost drone."""
     routes_m = [list(map(tuple, route)) for route in keyframes_m.transpose(1, 0, 2).tolist()]
     stages = cutting.cut_stages(keyframes_m, seeds_m, plan.range_m, _STAGES, lenient=True)
     slack_m = _TETHER_SLACK * plan.range_m
     anchors = [choose_anchors(stage, seeds_m, plan.range_m, slack_m) for stage in stages]
     tasks = [FlowTask(route_m, [], [], [], []) for route_m in routes_m]
 
-    for stage, rows in zip(stages, anchors, strict=True):
+    listened_to = anchors if len(seeds_m) else list(map(nearest_neighbours, stages))
+    for stage, rows in zip(stages, listened_to, strict=True):
         levels = stage.chain.levels.tolist()
         for task, row, level in zip(tasks, rows.tolist(), levels, strict=False):
             task.stages.append(Stage(stage.last_epoch, [drones[a] for a in row if a >= 0], level))
-    clearance_m = plan.separation_m + STRAY_M + COASTING_M * without_gnss
-    for row, wait in collision_waits(keyframes_m, drones, clearance_m):
+    for row, wait in collision_waits(keyframes_m, drones, envelope):
         tasks[row].waits.append(wait)
-    for lost, path_m in fenced.items():
-        for row, wait in fence_waits(keyframes_m, lost, path_m, plan.separation_m + FENCE_STRAY_M):
-            tasks[row].fences.append(wait)
+    for lost, path_m in cordoned.items():
+        for row, wait in cordon_waits(keyframes_m, lost, path_m, envelope.cordon_m):
+            tasks[row].cordons.append(wait)
 
     range_m = plan.range_m * _TETHER_RANGE
     for row, anchor, first, last in _tethered_spans(stages, anchors):

@@ -8,6 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from hexswarm.geometry.approach import closest_m
+from hexswarm.geometry.envelope import Envelope
 from hexswarm.geometry.grants import Wait
 from hexswarm.geometry.lattice import Floats, Ints, Point3
 
@@ -26,13 +27,16 @@ def path_shape(path_m: Sequence[Point3]) -> shapely.Geometry:
 
 
 def collision_waits(
-    keyframes_m: Floats, drones: Sequence[int], clearance_m: float
+    keyframes_m: Floats, drones: Sequence[int], envelope: Envelope
 ) -> Iterator[tuple[int, Wait]]:
     """Pairs of the row that waits, and its wait.
 
     The fractions at which two lines are within their clearance form a convex set that misses the
     diagonal, since lockstep is safe. So one drone of the two always gets there first.
     """
+    clearance_m, least_m = (
+        gap_m + envelope.coasting_m for gap_m in (envelope.clearance_m, envelope.least_clearance_m)
+    )
     flat_m = keyframes_m[:, :, :2]
     points_m = [list(map(tuple, keyframe)) for keyframe in flat_m.tolist()]
     legs = [lines(start, end) for start, end in pairwise(flat_m)]
@@ -44,7 +48,8 @@ def collision_waits(
             rows, peers = rows[once], peers[once]
             apart_m = flat_m[:, rows] - flat_m[:, peers]
             lockstep_m = closest_m(apart_m[:-1], apart_m[1:]).min(axis=0)
-            clearances_m = np.minimum(clearance_m, lockstep_m - _PLAY_M)
+            clearances_m = np.clip(lockstep_m - envelope.queue_m, least_m, clearance_m)
+            clearances_m = np.minimum(clearances_m, lockstep_m - _PLAY_M)
             gaps = shapely.shortest_line(legs[leg][rows], theirs[peers])
             ends_m = shapely.get_coordinates(gaps).reshape(-1, 2, 2)
             close = np.linalg.norm(ends_m[:, 0] - ends_m[:, 1], axis=1) < clearances_m
@@ -58,7 +63,7 @@ def collision_waits(
                 yield row, Wait(drones[peer], leg, peer_leg, start_m, end_m, kept_m)
 
 
-def fence_waits(
+def cordon_waits(
     keyframes_m: Floats, lost: int, path_m: Sequence[Point3], clearance_m: float
 ) -> Iterator[tuple[int, Wait]]:
     """The waits that keep everybody off a path on which a lost drone may be."""

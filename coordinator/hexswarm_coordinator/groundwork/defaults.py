@@ -11,13 +11,8 @@ UNSIZED_SPACING_M = 8.0
 LONGEST_RANGE_M = 500.0
 """No radio is assumed to range further, unless the mission says so."""
 MOST_DROPPED = 0.02
-STRAY_M = 0.6
-"""Routes keep this much more than the separation, because real drones stray."""
-COASTING_M = 1.5
-"""More room without GNSS, for an aircraft whose agent has died and that has not yet sunk."""
 
 _RANGE_SPACINGS = 3.2
-_PAD_SPACING_M = 5.0
 _DRONES_PER_SPARE = 20
 
 
@@ -26,17 +21,16 @@ def range_m(settings: PlanSettings, spacing_m: float) -> float:
 
 
 def least_spacing_m(settings: PlanSettings) -> float:
-    """Lines between two lattices of this spacing always keep their distance."""
-    return max(2 * settings.separation_m, 1.42 * (settings.separation_m + STRAY_M))
+    return settings.envelope.tightest_spacing_m
 
 
 def unsized_spacing_m(settings: PlanSettings) -> float:
-    return settings.spacing_m or max(UNSIZED_SPACING_M, least_spacing_m(settings))
+    return settings.spacing_m or max(UNSIZED_SPACING_M, settings.envelope.spacing_m)
 
 
-def pad_spacing_m(settings: PlanSettings, spacing_m: float, *, without_gnss: bool = False) -> float:
-    usual_m = max(_PAD_SPACING_M, least_spacing_m(settings)) + COASTING_M * without_gnss
-    return settings.pad_spacing_m or min(spacing_m, usual_m)
+def pad_spacing_m(settings: PlanSettings, *, without_gnss: bool = False) -> float:
+    envelope = settings.envelope.on_our_fix() if without_gnss else settings.envelope
+    return settings.pad_spacing_m or envelope.spacing_m
 
 
 def spares_among(settings: PlanSettings, drones: int) -> int:

@@ -6,7 +6,6 @@ import numpy as np
 
 from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, SafetySettings
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm_coordinator.groundwork.figures import flight_s, most_targets
 from hexswarm_coordinator.groundwork.verdict import StayNeeds
 
@@ -22,7 +21,11 @@ _READY_S = 15.0
 
 def home_s(plan: Plan) -> float:
     """From any shape to the ground. The way home is always `flow`, and ends in a queue."""
-    return 2 * _farthest_m(plan) / plan.speed_mps + _highest_m(plan) / CLIMB_MPS + 30
+    return (
+        2 * _farthest_m(plan) / plan.speed_mps
+        + _highest_m(plan) / plan.envelope.aircraft.climb_mps
+        + 30
+    )
 
 
 def round_trip_s(plan: Plan) -> float:
@@ -44,12 +47,19 @@ def lasts_s(battery: float, safety: SafetySettings) -> float:
 def round_s(plan: Plan) -> float:
     """A round of relief: spares take off and fly out, and then the tired drones fly home."""
     ways_s = 2 * _DETOUR * _farthest_m(plan) / plan.speed_mps
-    return ways_s + (2 * _highest_m(plan) - plan.altitude_m / 2) / CLIMB_MPS + _CORNERS_S
+    return (
+        ways_s
+        + (2 * _highest_m(plan) - plan.altitude_m / 2) / plan.envelope.aircraft.climb_mps
+        + _CORNERS_S
+    )
 
 
 def rounds_off(plan: Plan) -> int:
     """How many a drone misses while it gets its new battery."""
-    return math.ceil((plan.altitude_m / CLIMB_MPS + plan.swap_s + _READY_S) / round_s(plan))
+    return math.ceil(
+        (plan.altitude_m / plan.envelope.aircraft.climb_mps + plan.swap_s + _READY_S)
+        / round_s(plan)
+    )
 
 
 def stay_needs(plan: Plan, safety: SafetySettings) -> StayNeeds | None:

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.calibration.altimeters import WIDEST_SPACING_M
 from hexswarm_coordinator.groundwork.needs import Needs, needs
 from hexswarm_coordinator.groundwork.outline import cells_shape
 from hexswarm_coordinator.groundwork.places import place_name
+from hexswarm_coordinator.groundwork.promise import promise
 from hexswarm_coordinator.groundwork.verdict import Verdict
 
 _ALLOWANCE = 2.0
@@ -39,7 +39,7 @@ def flight_s(plan: Plan) -> float:
     level_s = (
         _UNPACKING_S + _CHANGE_S * plan.last_shape + _ALLOWANCE * path_m(plan) / plan.speed_mps
     )
-    return (plan.altitude_m + sum(rises_m)) / CLIMB_MPS + level_s
+    return (plan.altitude_m + sum(rises_m)) / plan.envelope.aircraft.climb_mps + level_s
 
 
 def spares(plan: Plan) -> int:
@@ -113,6 +113,11 @@ def describe(verdict: Verdict) -> str:
     rows = [("Area", _area_words(verdict.area))] if verdict.area and not verdict.name else []
     if verdict.feasible and verdict.plan:
         rows += _plan_rows(verdict.plan)
+        rows += (
+            [("Envelope", promise(verdict.envelope, rtk=verdict.plan.rtk))]
+            if verdict.envelope
+            else []
+        )
     if verdict.stay and verdict.plan and verdict.plan.hold_s:
         batteries = f"{verdict.stay.batteries} charged batteries beyond those on board"
         needs = f"needs {_counted(verdict.stay.spares, 'spare')}, and {batteries}"

@@ -50,3 +50,8 @@ def nearest(points_m: Floats, others_m: Floats) -> tuple[Floats, Ints]:
     """For each point, how far the nearest of the others is, and its row."""
     distances_m, rows = KDTree(others_m).query(points_m)
     return np.ravel(distances_m), np.ravel(rows)
+
+
+def least_gap_m(points_m: Floats) -> float:
+    """Between any two, seen from above."""
+    return float(np.min(KDTree(points_m[:, :2]).query(points_m[:, :2], k=[2])[0]))

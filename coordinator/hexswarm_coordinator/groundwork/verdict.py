@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from hexswarm.formats.plan import Dropped, Plan
+from hexswarm.geometry.envelope import Envelope
 from hexswarm_coordinator.areas.area import Area, CellArea
 
 Cause: TypeAlias = Literal[
@@ -40,5 +41,6 @@ class Verdict:
     """As read. None if the input was a plan."""
     stay: StayNeeds | None = None
     """For `plan.hold_s`."""
+    envelope: Envelope | None = None
     scale: float = 1.0
     """Metres for each unit of an area without units. The plan's frame is in those metres."""

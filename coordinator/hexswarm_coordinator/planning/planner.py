@@ -30,6 +30,7 @@ from hexswarm_coordinator.groundwork.needs import network_warnings
 from hexswarm_coordinator.groundwork.no_landing import pad_warnings, with_no_landing
 from hexswarm_coordinator.groundwork.outline import outline_of
 from hexswarm_coordinator.groundwork.places import place_name
+from hexswarm_coordinator.groundwork.promise import gaps_m, tight_warnings, too_tight
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.planning.advice import advise
 from hexswarm_coordinator.planning.batteries import with_batteries
@@ -44,6 +45,17 @@ log = logging.getLogger(__name__)
 
 def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdict:
     """Plans for `area`, or else for the mission's. A plan in its place is only verified."""
+    verdict, envelope = _verdict(mission, area), mission.envelope(None)
+    if not (verdict.feasible and verdict.plan):
+        return replace(verdict, envelope=envelope)
+    envelope = mission.envelope(verdict.plan)
+    if reason := too_tight(envelope, *gaps_m(verdict.plan)):
+        return replace(verdict, feasible=False, reasons=[reason], envelope=envelope)
+    warnings = verdict.warnings + tight_warnings(verdict.plan, envelope)
+    return replace(verdict, warnings=warnings, envelope=envelope)
+
+
+def _verdict(mission: Mission, area: Area | CellArea | None) -> Verdict:
     limits, notes = read_limits(mission.fence)
     shapes = shape_settings(mission)
     file = shapes[0].file

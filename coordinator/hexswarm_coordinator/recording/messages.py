@@ -47,6 +47,7 @@ class Status(Struct, frozen=True, kw_only=True):
     problems: list[str]
     shape: int = 0
     relieving: bool = False
+    wind_cmps: int = UNKNOWN
 
 
 class Drones(Struct, frozen=True, kw_only=True):
@@ -63,6 +64,8 @@ class Drones(Struct, frozen=True, kw_only=True):
     acknowledged: list[bool]
     lost: list[str]
     problems: list[str]
+    rule: list[str] = []
+    """The safety rule that has acted."""
 
 
 SCHEMAS: dict[Topic, tuple[str, type[Struct]]] = {
@@ -129,6 +132,7 @@ def _status(overview: Overview) -> Status:
         problems=[problem.detail for problem in overview.problems],
         shape=summary.shape,
         relieving=summary.relieving,
+        wind_cmps=_scaled(summary.wind_mps, 100),
     )
 
 
@@ -144,6 +148,7 @@ def _drones(views: list[DroneView]) -> Drones:
         acknowledged=[view.acknowledged for view in views],
         lost=[view.lost or "" for view in views],
         problems=["; ".join(problem.detail for problem in view.problems) for view in views],
+        rule=[view.rule for view in views],
     )
 
 

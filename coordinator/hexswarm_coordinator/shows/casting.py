@@ -16,7 +16,6 @@ from hexswarm_coordinator.shows.layers import Layers
 from hexswarm_coordinator.shows.programme import Act
 from hexswarm_coordinator.shows.refusal import Ladder, Refusal
 
-_SOLID_PITCH_M = 5.0
 _UNSIZED: list[Ladder] = [[{"spacing_m": None}], [{"width_m": None}]]
 """Either lets the shape fit the fleet."""
 _WELL_USED, _SEARCHED = 0.7, 45
@@ -60,7 +59,11 @@ def _pitch_and_spacing_m(act: Act, settings: PlanSettings, flying: int) -> tuple
     """The same distance, in the figure's units and in metres."""
     figure, least_m = act.figure, defaults.least_spacing_m(settings)
     if act.width_m is None:
-        usual_m = _SOLID_PITCH_M if isinstance(figure, Layers) else defaults.UNSIZED_SPACING_M
+        usual_m = (
+            settings.envelope.spacing_m
+            if isinstance(figure, Layers)
+            else defaults.UNSIZED_SPACING_M
+        )
         return _pitch_for(figure, flying), settings.spacing_m or max(usual_m, least_m)
     if not settings.spacing_m:
         pitch = _pitch_for(figure, flying)

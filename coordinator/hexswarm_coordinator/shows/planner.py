@@ -47,7 +47,7 @@ def plan_show(
     drones = drones or flying + defaults.spares_for(settings, flying)
     check_letters(programme, casts, settings, drones)
     plan = _unstaged(programme, casts, settings, limits, rtk=source == "rtk")
-    pitch_m = defaults.pad_spacing_m(settings, math.inf, without_gnss=source == "swarm")
+    pitch_m = defaults.pad_spacing_m(settings, without_gnss=source == "swarm")
     shapes_m = [plan.targets_m(shape) for shape in range(len(casts))]
     failures: list[Unstaged] = []
     for range_m in _ranges_m(plan.range_m, settings):

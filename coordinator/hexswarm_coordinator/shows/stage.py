@@ -19,7 +19,6 @@ from hexswarm_coordinator.calibration.forecast import map_error_m
 from hexswarm_coordinator.flow.planner import given_sites
 from hexswarm_coordinator.flow.routes import NoRoute, route
 from hexswarm_coordinator.flow.site import TRIPOD_M, Ground, Surveyor
-from hexswarm_coordinator.groundwork import defaults
 from hexswarm_coordinator.groundwork.places import gaps_m
 
 _APRON_M = 6.0
@@ -60,7 +59,7 @@ def staged(
         if lost := int((~chain(goals_m, site.seeds_m, plan.range_m).localized).sum()):
             reason = f"{lost} drones of shape {shape + 1} could not be localized"
             raise Unstaged(f"{reason} at a range of {plan.range_m:,.0f} m", shape)
-    keyframes_m, apart_m = [ups_m], plan.separation_m + defaults.STRAY_M
+    keyframes_m, apart_m = [ups_m], plan.envelope.lockstep_m
     for shape, goals_m in enumerate(all_goals_m):
         try:
             keyframes_m += [

@@ -74,8 +74,8 @@ class Coordinator:
         state.term, state.secret = state.term + 1, state.secret or secret
         state.key = state.key or hashlib.sha256(secret.encode()).hexdigest()[:32]
         self._calibrator = Calibrator(plan, known or Known(), now_s)
-        self._swarm = Swarm(plan, safety, state, (resume and resume.rollout) or Rollout(), now_s)
-        self._swarm.navigation = navigation or Navigation()
+        rollout = (resume and resume.rollout) or Rollout()
+        self._swarm = Swarm(plan, safety, state, rollout, navigation or Navigation(), now_s)
         self._no_landing = no_landing(plan)
         self._phases, self._couriers = Phases(self._swarm), Couriers(self._swarm)
         self._in_touch_s, self._last_beat = now_s, Beat(0, 0, 0, 0, Order.WAIT)
@@ -292,11 +292,12 @@ class Coordinator:
         return Brief(
             swarm.state.run,
             *site,
-            swarm.safety,
+            swarm.safety.timers,
             swarm.state.key,
             *sources,
             *ground,
             self._couriers.signer.public_key,
+            swarm.envelope,
         )
 
     def _make_beat(self) -> Beat:
@@ -310,10 +311,11 @@ class Coordinator:
             version=swarm.rollout.version,
             order=self._phases.order,
             lost=frozenset({*state.lost, *dismissed}),
-            fenced=frozenset(swarm.paths_m(Hazard.FENCED)),
-            watch=frozenset(swarm.paths_m(Hazard.FENCED, Hazard.OBSTACLE, Hazard.SINKING)),
+            cordoned=frozenset(swarm.paths_m(Hazard.CORDONED)),
+            watch=frozenset(swarm.paths_m(Hazard.CORDONED, Hazard.OBSTACLE, Hazard.SINKING)),
             missing=frozenset(drone for drone in expected if heard.age_s(drone) > _OVERDUE_S),
             home=frozenset(state.retired),
+            scout=self._phases.scout,
         )
 
     def _checkpoint(self) -> Checkpoint | None:

@@ -130,7 +130,7 @@ class Couriers:
 
 
 def _gist(beat: Beat) -> object:
-    return beat.speaker, beat.version, beat.order, beat.lost, beat.fenced
+    return beat.speaker, beat.version, beat.order, beat.lost, beat.cordoned
 
 
 def _on_its_route(status: Status, word: Word, part: Part | None) -> Status:

@@ -19,8 +19,6 @@ from hexswarm_coordinator.groundwork.endurance import round_s
 from hexswarm_coordinator.supervision.swarm import Swarm
 
 _ON_PAD_M = 2.0
-_COLUMN_M = 2.0
-"""Beyond the separation, from a pad to any drone that hovers."""
 
 
 def send_crew(swarm: Swarm) -> None:
@@ -66,7 +64,7 @@ def landing_pads_m(swarm: Swarm, scene: Scene, vacating: Collection[int], wanted
     pads_m = np.array(swarm.plan.pads)
     hovering = [[at_m] for drone, at_m in scene.stations_m.items() if drone not in vacating]
     free = clear_of(pads_m, scene.grounded_m, _ON_PAD_M)
-    free &= clear_of(pads_m, [*hovering, *scene.aloft_m], swarm.plan.separation_m + _COLUMN_M)
+    free &= clear_of(pads_m, [*hovering, *scene.aloft_m], swarm.envelope.clearance_m)
     free &= [not swarm.is_near_crew(pad_m) for pad_m in swarm.plan.pads]
     taken_m = np.reshape([path_m[0][:2] for path_m in scene.grounded_m], (-1, 2))
     costs = 3.0 * (cdist(pads_m, taken_m) < swarm.beside_m).sum(axis=1)

@@ -6,13 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from hexswarm.geometry.dynamics import LONGEST_LANDING_S
+from hexswarm.geometry.envelope import LONGEST_LANDING_S, OBSTACLE_DRIFT_M
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3, centre, nearest_cell
 from hexswarm.geometry.trilateration import fit, misfit_m
 from hexswarm.wire.orders import FlowTask
 from hexswarm.wire.reports import DroneState, Status
-from hexswarm_coordinator.flow.replan import OBSTACLE_DRIFT_M, layer_m
 from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.supervision.sounding import sunk_to_m
 from hexswarm_coordinator.supervision.state import Hazard, Loss
@@ -34,14 +33,14 @@ class Hazards:
         self._since_s: dict[int, float] = {}
         self._sounded: dict[int, list[Point3]] = {}
         self._review_s = 0.0
-        self._below_m = swarm.plan.altitude_m - layer_m(swarm.plan)
+        self._below_m = swarm.envelope.below_m(swarm.plan.altitude_m)
 
     def age_s(self, drone: int) -> float:
         """Since it was lost. A restart of the coordinator starts this again, which is safe."""
         clock_s = self._swarm.heard.clock_s
         return clock_s - self._since_s.setdefault(drone, clock_s)
 
-    def fence_in(self) -> None:
+    def cordon_off(self) -> None:
         """Gives each new loss its path. Call it when all others have stopped and reported."""
         swarm = self._swarm
         # Whoever is lost may have gone further than it said.
@@ -115,7 +114,7 @@ class Hazards:
                 loss.path_m = [place_m]
             if steers and status and status.station_m:  # on its way to safe ground
                 loss.path_m = [place_m, (*status.station_m[:2], 0.0)]
-            if was in (Hazard.FENCED, Hazard.OBSTACLE):
+            if was in (Hazard.CORDONED, Hazard.OBSTACLE):
                 swarm.log("info", f"Drone {drone} is below the swarm, and its space is free.")
             return f"drone {drone} is no longer in the way" if was is Hazard.OBSTACLE else ""
         if was is Hazard.OBSTACLE and math.dist(place_m, loss.path_m[0]) < OBSTACLE_DRIFT_M:
@@ -152,8 +151,8 @@ class Hazards:
             return self._ranged_m(drone, (x, y, 0.0))[0]
         aloft_m, aloft_misfit_m = self._ranged_m(drone, (x, y, top_m))
         down_m, down_misfit_m = self._ranged_m(drone, (x, y, 0.0))
-        # A fenced drone should be down by now, and an obstacle should not: it takes evidence.
-        if loss.hazard is Hazard.FENCED:
+        # A cordoned drone should be down by now, and an obstacle should not: it takes evidence.
+        if loss.hazard is Hazard.CORDONED:
             return aloft_m if aloft_misfit_m < down_misfit_m else down_m
         return down_m if down_misfit_m < aloft_misfit_m / 2 else aloft_m
 

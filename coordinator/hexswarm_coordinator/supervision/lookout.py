@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.orders import Ending
 from hexswarm.wire.reports import DroneState, Status
-from hexswarm_coordinator.flow.replan import layer_m
 from hexswarm_coordinator.supervision.crew import pad_at
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Parked
 from hexswarm_coordinator.supervision.swarm import Swarm
@@ -33,10 +32,7 @@ class Lookout:
                 yield f"drone {drone} is silent"
             elif status and not (state.seeds_down and drone in heard.seeds_m):
                 yield from self._of_member(status)
-        for seed in heard.silent_seeds():
-            if seed not in state.dead_seeds:
-                state.dead_seeds.append(seed)
-                yield f"seed {list(heard.seeds_m).index(seed) + 1} is silent"
+        yield from self._of_seeds()
         for drone in heard.statuses.keys() - heard.seeds_m.keys() - state.parked.keys():
             if not swarm.part_of(drone):
                 self._watch_spare(drone)
@@ -64,6 +60,20 @@ class Lookout:
             swarm.log("fault", "The batteries will soon just suffice for the way home.")
         return spare < 0 and not swarm.state.homeward
 
+    def _of_seeds(self) -> Iterator[str]:
+        swarm, dead, heard = self._swarm, self._swarm.state.dead_seeds, self._swarm.heard
+        silent = heard.silent_seeds()
+        for number, seed in enumerate(heard.seeds_m, start=1):
+            if seed in silent and seed not in dead:
+                dead.append(seed)
+                swarm.seed_died_s = heard.clock_s
+                yield f"seed {number} is silent"
+            elif seed in dead and seed not in silent and heard.is_ranged(seed):
+                dead.remove(seed)
+                swarm.log("info", f"Seed {number} is back.")
+                if swarm.state.unfilled and not swarm.state.homeward:
+                    yield f"seed {number} may localize an empty cell"
+
     def _of_member(self, status: Status) -> Iterator[str]:
         swarm, drone = self._swarm, status.drone
         part = swarm.rollout.parts[drone]
@@ -85,7 +95,7 @@ class Lookout:
     def _retire(self, status: Status) -> None:
         """Once it is below the swarm."""
         swarm, plan = self._swarm, self._swarm.plan
-        if status.position_m and status.position_m[2] < max(plan.altitude_m - layer_m(plan), 1.0):
+        if status.position_m and status.position_m[2] < swarm.envelope.below_m(plan.altitude_m):
             swarm.state.retired.append(status.drone)
             swarm.state.parked[status.drone] = Parked(pad_at(swarm, status.position_m), status.boot)
 

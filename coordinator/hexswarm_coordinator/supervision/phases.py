@@ -1,19 +1,16 @@
-"""The phases of a mission. Each has one order, and ends when every member has confirmed it.
+"""What the coordinator does in each phase. A phase ends when every member has confirmed its order.
 
-    ROLL_CALL → PUSHING → CLIMBING → FLYING → FORMED        or, homeward, FLYING → LANDING
-    any of these four → REPLANNING → PUSHING                on a loss, and on `return`
-    FORMED → REPLANNING or PUSHING                          for the next shape, and for relief
-    any after launch → LANDING → DONE                       on `land`, and with no safe way on
-
-So a re-plan is a barrier, and two versions never fly together. A loss in the middle of it only
-restarts it. A member that does not confirm in time is lost, so that no phase can hang.
+A member that does not confirm in time is lost, so that no phase can hang.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from hexswarm.geometry.dynamics import CLIMB_MPS, LONGEST_LANDING_S
+import numpy as np
+
+from hexswarm.geometry.chain import chain
+from hexswarm.geometry.envelope import LONGEST_LANDING_S
 from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.orders import Ending, Order
@@ -29,17 +26,8 @@ from hexswarm_coordinator.supervision.preflight import unheard_pads
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
 from hexswarm_coordinator.supervision.stay import Stay, Step
 from hexswarm_coordinator.supervision.swarm import Swarm
+from hexswarm_coordinator.supervision.transitions import ORDERS, TRANSITIONS, Turn
 
-_ORDERS = {
-    Phase.ROLL_CALL: Order.WAIT,
-    Phase.PUSHING: Order.HOLD,
-    Phase.CLIMBING: Order.CLIMB,
-    Phase.FLYING: Order.GO,
-    Phase.FORMED: Order.GO,
-    Phase.REPLANNING: Order.HOLD,
-    Phase.LANDING: Order.LAND,
-    Phase.DONE: Order.LAND,
-}
 _CONFIRM_S = 40.0
 """On top of the time that climbing or sinking takes."""
 _STANDSTILL_S = 25.0
@@ -50,6 +38,8 @@ class Phases:
     def __init__(self, swarm: Swarm) -> None:
         self.order_beat = math.inf
         """The first beat that carried the order in force. The coordinator fills it in."""
+        self.scout = 0
+        """The only drone that may take off, until the wind is known."""
         self._swarm, self._state = swarm, swarm.state
         self._hazards, self._lookout, self._stay = Hazards(swarm), Lookout(swarm), Stay(swarm)
         self._since_s = 0.0
@@ -69,7 +59,7 @@ class Phases:
 
     @property
     def order(self) -> Order:
-        order = _ORDERS[self._state.phase]
+        order = ORDERS[self._state.phase]
         return Order.HOLD if self._state.paused and order in (Order.CLIMB, Order.GO) else order
 
     def has_confirmed(self, status: Status) -> bool:
@@ -97,7 +87,7 @@ class Phases:
 
     def pause(self, paused: bool) -> None:
         self._state.paused = paused
-        self._enter(self._state.phase)
+        self._announce()
 
     def turn_home(self, reason: str) -> None:
         state = self._state
@@ -119,12 +109,12 @@ class Phases:
         if self._state.outcome is None:
             self.abort("an operator ordered the swarm to land")
         else:
-            self._enter(Phase.LANDING)
+            self._take(Turn.COME_DOWN)
 
     def abort(self, reason: str) -> None:
         self._state.outcome, self._state.reason = "aborted", reason
         self._swarm.log("fault", f"The mission is aborted: {reason}.")
-        self._enter(Phase.LANDING)
+        self._take(Turn.COME_DOWN)
 
     def _give_up(self, reason: str) -> None:
         state = self._state
@@ -136,11 +126,15 @@ class Phases:
         """A re-plan that the mission has foreseen."""
         self._swarm.log("info", news)
         self._is_foreseen = self._state.phase is not Phase.REPLANNING
-        self._enter(Phase.REPLANNING)
+        self._take(Turn.HOLD_TO_REPLAN)
 
-    def _enter(self, phase: Phase) -> None:
-        self._state.phase, self.order_beat = phase, math.inf
-        self._since_s = self._swarm.heard.clock_s
+    def _take(self, turn: Turn) -> None:
+        self._state.phase = TRANSITIONS[self._state.phase][turn]
+        self.scout = self._choose_scout() if self._state.phase is Phase.CLIMBING else 0
+        self._announce()
+
+    def _announce(self) -> None:
+        self.order_beat, self._since_s = math.inf, self._swarm.heard.clock_s
 
     def _disturb(self, reason: str) -> None:
         swarm, state = self._swarm, self._state
@@ -153,14 +147,21 @@ class Phases:
         if not state.homeward:
             state.outcome, state.reason = None, ""
         swarm.log("replan", f"Holding for a re-plan: {reason}.")
-        self._enter(Phase.REPLANNING)
+        self._take(Turn.HOLD_TO_REPLAN)
 
     def _watch(self) -> None:
         if self._lookout.is_home():
             self._give_up("the swarm came home by itself")
             self._swarm.log("info", "The swarm has come home by itself, and is landing.")
             self._state.homeward = True
-            self._enter(Phase.LANDING)
+            self._take(Turn.COME_DOWN)
+            return
+        swarm, wind = self._swarm, self._swarm.wind
+        winds_mps = (s.wind_mps for s in swarm.heard.present() if not s.state.out)
+        wind.hear([mps for mps in winds_mps if mps is not None], swarm.heard.clock_s)
+        if wind.is_too_strong:
+            limit = f"safety.max_wind_mps is {swarm.envelope.wind_mps:g}"
+            self.abort(f"the wind is about {wind.wind_mps:.0f} m/s, and {limit}")
             return
         for reason in filter(None, [*self._lookout.surprises(), self._hazards.update()]):
             self._disturb(reason)
@@ -176,7 +177,7 @@ class Phases:
         awaited = (drone for drone in swarm.members() if not swarm.heard.is_silent(drone))
         statuses = ((drone, swarm.heard.statuses.get(drone)) for drone in awaited)
         late = [drone for drone, s in statuses if not (s and self.has_confirmed(s) and done(s))]
-        allowed_s = _CONFIRM_S + swarm.top_m / CLIMB_MPS
+        allowed_s = _CONFIRM_S + swarm.top_m / swarm.envelope.aircraft.climb_mps
         if late and swarm.heard.clock_s - self._since_s > allowed_s:
             for drone in late:
                 problems = s.problems if (s := swarm.heard.statuses.get(drone)) else ()
@@ -189,7 +190,7 @@ class Phases:
             self._state.unfilled = unfilled
         self._swarm.rollout, self._state.released, self._state.retired = rollout, False, []
         self._swarm.log("info", f"Pushing plan {rollout.version} to {len(rollout.parts)} drones.")
-        self._enter(Phase.PUSHING)
+        self._take(Turn.NEW_PLAN)
 
     def _push(self) -> None:
         version = self._swarm.rollout.version
@@ -197,27 +198,50 @@ class Phases:
             lambda status: status.version == version and (status.fixed or status.state.hovering),
             "it did not take up its part with a fix",
         ):
-            self._enter(Phase.CLIMBING)
+            self._take(Turn.ALL_HAVE_IT)
 
     def _climb(self) -> None:
         def in_place(status: Status) -> bool:
             start_m = self._swarm.rollout.parts[status.drone].task.start_m
             return status.state.hovering and math.dist(status.station_m or start_m, start_m) < 0.1
 
-        if not self._state.paused and self._all(in_place, "it did not reach its start"):
+        if self.scout:
+            if (scout := self._choose_scout()) != self.scout:
+                self.scout = scout
+                self._announce()
+        elif not self._state.paused and self._all(in_place, "it did not reach its start"):
             self._state.released, self._flown_m = True, 0.0
             self._swarm.log("info", f"Flying plan {self._swarm.rollout.version}.")
-            self._enter(Phase.FLYING)
+            self._take(Turn.ALL_AT_START)
+
+    def _choose_scout(self) -> int:
+        """Nobody once the wind is known, or if no scout would tell it. Else one at the rim."""
+        swarm = self._swarm
+        aloft = [status for status in swarm.reports() if not status.state.on_pad]
+        is_late = self.scout and swarm.heard.clock_s - self._since_s > 2 * _CONFIRM_S
+        if swarm.wind.allows_launch or len(aloft) > 1 or is_late:
+            return 0
+        if aloft:
+            return 0 if aloft[0].state.hovering and aloft[0].wind_mps is None else aloft[0].drone
+        middle_m = np.mean(swarm.plan.pads, axis=0)
+        fit = {
+            s.drone: s.position_m
+            for s in swarm.reports()
+            if s.position_m and s.fixed and not s.problems
+        }
+        if self.scout in fit:
+            return self.scout
+        return max(fit, key=lambda drone: math.dist(fit[drone][:2], middle_m), default=0)
 
     def _fly(self) -> None:
         swarm, state = self._swarm, self._state
         reports = list(swarm.reports())
         leaving = {d for d, part in swarm.rollout.parts.items() if part.ending is Ending.ON_PAD}
         underway = [s for s in reports if s.state is not DroneState.ARRIVED or s.drone in leaving]
-        fenced = bool(swarm.paths_m(Hazard.FENCED))
-        descending = fenced or bool(swarm.paths_m(Hazard.SINKING))
+        cordoned = bool(swarm.paths_m(Hazard.CORDONED))
+        descending = cordoned or bool(swarm.paths_m(Hazard.SINKING))
         flown_m = swarm.flown().done_m
-        if state.paused or fenced or abs(flown_m - self._flown_m) > _PROGRESS_M:
+        if state.paused or cordoned or abs(flown_m - self._flown_m) > _PROGRESS_M:
             self._flown_m, self._since_s = flown_m, swarm.heard.clock_s
         if underway and swarm.heard.clock_s - self._since_s > _STANDSTILL_S:
             self._break_standstill(underway)
@@ -226,7 +250,7 @@ class Phases:
         elif state.homeward:
             if not (swarm.adrift_m() or any(map(swarm.is_near_crew, _stations_m(reports)))):
                 swarm.log("info", "Above the pads, and landing.")
-                self._enter(Phase.LANDING)
+                self._take(Turn.COME_DOWN)
         elif self._is_fetching:
             self._may_fetch = False
             self._disturb("the swarm has come for its spares")
@@ -269,7 +293,7 @@ class Phases:
             swarm.log("info", f"Formed, but {reason}." if empty else "The shape is formed.")
         self._stay.arrive()
         state.relieving = state.opened
-        self._enter(Phase.FORMED)
+        self._take(Turn.ALL_ARRIVED)
 
     def _keep_formed(self) -> None:
         state = self._state
@@ -305,8 +329,17 @@ class Phases:
             return
         for drone in silent:
             swarm.lose(drone, "it has fallen silent")
-        self._hazards.fence_in()
+        self._hazards.cordon_off()
+        # A tripod may only be rebooting, and the drones hold this long without it.
+        may_wait = (
+            bool(self._state.dead_seeds)
+            and heard.clock_s < swarm.seed_died_s + swarm.safety.blind_s
+        )
+        if may_wait and not self._seeds_suffice():
+            return
         scene = rollouts.scene_of(swarm)
+        if scene.descending_m and scene.spares_m and not scene.stations_m:
+            return  # nobody is up yet, and the ground is the safest place to wait
         # One that is unfit just now, as by one wrong range, has not had its try.
         self._spares_tried = {tried for tried in self._spares_tried if tried[0] in scene.spares_m}
         if len(swarm.live_seeds_m()) < 3 and not swarm.plan.rtk:
@@ -328,6 +361,13 @@ class Phases:
                 else:
                     self.turn_home(f"there is no safe way on ({error})")
 
+    def _seeds_suffice(self) -> bool:
+        plan, scene = self._swarm.plan, rollouts.scene_of(self._swarm)
+        points_m = plan.targets_m(self._state.shape)
+        return bool(chain(points_m, scene.seeds_m, plan.range_m).localized.all()) and not stranded(
+            plan, scene
+        )
+
     def _land(self) -> None:
         swarm = self._swarm
         down = (DroneState.LANDED, DroneState.PILOTED)
@@ -338,7 +378,7 @@ class Phases:
         allowed_s = swarm.down_s(swarm.top_m)
         if landed or swarm.heard.clock_s - self._since_s > allowed_s + LONGEST_LANDING_S:
             swarm.log("info", "All are down." if landed else "Not every landing was confirmed.")
-            self._enter(Phase.DONE)
+            self._take(Turn.ALL_DOWN)
 
 
 def _stations_m(statuses: Iterable[Status]) -> list[Point3]:

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 from scipy.spatial import KDTree
 
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm.geometry.lattice import Cell, Floats, Point3, centres
 from hexswarm.wire.orders import (
     KNOWN_GROUND_M,
@@ -33,7 +32,6 @@ from hexswarm_coordinator.supervision.reception import deaf_to_gossip
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
 from hexswarm_coordinator.supervision.swarm import Swarm
 
-_LANDING_STRAY_M = 1.2
 _SAME_M = 0.05
 
 
@@ -71,11 +69,11 @@ def relieving(swarm: Swarm, legs: Sequence[Leg], leavers: Set[int]) -> Rollout:
     after_m = {**scene_of(swarm).stations_m, **{leg.drone: leg.end_m for leg in legs}}
     after_m = {drone: at_m for drone, at_m in after_m.items() if drone not in leavers}
     still_m = np.array([[*after_m.values()]] * 2)
-    standing = flow_tasks(swarm.plan, list(after_m), still_m, _seed_rows(swarm), {})
+    standing = flow_tasks(swarm.plan, list(after_m), still_m, _seed_rows(swarm), {}, swarm.envelope)
     tasks = {drone: replace(task, waits=[], tethers=[]) for drone, task in standing.items()}
     movers = {leg.drone for leg in legs}
     tasks |= relief_tasks(swarm.plan, legs, {d: m for d, m in after_m.items() if d not in movers})
-    return _rollout(swarm, tasks, swarm.live_seeds_m(), leavers)
+    return _rollout(swarm, tasks, swarm.told_seeds_m(), leavers)
 
 
 def scene_of(swarm: Swarm, launching: Container[int] = ()) -> Scene:
@@ -89,7 +87,7 @@ def scene_of(swarm: Swarm, launching: Container[int] = ()) -> Scene:
         spares_m={} if swarm.state.homeward else swarm.spare_pads_m(),
         seeds_m=_seed_rows(swarm),
         obstacles_m=[path_m[0] for path_m in swarm.paths_m(Hazard.OBSTACLE).values()],
-        descending_m=list(swarm.paths_m(Hazard.FENCED, Hazard.SINKING).values()),
+        descending_m=list(swarm.paths_m(Hazard.CORDONED, Hazard.SINKING).values()),
         adrift_m=swarm.adrift_m(),
         grounded_m=[*waiting_m, *swarm.paths_m(Hazard.DOWN).values()],
         homeward=swarm.state.homeward,
@@ -116,13 +114,13 @@ def _seed_rows(swarm: Swarm) -> Floats:
 
 
 def _flow(swarm: Swarm, drones: list[int], keyframes_m: Floats) -> Rollout:
-    return _rollout(swarm, _tasks(swarm, drones, keyframes_m), swarm.live_seeds_m())
+    return _rollout(swarm, _tasks(swarm, drones, keyframes_m), swarm.told_seeds_m())
 
 
 def _tasks(swarm: Swarm, drones: list[int], keyframes_m: Floats) -> dict[int, FlowTask]:
-    fenced = swarm.paths_m(Hazard.FENCED)
-    known = swarm.plan, drones, keyframes_m, _seed_rows(swarm), fenced
-    return flow_tasks(*known, without_gnss=swarm.navigation.without_gnss)
+    cordoned = swarm.paths_m(Hazard.CORDONED)
+    known = swarm.plan, drones, keyframes_m, _seed_rows(swarm), cordoned
+    return flow_tasks(*known, swarm.envelope)
 
 
 def _rollout(
@@ -154,7 +152,7 @@ def _rollout(
 
 
 def _with_ways_home(swarm: Swarm, parts: Sequence[Part]) -> list[Part]:
-    plan, tasks, time_s = swarm.plan, {}, swarm.plan.altitude_m / CLIMB_MPS
+    plan, tasks, time_s = swarm.plan, {}, swarm.plan.altitude_m / swarm.envelope.aircraft.climb_mps
     goals_m = {part.drone: goal_m(part) for part in parts if part.ending is Ending.HOVER}
     if goals_m:
         now = scene_of(swarm, goals_m)
@@ -190,7 +188,7 @@ def _with_keep_off(swarm: Swarm, parts: Sequence[Part]) -> Iterator[Part]:
     on_pads_m = np.reshape([*lying_m, *swarm.unheard_pads_m()], (-1, 3))[:, :2]
     wrecks = list(map(path_shape, swarm.paths_m(*Hazard).values()))  # each anywhere on its path
     wrecks_m = shapely.get_coordinates(shapely.segmentize(wrecks, 1.5))
-    radius_m, points = swarm.plan.separation_m + _LANDING_STRAY_M, shapely.points(on_pads_m)
+    radius_m, points = swarm.envelope.least_clearance_m, shapely.points(on_pads_m)
     for part in parts:
         route_m = part.task.route_m if isinstance(part.task, FlowTask) else [part.task.start_m]
         if part.way_home and part.way_home.task:

@@ -10,7 +10,7 @@ from hexswarm.wire.orders import Part
 
 
 class Hazard(StrEnum):
-    FENCED = "fenced"
+    CORDONED = "fenced"
     """It may be in the air anywhere on its path, and should soon be down."""
     OBSTACLE = "obstacle"
     """It stays in the air."""

@@ -47,6 +47,7 @@ class StatusLog:
         self._behind_s: dict[int, float] = {}
         self._gone: dict[int, float] = {}
         """When each one's will came."""
+        self._ranged_s: dict[int, float] = {}
         self._misses: dict[int, tuple[float, int]] = {}
         """For a seed that drones in range have not heard: since when, and in how many reports."""
 
@@ -98,6 +99,7 @@ class StatusLog:
             self._boots[drone][status.boot] = (self.clock_s, status.host)
         for other in status.ranges_m:
             self._misses.pop(other, None)
+            self._ranged_s[other] = self.clock_s
         if status.position_m is not None and status.anchors > 0 and not status.state.out:
             self._note_ranges(status, status.position_m)
         return True
@@ -141,6 +143,9 @@ class StatusLog:
         """From where, and how far."""
         oldest_s = self.clock_s - within_s
         return [(at_m, range_m) for at_s, at_m, range_m in self._ranges_m[other] if at_s > oldest_s]
+
+    def is_ranged(self, other: int) -> bool:
+        return self.clock_s - self._ranged_s.get(other, -math.inf) < _LATELY_S
 
     def silent_seeds(self) -> list[int]:
         oldest_s = self.clock_s - self.silence_s

@@ -57,7 +57,7 @@ class Stay:
         swarm, state, plan = self._swarm, self._swarm.state, self._swarm.plan
         if swarm.stay_left_s() == 0:
             return Step.OVER if state.shape == plan.last_shape else Step.NEXT_SHAPE
-        coming_down = swarm.paths_m(Hazard.FENCED, Hazard.SINKING)
+        coming_down = swarm.paths_m(Hazard.CORDONED, Hazard.SINKING)
         if not plan.hold_s or coming_down or swarm.now_s < self._review_s:
             return None
         self._review_s = swarm.now_s + _REVIEW_S

@@ -6,30 +6,36 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
+from msgspec.structs import replace
 
 from hexswarm.formats.mission import SafetySettings
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.dynamics import quorum_s, surely_down_s
+from hexswarm.geometry.envelope import quorum_s
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.operator import CalibrationView, Event, Phase
 from hexswarm.wire.orders import Part
-from hexswarm.wire.reports import AUTOPILOT_LANDS, Status
-from hexswarm_coordinator.flow.routes import least_gap_m
+from hexswarm.wire.reports import Cause, Status
 from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
+from hexswarm_coordinator.groundwork.places import least_gap_m
 from hexswarm_coordinator.supervision.progress import Odometer, Progress
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
 from hexswarm_coordinator.supervision.status_log import StatusLog
+from hexswarm_coordinator.supervision.wind import Anemometer
 
 _EVENTS_KEPT = 100
-WRECK_M = 0.9
-"""Beyond the separation: how far a take-off strays, and a wreck from where it is thought to be."""
 _BESIDE_PITCHES, _WIDEST_PITCH_M = 1.2, 10.0
 
 
 class Swarm:
     def __init__(
-        self, plan: Plan, safety: SafetySettings, state: State, rollout: Rollout, now_s: float
+        self,
+        plan: Plan,
+        safety: SafetySettings,
+        state: State,
+        rollout: Rollout,
+        navigation: Navigation,
+        now_s: float,
     ) -> None:
         self.plan, self.safety, self.state, self.rollout = plan, safety, state, rollout
         self.now_s = now_s
@@ -40,7 +46,11 @@ class Swarm:
         self.beside_m = _BESIDE_PITCHES * min(least_gap_m(np.array(plan.pads)), _WIDEST_PITCH_M)
         self._odometer = Odometer(plan)
         self.heard = StatusLog(plan, safety.silence_s, now_s)
-        self.navigation = Navigation()
+        self.navigation = navigation
+        envelope = replace(plan.envelope, wind_mps=safety.max_wind_mps)
+        self.envelope = envelope.on_our_fix() if navigation.without_gnss else envelope
+        self.wind = Anemometer(self.envelope)
+        self.seed_died_s = -math.inf
         self._warned: dict[int, set[str]] = {}
         self.calibration: CalibrationView | None = None
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
@@ -74,13 +84,15 @@ class Swarm:
     def lose(self, drone: int, reason: str) -> None:
         last = self.heard.statuses.get(drone)
         adrift = self.navigation.without_gnss or (last is not None and self._may_drift(last))
-        self.state.lost[drone] = Loss(reason, Hazard.FENCED, [], adrift)
+        self.state.lost[drone] = Loss(reason, Hazard.CORDONED, [], adrift)
         self.log("fault", f"Drone {drone} is out: {reason}.")
 
     def _may_drift(self, status: Status) -> bool:
         """Whether its autopilot may have no position of its own to land by."""
         unaided = status.on_our_fix or (self.plan.rtk and not status.fixed)
-        return unaided or status.trouble == AUTOPILOT_LANDS
+        return unaided or status.trouble == str(
+            Cause.AUTOPILOT_LANDS
+        )  # a released agent sends no `cause`
 
     def paths_m(self, *hazards: Hazard) -> dict[int, list[Point3]]:
         """Of the lost drones that are one of these."""
@@ -90,7 +102,7 @@ class Swarm:
     def adrift_m(self) -> list[Point3]:
         """Where the aircraft last were that the wind may yet carry among low drones."""
         lost = self.state.lost.values()
-        coming_down = (one for one in lost if one.hazard in (Hazard.FENCED, Hazard.SINKING))
+        coming_down = (one for one in lost if one.hazard in (Hazard.CORDONED, Hazard.SINKING))
         return [at_m for one in coming_down if one.adrift for at_m in one.path_m]
 
     def unheard_pads_m(self) -> list[Point3]:
@@ -109,12 +121,19 @@ class Swarm:
 
     def down_s(self, height_m: float) -> float:
         """By when a silent drone has landed."""
-        return surely_down_s(quorum_s(self.safety.lease_s, len(self.rollout.parts)), height_m)
+        return quorum_s(self.safety.lease_s, len(self.rollout.parts)) + self.envelope.sinking_s(
+            height_m
+        )
 
     def live_seeds_m(self) -> dict[int, Point3]:
         """Where they stand on the ground."""
         gone = {*self.state.dead_seeds, *self.state.lost}
         return {seed: at_m for seed, at_m in self.heard.seeds_m.items() if seed not in gone}
+
+    def told_seeds_m(self) -> dict[int, Point3]:
+        """A silent tripod misleads nobody, and serves again as soon as it is back."""
+        tripods_m = {seed: at_m for seed, at_m in self.heard.seeds_m.items() if seed < 0}
+        return tripods_m | self.live_seeds_m()
 
     def grounded(self) -> list[Status]:
         """The drones that are heard on their pads, fit or not. Seeds are not among them."""
@@ -131,15 +150,14 @@ class Swarm:
             for status in self.grounded()
             if status.station_m and not status.problems and status.drone not in self.state.lost
             if status.battery is None or status.battery >= self.launch_battery
-            if not (self.is_near_crew(status.station_m) or self._is_by_a_wreck(status))
+            if not (
+                self.is_near_crew(status.station_m) or self._is_by_a_wreck(status, status.station_m)
+            )
         }
 
-    def _is_by_a_wreck(self, status: Status) -> bool:
+    def _is_by_a_wreck(self, status: Status, on_m: Point3) -> bool:
         """By its own range, or by where that lies. Not if it may lie anywhere on a long path."""
-        near_m, pad_m = (
-            self.plan.separation_m + WRECK_M,
-            (status.position_m or status.station_m or ())[:2],
-        )
+        near_m, pad_m = self.envelope.near_m, (status.position_m or on_m)[:2]
         return any(
             status.ranges_m.get(drone, math.inf) < near_m
             or all(math.dist(pad_m, at_m[:2]) < near_m for at_m in path_m)

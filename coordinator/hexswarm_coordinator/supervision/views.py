@@ -24,13 +24,14 @@ def summary(swarm: Swarm, beat: int) -> Summary:
         reason=state.reason,
         replans=state.replans,
         lost=sorted(state.lost),
-        fenced=sorted(swarm.paths_m(Hazard.FENCED)),
+        cordoned=sorted(swarm.paths_m(Hazard.CORDONED)),
         dead_seeds=list(state.dead_seeds),
         unfilled=state.unfilled,
         shape=state.shape,
         stay_left_s=swarm.stay_left_s(),
         relieving=state.relieving,
         to_serve=services(swarm),
+        wind_mps=swarm.wind.wind_mps,
     )
 
 
@@ -74,4 +75,5 @@ def _drone(swarm: Swarm, phases: Phases, drone: int) -> DroneView:
         problems=tuple(drone_problems(swarm, status)) if before_launch else status.problems,
         lost=lost,
         warnings=status.warnings,
+        rule=status.rule.name.lower() if status.rule else "",
     )

@@ -110,6 +110,8 @@ def _headlines(overview: Overview) -> list[str]:
     facts += [f"shape {summary.shape + 1}"] * bool(summary.shape) + ["relief"] * summary.relieving
     if summary.stay_left_s is not None:
         facts.append(f"stays {summary.stay_left_s:.0f} s more")
+    if summary.wind_mps is not None:
+        facts.append(f"wind {summary.wind_mps:.1f} m/s")
     lines = [", ".join(facts)]
     lines += [
         f"Crew: a battery for drone {one.drone}, on pad {one.pad}" for one in summary.to_serve
@@ -129,6 +131,8 @@ def _row(view: DroneView) -> str:
     battery = "-" if view.battery is None else f"{view.battery:.0%}"
     heard = "-" if view.link_age_s is None else f"{view.link_age_s:.1f} s"
     notes = [view.lost or "", *(problem.detail for problem in view.problems), *view.warnings]
+    if view.rule:
+        notes.append(f"safety rule: {view.rule}")
     if view.waits_for is not None:
         notes.append(f"waits for {view.waits_for}")
     return (

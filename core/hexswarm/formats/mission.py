@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, TypeAlias
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, Struct, field, structs
 
-from hexswarm.formats.plan import Positive, Strategy
+from hexswarm.formats.plan import Plan, Positive, Strategy
+from hexswarm.geometry.envelope import Envelope
 
 MAX_DRONES = 5000
 MAX_SHAPES = 100
@@ -76,6 +77,10 @@ class PlanSettings(Section, frozen=True):
     swap_s: Positive | None = None
     tilt_deg: Tilt = 0.0
 
+    @property
+    def envelope(self) -> Envelope:
+        return Envelope(self.separation_m)
+
 
 class FenceSettings(Section, frozen=True):
     file: str | None = None
@@ -85,7 +90,9 @@ class FenceSettings(Section, frozen=True):
     """`holes`, `none` or an area file. By default `holes` on the map, and else `none`."""
 
 
-class SafetySettings(Section, frozen=True):
+class Timers(Section, frozen=True):
+    """The part of `[safety]` that goes into the brief, where a released agent takes no new key."""
+
     silence_s: Annotated[float, Meta(ge=3, le=60)] = 4.0
     lease_s: Annotated[float, Meta(ge=5, le=600)] = 20.0
     blind_s: Annotated[float, Meta(ge=2, le=600)] = 15.0
@@ -93,6 +100,14 @@ class SafetySettings(Section, frozen=True):
     battery_reserve: Share = 0.2
     endurance_s: Positive | None = None
     """How long a full battery lasts in flight."""
+
+
+class SafetySettings(Timers, frozen=True):
+    max_wind_mps: Annotated[float, Meta(gt=0, le=50)] = 6.0
+
+    @property
+    def timers(self) -> Timers:
+        return Timers(**{name: getattr(self, name) for name in Timers.__struct_fields__})
 
 
 class BusSettings(Section, frozen=True):
@@ -178,3 +193,7 @@ class Mission(Section, frozen=True):
     sim: SimSettings = field(default_factory=SimSettings)
     given: frozenset[str] = frozenset()
     """No setting, but the keys that were set: a value may equal its default and still be meant."""
+
+    def envelope(self, plan: Plan | None) -> Envelope:
+        envelope = structs.replace((plan or self.plan).envelope, wind_mps=self.safety.max_wind_mps)
+        return envelope.on_our_fix() if self.autopilot.position == "swarm" else envelope

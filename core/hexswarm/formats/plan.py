@@ -9,15 +9,13 @@ from msgspec import Meta, Struct
 
 from hexswarm.errors import InputError
 from hexswarm.formats.files import read_text, write_whole
+from hexswarm.geometry.envelope import TOLERANCE_M, Envelope
 from hexswarm.geometry.lattice import Cell, Floats, Point2, Point3, at_height, centres
 from hexswarm.geometry.orbit import Sequences
 
 PLAN_FORMAT = "hexswarm-plan"
 PLAN_VERSION, SHAPES_VERSION = 1, 2
 """A plan has the second only if it has several shapes, or one that is not flat."""
-
-TOLERANCE_M = 0.02
-"""Two positions this near are the same, so that a plan may round its figures."""
 
 Strategy: TypeAlias = Literal["flow", "add-subtract"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0, le=1e7)]
@@ -87,6 +85,11 @@ class Plan(Struct, frozen=True, kw_only=True):
     """How long the crew is expected to take over a new battery."""
     shapes: list[Shape] = []
     """In place of `targets`. Some keyframe has a drone on every point of each, in this order."""
+
+    @property
+    def envelope(self) -> Envelope:
+        """As far as the plan decides it. The mission adds the wind and the source of position."""
+        return Envelope(self.separation_m)
 
     @property
     def last_shape(self) -> int:

@@ -6,18 +6,13 @@ distances from where an aircraft with GNSS would have stopped.
 """
 
 import math
-from typing import NamedTuple
 
-from hexswarm.geometry.dynamics import FAILSAFE_PAUSE_S, FAILSAFE_S, SINK_MPS
+from hexswarm.geometry.dynamics import ARDUCOPTER, QUICK_DESCENT, Descent
 
 LOST_S = 7.1
 """Without a fix, the autopilot has a position this long..."""
 ADRIFT_S = 7.9
 """...and holds it this long."""
-RECLAIM_S = FAILSAFE_PAUSE_S + 1.0
-"""An agent that was only paused may take its aircraft back until this long into that LAND."""
-SINK_MPS2 = 1.0
-"""WP_ACC_Z."""
 
 _LATE_S = 0.6
 """The failsafe looks three times a second, and the airframe lags."""
@@ -27,31 +22,18 @@ _GUSTS = 1.4
 _WIND_LAG_S = 1.8
 
 
-class Descent(NamedTuple):
-    """How an aircraft lands by itself."""
-
-    failsafe_s: float
-    """FS_GCS_TIMEOUT."""
-    fast_mps: float
-    """LAND_SPD_HIGH_MS."""
-    slow_below_m: float
-    """LAND_ALT_LOW_M."""
-
-
-SWARM = Descent(1.0, 2.5, 3.0)
-"""With `autopilot.position = "swarm"`. Pre-flight checks that it is no slower."""
-OWN = Descent(FAILSAFE_S, SINK_MPS, 10.0)
+OWN = ARDUCOPTER.descent._replace(fast_mps=ARDUCOPTER.sink_mps)
 """The slowest that pre-flight lets pass with `own`, for one that has lost GNSS as well."""
 
 
-def below_s(drop_m: float, height_m: float, descent: Descent = SWARM) -> float:
+def below_s(drop_m: float, height_m: float, descent: Descent = QUICK_DESCENT) -> float:
     """By when it has sunk this far from that height. A drop of the whole height is the landing."""
     drop_m, top_mps = min(drop_m, height_m), descent.fast_mps
     fast_m = min(drop_m, max(height_m - descent.slow_below_m - _SLOWING_M, 0.0))
-    gaining_m = min(fast_m, top_mps**2 / (2 * SINK_MPS2))
-    sinking_s = math.sqrt(2 * gaining_m / SINK_MPS2) + (fast_m - gaining_m) / top_mps
-    hovering_s = descent.failsafe_s + FAILSAFE_PAUSE_S + _LATE_S
-    return hovering_s + sinking_s + (drop_m - fast_m) / SINK_MPS
+    gaining_m = min(fast_m, top_mps**2 / (2 * ARDUCOPTER.climb_mps2))
+    sinking_s = math.sqrt(2 * gaining_m / ARDUCOPTER.climb_mps2) + (fast_m - gaining_m) / top_mps
+    hovering_s = descent.failsafe_s + ARDUCOPTER.failsafe_pause_s + _LATE_S
+    return hovering_s + sinking_s + (drop_m - fast_m) / ARDUCOPTER.sink_mps
 
 
 def astray_m(age_s: float, wind_mps: float) -> float:

@@ -1,6 +1,9 @@
-"""What everybody assumes about the aircraft. Pre-flight reads back the parameters behind it."""
+"""How an aircraft moves, and what it does without its agent. Pre-flight reads this back."""
 
 import math
+from typing import NamedTuple
+
+from msgspec import Struct
 
 TICK_S = 0.2
 """An agent estimates, steers and beacons once a tick."""
@@ -10,54 +13,96 @@ SHIFT_S = 2.0
 LINKS_S = 3.0
 """...and then gathers ranges for this long before it reports them."""
 
-SETPOINT_TIMEOUT_S = 0.5
-"""The autopilot flies a dead agent's last setpoint this long (GUID_TIMEOUT)..."""
-FAILSAFE_S = 5.0
-"""...and switches to LAND this long after its last heartbeat (FS_GCS_TIMEOUT)..."""
-FAILSAFE_PAUSE_S = 4.0
-"""...in which it hovers this long before it sinks."""
-
-BRAKE_MPS2 = 2.5
-"""The autopilot's horizontal acceleration limit (WP_ACC)."""
-LAG_S = 0.5
-"""With this lag and `BRAKE_MPS2`, `braking_m` covers every stop measured on ArduCopter."""
-CLIMB_MPS = 1.5
-SINK_MPS = 0.5
-"""The slowest that LAND sinks."""
-LONGEST_LANDING_S = 90.0
-"""A drone makes for safe ground no longer than this, and then comes down where it is."""
-
-ALONE_S = 4.0
-"""The swarm is alone when none of its drones has heard the coordinator for this long."""
-
-_REACTION_S = TICK_S + SETPOINT_TIMEOUT_S + LAG_S
+GRAVITY_MPS2 = 9.81
+GUST_SHARE, GUST_S = 0.25, 3.0
+"""The sigma of gusts as a share of the mean wind, and how long one lasts."""
 
 
-def braking_m(speed_mps: float) -> float:
-    """How far an aircraft flies on after it is told to stop."""
-    return speed_mps * LAG_S + speed_mps**2 / (2 * BRAKE_MPS2)
+class Descent(NamedTuple):
+    """How an aircraft lands by itself."""
+
+    failsafe_s: float
+    """It switches to LAND this long after its agent's last heartbeat (FS_GCS_TIMEOUT)."""
+    fast_mps: float
+    """LAND_SPD_HIGH_MS."""
+    slow_below_m: float
+    """LAND_ALT_LOW_M."""
 
 
-def safe_speed_mps(room_m: float) -> float:
-    """The speed from which an aircraft stops within `room_m`, even if its agent dies now."""
-    return BRAKE_MPS2 * (math.sqrt(_REACTION_S**2 + 2 * room_m / BRAKE_MPS2) - _REACTION_S)
+class Aircraft(Struct, frozen=True, array_like=True):
+    brake_mps2: float
+    """The autopilot's level acceleration limit (WP_ACC)."""
+    lag_s: float
+    """With this lag, `braking_m` covers every stop that was measured."""
+    climb_mps: float
+    """Up or down (WP_SPD_DN)."""
+    rise_mps: float
+    """Straight up (WP_SPD_UP)."""
+    climb_mps2: float
+    """WP_ACC_Z."""
+    setpoint_timeout_s: float
+    """It flies a dead agent's last setpoint this long (GUID_TIMEOUT)."""
+    failsafe_pause_s: float
+    """A failsafe's LAND hovers this long before it sinks."""
+    sink_mps: float
+    """The slowest that LAND sinks."""
+    descent: Descent
+    top_airspeed_mps: float
+    """At its full lean."""
+    drag_hz: float
+    drag_per_m: float
+    """The air slows it by `drag_hz` times its airspeed, and `drag_per_m` times the square."""
+
+    @property
+    def reaction_s(self) -> float:
+        """From a decision until it brakes, even if its agent dies at that moment."""
+        return TICK_S + self.setpoint_timeout_s + self.lag_s
+
+    @property
+    def abandoned_s(self) -> float:
+        """Without its agent, it keeps its height this long."""
+        return self.descent.failsafe_s + self.failsafe_pause_s
+
+    def braking_m(self, speed_mps: float) -> float:
+        """How far it flies on after it is told to stop."""
+        return speed_mps * self.lag_s + speed_mps**2 / (2 * self.brake_mps2)
+
+    def room_m(self, speed_mps: float) -> float:
+        """The room that this speed needs: the inverse of `safe_speed_mps`."""
+        return speed_mps * self.reaction_s + speed_mps**2 / (2 * self.brake_mps2)
+
+    def safe_speed_mps(self, room_m: float) -> float:
+        """The speed from which it stops within `room_m`, even if its agent dies now."""
+        reaction_s = self.reaction_s
+        return self.brake_mps2 * (
+            math.sqrt(reaction_s * reaction_s + 2 * room_m / self.brake_mps2) - reaction_s
+        )
+
+    def abandoned_height_m(self, height_m: float, age_s: float) -> float:
+        """Where its failsafe has it, this long after its agent has died at that height."""
+        sinking_s, (_, fast_mps, slow_below_m) = max(age_s - self.abandoned_s, 0.0), self.descent
+        fast_s = min(sinking_s, max(height_m - slow_below_m, 0.0) / fast_mps)
+        return max(height_m - fast_s * fast_mps - (sinking_s - fast_s) * self.sink_mps, 0.0)
+
+    def airspeed_mps(self, drag_mps2: float) -> float:
+        root_hz = math.sqrt(self.drag_hz**2 + 4 * self.drag_per_m * drag_mps2)
+        return (root_hz - self.drag_hz) / (2 * self.drag_per_m)
 
 
-def room_m(speed_mps: float) -> float:
-    """The room that this speed needs: the inverse of `safe_speed_mps`."""
-    return speed_mps * _REACTION_S + speed_mps**2 / (2 * BRAKE_MPS2)
-
-
-def surely_down_s(lease_s: float, height_m: float) -> float:
-    """By when a silent drone has landed, even if its agent dies at the very end of its lease."""
-    return lease_s + FAILSAFE_S + FAILSAFE_PAUSE_S + height_m / SINK_MPS
-
-
-def spread_s(drones: int) -> float:
-    """By when word of each of so many drones has reached all the others, by radio alone."""
-    return 6.0 + drones / 15
-
-
-def quorum_s(lease_s: float, drones: int) -> float:
-    """Alone for this long, a drone knows whether most of the swarm is with it, and else lands."""
-    return max(lease_s, ALONE_S + spread_s(drones))
+ARDUCOPTER = Aircraft(
+    brake_mps2=2.5,
+    lag_s=0.5,
+    climb_mps=1.5,
+    rise_mps=2.5,
+    climb_mps2=1.0,
+    setpoint_timeout_s=0.5,
+    failsafe_pause_s=4.0,
+    sink_mps=0.5,
+    descent=Descent(5.0, 1.5, 10.0),
+    top_airspeed_mps=10.3,
+    drag_hz=0.209,
+    drag_per_m=0.0356,
+)
+"""With the shipped parameters, as measured on its simulated quad."""
+QUICK_DESCENT = Descent(1.0, 2.5, 3.0)
+"""With `autopilot.position = "swarm"`, so that it is below the others before the wind takes it."""

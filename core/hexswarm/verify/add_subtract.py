@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hexswarm.formats.plan import TOLERANCE_M, Plan
+from hexswarm.formats.plan import Plan
+from hexswarm.geometry.envelope import TOLERANCE_M
 from hexswarm.geometry.lattice import ROW_PITCH, Cell, centre, nearest_cell, neighbours
 
 _SEED_CELLS = {(0, 0), (-1, 1), (0, 1), (1, -1), (0, -1)}

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from hexswarm.formats.plan import TOLERANCE_M, Plan
+from hexswarm.formats.plan import Plan
 from hexswarm.geometry.approach import closest_pair
 from hexswarm.geometry.chain import chain
+from hexswarm.geometry.envelope import TOLERANCE_M
 from hexswarm.geometry.lattice import Floats, Mask
 
 _FIRST_CUTS = 8

@@ -32,7 +32,7 @@ Message: TypeAlias = (
 
 _KINDS: dict[str, type[Message]] = {kind.__name__.lower(): kind for kind in get_args(Message)}
 _BEACON_FIELDS = Beacon.__struct_fields__.index("has_bus")
-"""The rest go by radio only."""
+"""The rest are left off the bus while they say nothing there."""
 
 
 class Codec:
@@ -46,7 +46,7 @@ class Codec:
 
     def encode(self, message: Message) -> bytes:
         body = msgspec.to_builtins(message)
-        if isinstance(message, Beacon):
+        if isinstance(message, Beacon) and not message.unsteered:
             body = body[:_BEACON_FIELDS]
         payload: bytes = self._packer.pack((WIRE_VERSION, self._mission, body))
         return payload

@@ -4,7 +4,7 @@ import math
 from enum import StrEnum
 from typing import Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire import topics
@@ -55,7 +55,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     reason: str
     replans: int
     lost: list[int]
-    fenced: list[int]
+    cordoned: list[int] = field(name="fenced")
     dead_seeds: list[int]
     unfilled: list[Cell]
     shape: int = 0
@@ -66,6 +66,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     """The shape stands, while spares take the cells of tired drones."""
     to_serve: list[Service] = []
     """The most urgent first. No drone launches or lands at or beside these pads."""
+    wind_mps: float | None = None
+    """The mean, as the aircraft in the air have lately felt it."""
 
     @property
     def topic(self) -> str:
@@ -89,6 +91,8 @@ class DroneView(Struct, frozen=True, kw_only=True):
     lost: str | None = None
     """Why it has left the mission."""
     warnings: tuple[str, ...] = ()
+    rule: str = ""
+    """The safety rule that has lately changed its setpoint: a `Rule` in lower case."""
 
 
 class Event(Struct, frozen=True):

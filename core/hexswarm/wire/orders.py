@@ -3,10 +3,11 @@
 from enum import IntEnum
 from typing import Annotated, TypeAlias
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
-from hexswarm.formats.mission import Latitude, Longitude, SafetySettings
+from hexswarm.formats.mission import Latitude, Longitude, Timers
 from hexswarm.formats.plan import Fence, Polygon, Positive
+from hexswarm.geometry.envelope import Envelope
 from hexswarm.geometry.grants import Tether, Wait, last_epoch
 from hexswarm.geometry.orbit import Sequences
 from hexswarm.wire import topics
@@ -44,7 +45,7 @@ class Beat(Struct, frozen=True, array_like=True):
     order: Order
     lost: frozenset[int] = frozenset()
     """These have been replaced, and must land."""
-    fenced: frozenset[int] = frozenset()
+    cordoned: frozenset[int] = field(default=frozenset(), name="fenced")
     """These may still be in the air, so their space stays blocked."""
     watch: frozenset[int] = frozenset()
     """Report any range to these."""
@@ -52,6 +53,8 @@ class Beat(Struct, frozen=True, array_like=True):
     """These are overdue, and should report at once."""
     home: frozenset[int] = frozenset()
     """These have flown their part of this version and landed, and may be switched off."""
+    scout: Count = 0
+    """While the wind is not known, only this drone takes off."""
 
     @property
     def topic(self) -> str:
@@ -67,8 +70,8 @@ class Brief(Struct, frozen=True, array_like=True):
     pads_m: Annotated[list[tuple[Number, Number]], Meta(min_length=1)]
     rotation_deg: Number
     fence: Fence | None
-    safety: SafetySettings
-    """From here alone, since a fence must outlast the lease that the drone really has."""
+    safety: Timers
+    """From here alone, since a cordon must outlast the lease that the drone really has."""
     key: str = ""
     """The secret under which gossip by radio is signed."""
     origin: tuple[Latitude, Longitude] | None = None
@@ -80,6 +83,7 @@ class Brief(Struct, frozen=True, array_like=True):
     """The swarm's. A drone that makes for safe ground passes under it."""
     public_key: bytes = b""
     """The coordinator's, by which a drone knows orders that others pass on to it."""
+    envelope: Envelope = Envelope()
 
     @property
     def topic(self) -> str:
@@ -99,12 +103,12 @@ class FlowTask(Struct, frozen=True, array_like=True, tag=0):
     stages: Annotated[list[Stage], Meta(min_length=1)]
     waits: list[Wait]
     tethers: list[Tether]
-    fences: list[Wait]
-    """Waits on lost drones. Each holds for as long as the beat lists its peer as fenced."""
+    cordons: list[Wait] = field(name="fences")
+    """Waits on lost drones. Each holds for as long as the beat lists its peer as cordoned off."""
 
     def __post_init__(self) -> None:
         end = last_epoch(self.route_m)
-        if not all(0 <= wait.leg < len(self.route_m) - 1 for wait in self.waits + self.fences):
+        if not all(0 <= wait.leg < len(self.route_m) - 1 for wait in self.waits + self.cordons):
             raise ValueError("a wait is on a leg that the route does not have")
         for tether in self.tethers:
             inside = 0 <= tether.first_epoch < tether.last_epoch <= end
@@ -143,6 +147,11 @@ class WayHome(Struct, frozen=True, array_like=True):
     """The highest that any of them flies."""
     task: FlowTask | None = None
     """From the end of its task to above a pad, unless the task itself ends there."""
+
+    @property
+    def drones(self) -> list[int]:
+        mask = int.from_bytes(self.members, "little")
+        return [drone for drone in range(mask.bit_length()) if mask >> drone & 1]
 
 
 class Part(Struct, frozen=True, array_like=True):

@@ -16,8 +16,64 @@ Count: TypeAlias = Annotated[int, Meta(ge=0, le=1 << 53)]
 BUS_TIMEOUT_S = 1.5
 """A party that has heard nothing for this long has lost the bus."""
 
-AUTOPILOT_LANDS = "its autopilot has begun to land"
-"""The `trouble` after a failsafe, which may be that it has no position."""
+
+class Cause(IntEnum):
+    """Why a drone has left the plan of its own accord. Of several, the first counts."""
+
+    PILOT = 1
+    MOTORS_STOPPED = 2
+    AUTOPILOT_LANDS = 3
+    STALLED = 4
+    UNFED = 5
+    UNFIT = 6
+    NO_LIFT = 7
+    BATTERY = 8
+    NO_FIX = 9
+    ASTRAY = 10
+    WIND = 11
+    LEASE = 12
+    NO_QUORUM = 13
+    BLOCKED = 14
+    FROZEN = 15
+
+    def __str__(self) -> str:
+        return _CAUSES[self]
+
+
+_CAUSES = {
+    Cause.PILOT: "a pilot has taken it over",
+    Cause.MOTORS_STOPPED: "its motors have stopped",
+    Cause.AUTOPILOT_LANDS: "its autopilot has begun to land",
+    Cause.STALLED: "its aircraft does not follow setpoints",
+    Cause.UNFED: "it was without ranges, and has no GNSS",
+    Cause.UNFIT: "its autopilot's velocity says that it moves on the ground",
+    Cause.NO_LIFT: "it did not take off",
+    Cause.BATTERY: "its battery is down to the reserve",
+    Cause.NO_FIX: "it was without a fix for too long",
+    Cause.ASTRAY: "it cannot keep its place",
+    Cause.WIND: "the wind is too strong",
+    Cause.LEASE: "it was without the bus for its whole lease",
+    Cause.NO_QUORUM: "it is cut off from the coordinator and from most of the swarm",
+    Cause.BLOCKED: "its way home is blocked",
+    Cause.FROZEN: "its agent was frozen until its failsafe began to sink",
+}
+
+
+class Rule(IntEnum):
+    """The safety filter's, in the order in which they act. A later one has the last word."""
+
+    NONE = 0
+    GENTLY = 1
+    ASIDE = 2
+    FENCE = 3
+    DUCK = 4
+    PART = 5
+    STILL = 6
+
+    @property
+    def yields(self) -> bool:
+        """It takes the drone off its way, and does not just slow it down."""
+        return self >= Rule.ASIDE
 
 
 class DroneState(IntEnum):
@@ -69,11 +125,13 @@ class Beacon(Struct, frozen=True, array_like=True, gc=False):
     offset_m: Number = 0.0
     """How much its radio adds to every range."""
     has_bus: bool = False
-    """This and the rest go by radio only."""
+    """This and the next two mean something by radio only."""
     alone_s: Count = 0
     """Since any drone that it knows of has heard the coordinator."""
     homing: bool = False
     """The swarm has given up waiting for the coordinator."""
+    unsteered: bool = False
+    """A pilot or its autopilot flies it, so it will make room for nobody."""
 
     @property
     def topic(self) -> str:
@@ -132,7 +190,7 @@ class Status(Struct, frozen=True, array_like=True, kw_only=True):
     """To the seeds, and to the drones that the beat asks it to watch, from where it is now."""
     problems: tuple[Problem, ...] = ()
     trouble: str = ""
-    """Why it left the plan of its own accord."""
+    """Its `cause`, in words."""
     host: str = ""
     """Before launch, so that two agents with one id can be told apart."""
     dropped: Count = 0
@@ -148,6 +206,11 @@ class Status(Struct, frozen=True, array_like=True, kw_only=True):
     """Its autopilot has no position of its own, so without the agent the wind takes it."""
     went_alone: bool = False
     """It has set off home without the coordinator, so it needs a new part to take orders again."""
+    cause: Cause | None = None
+    rule: Rule = Rule.NONE
+    """The gravest that has acted since its last status."""
+    wind_mps: Number | None = None
+    """As its lean has lately shown it."""
 
     @property
     def topic(self) -> str:

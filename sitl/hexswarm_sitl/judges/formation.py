@@ -11,7 +11,6 @@ from scipy.spatial.distance import cdist
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Cell, Floats
 from hexswarm.wire.operator import Summary
-from hexswarm_coordinator.flow.replan import keep_away_m, layer_m
 from hexswarm_sitl.judges.separation import AIRBORNE_M
 
 FILLED_HEIGHT_M = 1.5
@@ -65,9 +64,12 @@ def _height_errors_m(
     """By target and drone. Beside an aircraft that hovers on, a drone may keep a layer higher."""
     errors_m: Floats = np.abs(positions_m[:, 2] - targets_m[:, 2:])
     for x, y, z in positions_m[[drone - 1 for drone in lost]].tolist():
-        if z > AIRBORNE_M and z + layer_m(plan) > plan.altitude_m:
-            beside = np.linalg.norm(positions_m[:, :2] - (x, y), axis=1) < 1.5 * keep_away_m(plan)
-            lifted_m = np.abs(positions_m[:, 2] - z - layer_m(plan))
+        if z > AIRBORNE_M and z + plan.envelope.clear_of_layer_m > plan.altitude_m:
+            beside = (
+                np.linalg.norm(positions_m[:, :2] - (x, y), axis=1)
+                < 1.5 * plan.envelope.keep_away_m
+            )
+            lifted_m = np.abs(positions_m[:, 2] - z - plan.envelope.clear_of_layer_m)
             errors_m = np.where(beside, np.minimum(errors_m, lifted_m), errors_m)
     return errors_m
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats
-from hexswarm_coordinator.flow.routes import least_gap_m
+from hexswarm_coordinator.groundwork.places import least_gap_m
 from hexswarm_sitl.judges.formation import judge_formation
 from hexswarm_sitl.judges.separation import AIRBORNE_M
 

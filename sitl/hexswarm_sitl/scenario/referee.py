@@ -263,7 +263,7 @@ class Referee:
         """Whether every fault has happened and been dealt with."""
         sinking = (self._world.aircraft.velocities_mps[:, 2] < -0.3).any()
         is_due = any(f.since == "launch" for f in self._saboteur.pending)
-        if is_due or summary.fenced or sinking:
+        if is_due or summary.cordoned or sinking:
             return False
         return all(self._is_dealt_with(strike, summary) for strike in self._saboteur.strikes)
 

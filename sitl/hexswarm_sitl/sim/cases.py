@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.dynamics import CLIMB_MPS
 from hexswarm_coordinator.groundwork.endurance import home_s, round_s, round_trip_s
 from hexswarm_coordinator.groundwork.figures import flight_s
 from hexswarm_coordinator.groundwork.navigation import with_stay
@@ -148,7 +147,7 @@ def _draw_hold(rng: random.Random, plan: Plan, near: Fault) -> Fault:
 
 
 def _at_any_moment(rng: random.Random, plan: Plan, fault: Fault, last: Fault | None) -> Fault:
-    climb_s = plan.altitude_m / CLIMB_MPS
+    climb_s = plan.altitude_m / plan.envelope.aircraft.climb_mps
     spans_s = {
         "take-off": 10 + climb_s,
         "flight": 10 + flight_s(plan) + (plan.hold_s or 0),

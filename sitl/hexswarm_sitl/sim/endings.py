@@ -7,17 +7,13 @@ from scipy.spatial.distance import cdist
 
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.blind import RECLAIM_S
 from hexswarm.geometry.chain import chain
-from hexswarm_coordinator.flow.replan import keep_away_m
 from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
-from hexswarm_coordinator.supervision.swarm import WRECK_M
 from hexswarm_sitl.judges.result import Run
 from hexswarm_sitl.judges.separation import AIRBORNE_M
 from hexswarm_sitl.scenario.faults import Kind
 from hexswarm_sitl.scenario.saboteur import Strike
 from hexswarm_sitl.scenario.scenario import Scenario
-from hexswarm_sitl.sim.cases import MOST_WIND_MPS
 
 _RECONNECT_S = 3.0
 _ON_PAD_M = 2.5
@@ -32,6 +28,9 @@ def wrong_ending(run: Run, mission: Mission, scenario: Scenario) -> str:
         plan, strikes, scenario.referee.decided_s
     ):
         return ""
+    winds_mps = (strike.fault.size for strike in strikes if strike.fault.kind is Kind.WIND)
+    if max([mission.sim.wind_mps, *winds_mps]) > mission.safety.max_wind_mps and not summary.lost:
+        return ""
     harmful = [strike for strike in strikes if not _is_flown_through(strike, strikes, run, mission)]
     if summary.lost and not harmful:
         return f"drones {summary.lost} were lost to faults that a drone flies through"
@@ -39,7 +38,7 @@ def wrong_ending(run: Run, mission: Mission, scenario: Scenario) -> str:
     outage_s = _longest_outage_s(strikes, Kind.BROKER, Kind.COORDINATOR)
     if outage_s > mission.safety.lease_s - _RECONNECT_S:
         return _not_home(run, harmed) if _can_go_alone(plan, mission) else ""
-    if plan.hold_s:
+    if plan.hold_s and (harmful or summary.outcome != "aborted"):
         return _wrong_stay(mission, scenario)
     casualties = harmed & set(summary.lost) - set(plan.seed_ids)
     casualties |= _grounded(run, strikes)
@@ -60,7 +59,7 @@ def _is_flown_through(strike: Strike, strikes: list[Strike], run: Run, mission: 
         case Kind.OFFSET | Kind.COMPASS | Kind.BARO | Kind.SHIFT | Kind.CROWD | Kind.HOLD:
             return True
         case Kind.WIND:
-            return strike.fault.size <= MOST_WIND_MPS
+            return strike.fault.size <= mission.safety.max_wind_mps
         case Kind.DRIFT:  # on its pad, the drone stays down
             return strike.airborne or strike.fault.who == "all"
         case Kind.JAM:
@@ -69,7 +68,7 @@ def _is_flown_through(strike: Strike, strikes: list[Strike], run: Run, mission: 
         case Kind.MUTE:
             return strike.airborne and _can_go_alone(plan, mission)
         case Kind.PAUSE:
-            return strike.airborne and strike.lasts_s < RECLAIM_S - 1
+            return strike.airborne and strike.lasts_s < plan.envelope.aircraft.failsafe_pause_s
         case Kind.BLIND | Kind.FREEZE | Kind.FLOAT | Kind.STALL | Kind.SPLIT:
             return strike.lasts_s < _BRIEF_S
         case Kind.BROKER | Kind.COORDINATOR:
@@ -88,7 +87,7 @@ def _not_home(run: Run, excused: Set[int | None]) -> str:
     drones = {*(np.flatnonzero(astray & (final_m[:, 2] < AIRBORNE_M)) + 1).tolist()} - excused
     # Each wreck may lie on or between pads, and leave fewer than there are drones.
     wrecked = [drone - 1 for drone in excused if drone and drone > 0]
-    spoilt = cdist(final_m[wrecked, :2], run.plan.pads) < keep_away_m(run.plan)
+    spoilt = cdist(final_m[wrecked, :2], run.plan.pads) < run.plan.envelope.keep_away_m
     if len(drones) > spoilt.any(axis=0).sum():
         return f"drones {sorted(drones)} did not get home to a pad"
     return ""
@@ -128,8 +127,8 @@ def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:
     piloted = np.isin(
         np.arange(len(flown)) + 1, [s.victim or 0 for s in strikes if s.fault.kind is Kind.PILOT]
     )
-    under = (gaps_m[:, piloted & aloft] < keep_away_m(plan)).any(axis=1)
-    beside = (gaps_m[:, flown & ~aloft] < plan.separation_m + WRECK_M).any(axis=1)
+    under = (gaps_m[:, piloted & aloft] < plan.envelope.keep_away_m).any(axis=1)
+    beside = (gaps_m[:, flown & ~aloft] < plan.envelope.near_m).any(axis=1)
     return set((np.flatnonzero((under | beside) & ~flown) + 1).tolist())
 
 

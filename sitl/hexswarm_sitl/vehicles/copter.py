@@ -7,8 +7,8 @@ import math
 from enum import Enum, auto
 from typing import TypeAlias
 
-from hexswarm.geometry.blind import ADRIFT_S, LOST_S, OWN, RECLAIM_S, Descent
-from hexswarm.geometry.dynamics import FAILSAFE_PAUSE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.geometry.blind import ADRIFT_S, LOST_S
+from hexswarm.geometry.dynamics import ARDUCOPTER, Descent
 from hexswarm.geometry.lattice import Point3
 from hexswarm_agent.ports import Mode
 from hexswarm_sitl.vehicles.pack import Pack
@@ -29,8 +29,6 @@ _ESTIMATE_LIFE_S = 15.0
 _STICK_DOWN_MPS = 2.5
 _FIX_LIFE_S = 0.3
 
-USUAL_DESCENT = OWN._replace(fast_mps=1.5)
-
 Demand: TypeAlias = tuple[complex, float, complex, float, float]
 """Level and upward velocity, level and upward acceleration, and how long they stay valid."""
 _HOVER: Demand = (0j, 0.0, 0j, 0.0, 0.0)
@@ -46,7 +44,7 @@ class Phase(Enum):
 
 
 class Copter:
-    def __init__(self, endurance_s: float, descent: Descent = USUAL_DESCENT) -> None:
+    def __init__(self, endurance_s: float, descent: Descent = ARDUCOPTER.descent) -> None:
         self.now_s = 0.0
         self.powered = True
         self.mode = Mode.OTHER
@@ -94,7 +92,7 @@ class Copter:
 
     @property
     def reclaimable(self) -> bool:
-        return self.abandoned and self.now_s - self._pause_s < RECLAIM_S - FAILSAFE_PAUSE_S
+        return self.abandoned and self.phase is Phase.FLYING
 
     @property
     def alarmed(self) -> bool:
@@ -205,14 +203,14 @@ class Copter:
 
     def _land_by_failsafe(self) -> None:
         self.set_mode(Mode.LAND)
-        self._pause_s = self.now_s + FAILSAFE_PAUSE_S
+        self._pause_s = self.now_s + ARDUCOPTER.failsafe_pause_s
 
     def _fly(self, height_m: float) -> Demand:
         if self.mode is Mode.LAND:
             # It slows in time for the last, slow part.
             above_m = height_m - self._descent.slow_below_m
             sink_mps = above_m if above_m < 1 else math.sqrt(2 * above_m - 1)
-            sink_mps = min(max(sink_mps, SINK_MPS), self._descent.fast_mps)
+            sink_mps = min(max(sink_mps, ARDUCOPTER.sink_mps), self._descent.fast_mps)
             return _HOVER if self.pausing else (0j, -sink_mps, 0j, 0.0, math.inf)
         if self.piloted and not self.stick_centred:
             return 0j, -_STICK_DOWN_MPS, 0j, 0.0, math.inf
@@ -222,7 +220,7 @@ class Copter:
         age_s = self.now_s - at_s
         level2 = complex(east2, north2)
         level = complex(east, north) + level2 * age_s
-        return level, up + up2 * age_s, level2, up2, SETPOINT_TIMEOUT_S - age_s
+        return level, up + up2 * age_s, level2, up2, ARDUCOPTER.setpoint_timeout_s - age_s
 
     def _leave_ground(self, height_m: float, climb_mps: float) -> Demand:
         if self.phase is Phase.GROUND and self.now_s >= self._disarm_s and not self.leaning:

@@ -59,7 +59,9 @@ class DirectLink:
     def reboot(self) -> None:
         self._gauge, self._refusal, self._fed_s = None, (), -math.inf
 
-    def telemetry(self, now_s: float, belief: list[float], place: GlobalFix | None) -> Telemetry:
+    def telemetry(
+        self, now_s: float, belief: list[float], place: GlobalFix | None, lean_mps2: complex
+    ) -> Telemetry:
         copter, sensors = self._copter, self._sensors
         self._beat()
         self._ahead_s = now_s - copter.now_s
@@ -90,6 +92,7 @@ class DirectLink:
             on_our_fix=sensors.on_fix,
             global_fix=place,
             reclaimable=copter.reclaimable,
+            lean_mps2=(lean_mps2.real, lean_mps2.imag),
         )
 
     def command(self, intent: Intent, fix: Fix | None) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 
 from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
-from hexswarm.geometry.blind import SWARM
+from hexswarm.geometry.dynamics import ARDUCOPTER, GRAVITY_MPS2, QUICK_DESCENT
 from hexswarm.geometry.lattice import Floats
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_agent.ports import Fix, GlobalFix, Intent, Mode, Telemetry
 from hexswarm_coordinator.geo import unflatten
-from hexswarm_sitl.vehicles.copter import USUAL_DESCENT, Copter, Phase
+from hexswarm_sitl.vehicles.copter import Copter, Phase
 from hexswarm_sitl.vehicles.direct import DirectLink
 from hexswarm_sitl.vehicles.errors import BARO_DRIFT_S, HEIGHT_ERROR_FADE_M, draw_errors
 from hexswarm_sitl.vehicles.estimator import Estimator
@@ -24,7 +24,6 @@ from hexswarm_sitl.vehicles.response import Response, Vectors
 from hexswarm_sitl.vehicles.sensors import Sensors
 from hexswarm_sitl.vehicles.wind import Wind, wind_bearing
 
-_GRAVITY_MPS2 = 9.81
 _LEANING_WIND_MPS = 6.1
 """It leans 15° into this wind, and ArduCopter then does not believe that it has landed."""
 
@@ -54,13 +53,17 @@ class Fleet:
         """Whether each is set up for the agent's fix."""
         self.errors = draw_errors(count, settings, rng, exact)
         on_fix = [fed and position == "swarm" for fed in self.fed]
-        self.copters = [Copter(endurance_s, SWARM if on else USUAL_DESCENT) for on in on_fix]
+        self.copters = [
+            Copter(endurance_s, QUICK_DESCENT if on else ARDUCOPTER.descent) for on in on_fix
+        ]
         self.positions_m: Floats = np.zeros((count, 3))
         """The truth, in the lattice frame. Each step makes a new array, as for velocities."""
         self.positions_m[:, :2] = pads_m[:, :2] + self.errors.pad_m
         self.velocities_mps: Floats = np.zeros((count, 3))
         self.beliefs: list[list[float]] = np.zeros((count, 6)).tolist()
         """Each autopilot's own position and velocity: east, north and up from where it stood."""
+        self.leans_mps2 = [0j] * count
+        """The level part of each one's thrust, east + 1j * north by its own compass."""
         drift_rng, wind_rng, self._fault_rng, receiver_rng = rng.spawn(4)
         self.wind = Wind(settings.wind_mps, wind_bearing(settings, rng), count, wind_rng)
         self._receivers = Receivers(count, receiver_rng)
@@ -124,7 +127,7 @@ class Fleet:
         """The direct link, which like `command` stands for the companion's heartbeat."""
         located = self.rtk and self.sensors[i].has_gnss and self.sensors[i].rtk_fixed
         global_fix = GlobalFix(*reversed(self.lon_lat(i))) if located else None
-        return self._links[i].telemetry(now_s, self.beliefs[i], global_fix)
+        return self._links[i].telemetry(now_s, self.beliefs[i], global_fix, self.leans_mps2[i])
 
     def command(self, i: int, intent: Intent, fix: Fix | None = None) -> None:
         """Does what the agent's driver and the autopilot would do together."""
@@ -224,7 +227,7 @@ class Fleet:
         standing = self.positions_m[:, 2] == 0
         moved_m[standing, :2] = velocities_mps[standing, :2] = 0
         for i in self._falling:
-            velocities_mps[i] = self.velocities_mps[i] - (0, 0, _GRAVITY_MPS2 * dt_s)
+            velocities_mps[i] = self.velocities_mps[i] - (0, 0, GRAVITY_MPS2 * dt_s)
             moved_m[i] = (velocities_mps[i] + self.velocities_mps[i]) * dt_s / 2
         self.positions_m = self.positions_m + moved_m
         self.velocities_mps, self._lon_lat = velocities_mps, None
@@ -241,6 +244,7 @@ class Fleet:
         z_m = self.positions_m[:, 2]
         height_m = z_m + self.errors.height_m * np.minimum(z_m / HEIGHT_ERROR_FADE_M, 1)
         height_m += self._baro_m - self._ground_m
+        self.leans_mps2 = (self._response.thrust_mps2 * (z_m > 0)).tolist()
         local_m = self.estimator.position_m - self.estimator.jumped_m
         self.beliefs = np.array(
             [local_m.real, local_m.imag, height_m, level_mps.real, level_mps.imag, up_mps.real]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from hexswarm.geometry.dynamics import GRAVITY_MPS2
 from hexswarm_agent.drivers.ardupilot.codec import (
     FORCE,
     GUIDED,
@@ -72,6 +73,7 @@ class MavlinkVehicle:
             mav.MAVLINK_MSG_ID_SYS_STATUS: self._status,
             mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._local_position,
             mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._global_position,
+            mav.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
             mav.MAVLINK_MSG_ID_HOME_POSITION: self._home,
             mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
             mav.MAVLINK_MSG_ID_GPS_RAW_INT: self._receiver,
@@ -256,6 +258,13 @@ class MavlinkVehicle:
             at_m = self._fleet.estimator.position_m[self._i]
             ned = (at_m.imag, at_m.real, -up, north_mps, east_mps, -up_mps)
             self._send.local_position_ned_send(self._uptime_ms(), *ned)
+
+    def _attitude(self) -> None:
+        """Its nose points north."""
+        lean = self._fleet.leans_mps2[self._i] / GRAVITY_MPS2
+        pitch = -math.atan(lean.imag)
+        roll = math.atan(lean.real * math.cos(pitch))
+        self._send.attitude_send(self._uptime_ms(), roll, pitch, 0, 0, 0, 0)
 
     def _global_position(self) -> None:
         _, _, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]

@@ -11,15 +11,15 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hexswarm.geometry.dynamics import BRAKE_MPS2
+from hexswarm.geometry.dynamics import ARDUCOPTER
 from hexswarm.geometry.lattice import Floats, Mask
 
 Vectors: TypeAlias = NDArray[np.complex128]
 
 _SUBSTEP_S = 0.05
-_ACCELERATION_MPS2 = np.array([[BRAKE_MPS2], [1.0]])
+_ACCELERATION_MPS2 = np.array([[ARDUCOPTER.brake_mps2], [1.0]])
 _JERK_MPS3 = 5.0
-_TOP_AIRSPEED_MPS = 10.3
+_TOP_AIRSPEED_MPS = ARDUCOPTER.top_airspeed_mps
 _GAIN_HZ = _JERK_MPS3 / _ACCELERATION_MPS2
 
 # The airframe is two equal lags under a velocity loop, fitted to ArduCopter's measured steps.
@@ -27,9 +27,8 @@ _LAG_S = np.array([[0.096], [0.073]])
 _VELOCITY_GAIN_HZ = np.array([[2.87], [1.77]])
 _FEED_FORWARD = np.array([[0.785], [0.96]])
 
-# Drag is that of ArduCopter's simulated quad. The velocity loop's integrator learns to lean on it.
-_DRAG_HZ, _DRAG_PER_M = 0.209, 0.0356
 _LEARNING_S = 0.9
+"""The velocity loop's integrator learns to lean on the drag."""
 _FULL_LEAN_MPS2 = 5.66
 _POSITION_GAIN_HZ = 1.0
 
@@ -39,6 +38,8 @@ class Response:
         self._state: Vectors = np.zeros((5, 2, count), np.complex128)
         self.velocity_mps: Vectors = self._state[0]
         self._learned_mps2: Vectors = np.zeros(count, np.complex128)
+        self.thrust_mps2: Vectors = np.zeros(count, np.complex128)
+        """Its level part: all of the acceleration that is not the air's."""
         self._astray_m: Vectors | None = None
 
     def stop(self, vehicles: Mask) -> None:
@@ -99,11 +100,12 @@ class Response:
             velocity[0] += push_mps2 * h_s
             flown_m += velocity * h_s
         flown_m -= velocity * (h_s / 2)
+        self.thrust_mps2 = acceleration[0] + push_mps2 - drag_mps2
         return np.asarray(flown_m)
 
 
 def _drag(air_mps: Vectors) -> Vectors:
-    return np.asarray(air_mps * (_DRAG_HZ + _DRAG_PER_M * np.abs(air_mps)))
+    return np.asarray(air_mps * (ARDUCOPTER.drag_hz + ARDUCOPTER.drag_per_m * np.abs(air_mps)))
 
 
 def _closing(gap_mps: Vectors) -> Vectors:

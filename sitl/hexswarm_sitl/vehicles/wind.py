@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hexswarm.formats.mission import SimSettings
+from hexswarm.geometry.dynamics import GUST_S, GUST_SHARE
 
 RISE_S = 30.0
-
-_GUST_SHARE, _GUST_S = 0.25, 3.0
 
 
 def wind_bearing(settings: SimSettings, rng: np.random.Generator) -> float:
@@ -42,8 +41,8 @@ class Wind:
     def blow(self, dt_s: float) -> NDArray[np.complex128]:
         most_mps = self._change_mps2 * dt_s
         self._speed_mps += min(max(self._goal_mps - self._speed_mps, -most_mps), most_mps)
-        kept = math.exp(-dt_s / _GUST_S)
+        kept = math.exp(-dt_s / GUST_S)
         fresh = self._rng.standard_normal(2 * len(self._gusts_mps)).view(np.complex128)
-        sigma_mps = _GUST_SHARE * abs(self.mean_mps)
+        sigma_mps = GUST_SHARE * abs(self.mean_mps)
         self._gusts_mps = kept * self._gusts_mps + math.sqrt(1 - kept**2) * sigma_mps * fresh
         return self.mean_mps + self._gusts_mps

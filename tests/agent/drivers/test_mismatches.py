@@ -175,6 +175,10 @@ def test_an_agent_that_was_paused_takes_its_aircraft_back():
     assert rig.run(STILL, 3).height_m == pytest.approx(8, abs=0.3)
 
 
+def test_it_is_taken_back_also_once_it_sinks():
+    assert paused(6.6).run(STILL, 1).mode is Mode.GUIDED
+
+
 def pilot_lands(rig):
     rig.copter.set_mode(Mode.OTHER)
     rig.run(None, 0.2, alive=False)
@@ -183,9 +187,9 @@ def pilot_lands(rig):
 
 @pytest.mark.parametrize(
     ("seconds", "meanwhile"),
-    [(6.6, lambda rig: None), (3, lambda rig: rig.fleet.drain(0, 0.01)), (3, pilot_lands)],
+    [(3, lambda rig: rig.fleet.drain(0, 0.01)), (3, pilot_lands)],
 )
-def test_it_is_not_taken_back_too_late_or_from_another_failsafe_or_a_pilot(seconds, meanwhile):
+def test_it_is_not_taken_back_from_another_failsafe_or_a_pilot(seconds, meanwhile):
     rig = paused(seconds, meanwhile)
     assert not rig.run(STILL, 4).reclaimable
     assert not rig.commands(SET_MODE)

@@ -34,7 +34,7 @@ def test_a_part_for_an_earlier_start_of_the_agent_launches_nothing():
     authority.hear_anything(0.0)
     authority.hear_beat(beat(1, Order.CLIMB), 0.0)
     assert not authority.hear_part(Part(DRONE, BOOT, RUN, 1, 5.0, {}, TASK))
-    assert not authority.may_take_off(0.0)
+    assert not authority.launch(0.0)
 
 
 def test_go_for_another_version_is_a_hold(going):

@@ -10,6 +10,7 @@ from console_rig import MARKUP, Swarm, browsing, soon
 from hexswarm.formats.plan import Fence
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.operator import Event, Phase, Service
+from hexswarm_sitl.scenario.faults import parse_fault
 from shows import small_show
 
 # The middle of all that is drawn in this colour on the map.
@@ -173,3 +174,15 @@ async def test_a_wreck_does_not_hide_the_drone_that_flies_above_it(swarm):
         middle = await (await page.wait_for_function(FIND_COLOUR, arg=BLUE)).json_value()
         pixel = "(it, at) => [...it.getContext('2d').getImageData(at.x, at.y, 1, 1).data]"
         assert await page.locator("canvas[tabindex]").evaluate(pixel, middle) == BLUE
+
+
+async def test_the_wind_and_the_rule_that_acts_are_shown(plan):
+    swarm = Swarm(plan, faults=[parse_fault("blind:3@100%+6")])
+    swarm.get_ready()
+    swarm.coordinator.command("launch")
+    swarm.advance(lambda now: now.drones[2].rule == "duck")
+    async with swarm.serve() as address, browsing(address) as page:
+        await expect(page.locator("#wind")).to_have_text(re.compile("^[234] m/s$"))
+        await expect(page.locator("#health")).to_contain_text("Drone 3: it ducks")
+        await page.locator("tbody tr").first.click()
+        await expect(page.locator(".card dl")).to_contain_text("ducks below its neighbours")

@@ -28,7 +28,7 @@ def test_all_arrive_in_any_order_of_steps_and_none_comes_close(seed, spacing_m):
     tasks = relief_tasks(plan, legs, staying_m)
 
     epochs = dict.fromkeys(tasks, 0)
-    for drone in rng.choice(list(tasks), 4000).tolist():
+    for drone in rng.choice(list(tasks), 6000).tolist():
         route_m, waits = tasks[drone].route_m, tasks[drone].waits
         limits = [wait.limit(route_m, epochs[wait.peer]) for wait in waits]
         epochs[drone] = max(epochs[drone], min(epochs[drone] + 500, last_epoch(route_m), *limits))

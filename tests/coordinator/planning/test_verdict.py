@@ -75,7 +75,7 @@ def test_a_country_is_a_no_that_advises_no_range_unless_the_user_vouches_for_one
     [
         (TWO_FIELDS, "--drones 24", "cannot be localized", {"--range", "--allow-partial"}),
         (YARD, "--spacing 10 --drones 20", "there are 20", {"--drones", "--spacing"}),
-        (box(0, 0, 20, 20), "--spacing 1", "drones need 2.6 m", {"--spacing"}),
+        (box(0, 0, 20, 20), "--spacing 1", "drones need 4 m", {"--spacing"}),
         (YARD, "--drones 20 --range 10", "no cell can be localized", {"--range"}),
         (box(0, 0, 30, 30), "--spacing 1 --drones 20", "1 m apart", {"--spacing", "--drones"}),
         (box(0, 0, 900, 900), "--drones 20", "500 m", {"--range", "--drones"}),

@@ -26,7 +26,7 @@ HEADING = Heading(
 TASK = FlowTask([(0, 0, 5), (1 / 3, 9, 5)], [Stage(9, [], 1)], [], [], [])
 ROLLOUT = Rollout(1, {1: Part(1, 2, 7, 1, 5, {-1: (0, 0, 1)}, TASK)})
 PUSHING = Checkpoint(State(run=7, phase=Phase.PUSHING), ROLLOUT)
-FLYING = Checkpoint(State(run=7, phase=Phase.FLYING, lost={1: Loss("mute", Hazard.FENCED, [])}))
+FLYING = Checkpoint(State(run=7, phase=Phase.FLYING, lost={1: Loss("mute", Hazard.CORDONED, [])}))
 
 
 @pytest.fixture

@@ -80,12 +80,13 @@ def test_a_show_that_is_too_large_for_its_fence(tmp_path):
 @pytest.mark.parametrize(("texts", "drones"), [("L T", 14), ("L T", 16), ("I HI", 20)])
 def test_the_fleet_that_a_warning_names_is_larger_and_ends_all_warnings(texts, drones):
     shapes = [{"text": text, "tilt_deg": 50} for text in texts.split()]
-    warnings = show(*shapes, drones=drones).warnings
+    warnings = show(*shapes, drones=drones, spacing_m=11).warnings
     (advised,) = {int(re.search(r"--drones (\d+)", warning)[1]) for warning in warnings}
     assert advised > drones
-    assert show(*shapes, drones=advised).warnings == []
+    assert show(*shapes, drones=advised, spacing_m=11).warnings == []
 
 
 def test_a_width_that_keeps_a_text_small_is_named_in_place_of_more_drones():
-    (warning,) = show({"text": "L", "width_m": 9}, drones=30).warnings
-    assert warning.endswith("a letter takes 15. Leave out its width.")
+    small, tight = show({"text": "L", "width_m": 9}, drones=30).warnings
+    assert small.endswith("a letter takes 15. Leave out its width.")
+    assert tight.startswith("Targets are 4 m apart, and the envelope needs 7 m")

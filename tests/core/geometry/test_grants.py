@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from flights import ring_plan
-from hexswarm.geometry.dynamics import braking_m, room_m, safe_speed_mps
+from hexswarm.geometry.dynamics import ARDUCOPTER
 from hexswarm.geometry.grants import LEG_EPOCHS, first_within, last_epoch, point_at
 from hexswarm_agent.gossip.peers import Peers
-from hexswarm_agent.guidance import Situation
 from hexswarm_agent.guidance.flow import FlowGuidance
 from hexswarm_agent.guidance.motion import STILL
+from hexswarm_agent.localization.estimate import Estimate
 from hexswarm_coordinator.flow.anchors import TETHERED
 from hexswarm_coordinator.flow.routes import assign
 from hexswarm_coordinator.flow.tasks import flow_tasks
@@ -37,8 +37,8 @@ def test_first_within_finds_where_a_line_first_touches_a_capsule(start, end, a, 
 
 @pytest.mark.parametrize(("speed_mps", "measured_m"), [(1, 0.67), (2, 1.54), (3, 2.75), (5, 6.47)])
 def test_braking_covers_arducopters_measured_stops(speed_mps, measured_m):
-    assert braking_m(speed_mps) >= measured_m
-    assert safe_speed_mps(room_m(speed_mps)) == pytest.approx(speed_mps)
+    assert ARDUCOPTER.braking_m(speed_mps) >= measured_m
+    assert ARDUCOPTER.safe_speed_mps(ARDUCOPTER.room_m(speed_mps)) == pytest.approx(speed_mps)
 
 
 @settings(max_examples=12)
@@ -49,7 +49,7 @@ def test_no_order_of_moves_or_delay_of_gossip_collides_or_deadlocks(seed, there_
     if there_and_back:
         keyframes_m = np.array([*keyframes_m, assign(keyframes_m[-1], keyframes_m[0])])
     drones = list(range(1, len(plan.targets) + 1))
-    tasks = flow_tasks(plan, drones, keyframes_m, np.array(plan.seeds), {})
+    tasks = flow_tasks(plan, drones, keyframes_m, np.array(plan.seeds), {}, plan.envelope)
     end = last_epoch(tasks[1].route_m)
     epochs, gossiped = dict.fromkeys(drones, 0), dict.fromkeys(drones, 0)
     eagerness = rng.random(len(drones)) ** 2 + 0.05
@@ -73,12 +73,13 @@ def test_whoever_is_held_up_every_drone_keeps_its_near_anchors_in_range(seed):
     plan, rng = ring_plan(radius=4), np.random.default_rng(seed)
     drones = list(range(1, len(plan.targets) + 1))
     keyframes_m = np.array(plan.keyframes)[:: -1 if seed % 2 else 1]
-    tasks = flow_tasks(plan, drones, keyframes_m, np.array(plan.seeds), {})
+    tasks = flow_tasks(plan, drones, keyframes_m, np.array(plan.seeds), {}, plan.envelope)
     guides = {
-        drone: FlowGuidance(task, plan.speed_mps, 1, Peers()) for drone, task in tasks.items()
+        drone: FlowGuidance(task, plan.speed_mps, 1, Peers(), ARDUCOPTER)
+        for drone, task in tasks.items()
     }
     held_at = {rng.choice(drones): int(rng.integers(LEG_EPOCHS // 2)) for _ in range(3)}
-    at_rest = Situation(0, STILL, STILL, [], fixed=True, go=True, fenced=set())
+    at_rest = Estimate(0, STILL, STILL)
     for _ in range(50):
         for drone, guidance in guides.items():
             route_m, rules = tasks[drone].route_m, [*tasks[drone].waits, *tasks[drone].tethers]
@@ -87,6 +88,6 @@ def test_whoever_is_held_up_every_drone_keeps_its_near_anchors_in_range(seed):
             guidance.epoch = max(guidance.epoch, min([end, guidance.epoch + 400, *limits]))
     places_m = {drone: point_at(tasks[drone].route_m, guides[drone].epoch) for drone in drones}
     for drone, guidance in guides.items():
-        guidance.look_around(at_rest)
+        guidance.look_around(at_rest, [])
         for anchor in guidance.anchors[:TETHERED]:
             assert math.dist(places_m[drone], places_m[anchor]) < plan.range_m

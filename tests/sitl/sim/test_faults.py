@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from flights import Field, fly, ring_plan
 from hexswarm.wire.operator import Phase
+from hexswarm_agent.safety.traffic import Traffic
 from hexswarm_coordinator.flow import tasks
 
 LOSSES = ["kill", "crash", "blind", "stall", "battery", "pilot"]
@@ -125,17 +126,18 @@ def test_a_fifth_of_all_messages_can_be_lost():
     assert len(summary.lost) == 1
 
 
-def test_the_judges_fail_a_swarm_without_waits(monkeypatch):
+def test_the_judges_fail_a_swarm_without_waits_or_a_filter(monkeypatch):
     faults, plan = ["stall:any@2%"] * 4, ring_plan(radius=2, spares=4)
     assert fly(*faults, plan=plan).summary.succeeded
     monkeypatch.setattr(tasks, "collision_waits", lambda *_: [])
+    monkeypatch.setattr(Traffic, "contacts", lambda *_: [])
     assert "apart" in "".join(fly(*faults, plan=plan).summary.breaches)
 
 
 def test_the_judges_fail_a_swarm_without_fencing(monkeypatch):
     options = {"settings": {"safety.lease_s": 60, **NO_COURIERS}}
     assert fly("mute@100%", **options).summary.succeeded
-    monkeypatch.setattr(tasks, "fence_waits", lambda *_: [])
+    monkeypatch.setattr(tasks, "cordon_waits", lambda *_: [])
     assert "apart" in "".join(fly("mute@100%", **options).summary.breaches)
 
 

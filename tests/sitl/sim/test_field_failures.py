@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from flights import Field, fly, ring_plan
 from hexswarm.wire.operator import Phase
 from hexswarm_agent.logic.agent import Agent
+from hexswarm_coordinator.calibration.altimeters import WIDEST_SPACING_M
 from hexswarm_sitl.sim.network import Client
 from hexswarm_sitl.world import range_errors
 
@@ -34,7 +35,8 @@ def test_the_autopilots_position_estimate_jumps():
 
 
 def test_vehicles_sent_to_one_height_end_metres_apart():
-    field = Field(settings={"sim.height_error_m": 1.5}).launch()
+    plan = ring_plan(spacing_m=WIDEST_SPACING_M)  # beyond it, the verdict promises no heights
+    field = Field(plan=plan, settings={"sim.height_error_m": 1.5}).launch()
     summary = field.finish()
     assert np.ptp(field.fleet.errors.height_m) > 3
     assert summary.succeeded

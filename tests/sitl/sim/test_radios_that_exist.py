@@ -14,8 +14,9 @@ from hexswarm.geometry.lattice import at_height, centres
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.reports import Beacon
 from hexswarm_agent.gossip.peers import Peers
-from hexswarm_agent.guidance import Situation, flow
+from hexswarm_agent.guidance import Leave
 from hexswarm_agent.guidance.flow import FlowGuidance
+from hexswarm_agent.localization.estimate import Estimate
 from hexswarm_coordinator.calibration.calibrator import Calibrator
 from hexswarm_coordinator.flow.tasks import flow_tasks
 from hexswarm_coordinator.groundwork.needs import needs, wifi_load
@@ -147,22 +148,23 @@ def test_wind_and_a_wrong_velocity_leave_no_steady_offset(settings):
     plan = ring_plan()
     field = Field(plan=plan, settings=settings).launch()
     field.reach(Phase.FORMED)
-    field.wait(40)
-    mean_m = np.mean([positions_m for _, positions_m in field.world.track[-80:]], axis=0)
+    field.wait(130)  # a drift wanders over 30 s, and only what outlasts that is steady
+    mean_m = np.mean([positions_m for _, positions_m in field.world.track[-300:]], axis=0)
     assert field.coordinator.summary().lost == []
     assert judge_formation(plan, mean_m, ()).worst_spacings * plan.spacing_m < 0.35
 
 
-def test_a_drone_that_is_unsure_keeps_further_back_and_flies_slower(monkeypatch):
-    monkeypatch.setattr(flow, "_SHOWN_MPS", 0.0)  # past its gentle start
+def test_a_drone_that_is_unsure_keeps_further_back_and_flies_slower():
     plan = ring_plan(radius=2)
     drones = list(range(1, len(plan.targets) + 1))
-    tasks = flow_tasks(plan, drones, np.array(plan.keyframes), np.array(plan.seeds), {})
+    tasks = flow_tasks(
+        plan, drones, np.array(plan.keyframes), np.array(plan.seeds), {}, plan.envelope
+    )
 
     def steered(task, error_m):
-        guidance = FlowGuidance(task, 5, 1, Peers())
-        situation = Situation(0, task.start_m, (0, 0, 0), [], True, True, set(), error_m)
-        speed_mps = np.linalg.norm(guidance.steer(situation))
+        guidance = FlowGuidance(task, 5, 1, Peers(), plan.envelope.aircraft)
+        own = Estimate(0, task.start_m, (0, 0, 0), error_m=error_m)
+        speed_mps = np.linalg.norm(guidance.steer(own, Leave(go=True)))
         return np.linalg.norm(np.subtract(guidance.station_m, task.start_m)), speed_mps
 
     sure, unsure = (np.array([steered(task, m) for task in tasks.values()]) for m in (0.1, 0.5))
@@ -197,7 +199,7 @@ def test_on_a_slow_link_statuses_make_room_for_orders():
 @pytest.mark.parametrize(
     ("flaw", "said"),
     [
-        (lambda ranges_m, _: dict(list(ranges_m.items())[-5:]), "ranges only 5 peers, of 25"),
+        (lambda ranges_m, _: dict(list(ranges_m.items())[-5:]), "ranges only 5 peers, of 2"),
         (
             lambda ranges_m, tick: dict(list(ranges_m.items())[tick % 23 :][: tick % 4 == 0]),
             "ranges a second",

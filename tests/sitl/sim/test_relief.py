@@ -69,7 +69,7 @@ def test_a_loss_and_a_restarted_coordinator_in_the_middle_of_a_round():
 def test_nobody_launches_or_lands_beside_the_crew_until_they_say_so(monkeypatch):
     monkeypatch.setattr(Crew, "step", lambda *_: [])
     field = Field(plan=staying(2000), settings=SHORT_BATTERY).launch()
-    field.until(lambda: field.coordinator.summary().to_serve)
+    field.until(lambda: len(field.coordinator.summary().to_serve) > 2)  # some among the others
     field.wait(15)
     pads = [service.pad for service in field.coordinator.summary().to_serve]
     pads_m = np.array(field.world.plan.pads)[np.array(pads) - 1]

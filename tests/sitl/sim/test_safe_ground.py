@@ -86,9 +86,9 @@ def test_nobody_lands_on_a_drone_that_was_off_from_the_start(seed):
 
 def test_a_cordon_is_lifted_on_evidence_and_not_before():
     field = Field("kill@100%", plan=ring_plan(radius=2)).launch()
-    field.until(lambda: field.coordinator.summary().fenced)
-    began_s, (dead,) = field.now_s, field.coordinator.summary().fenced
-    field.until(lambda: not field.coordinator.summary().fenced)
+    field.until(lambda: field.coordinator.summary().cordoned)
+    began_s, (dead,) = field.now_s, field.coordinator.summary().cordoned
+    field.until(lambda: not field.coordinator.summary().cordoned)
     assert field.heights_m[dead - 1] < 11
     assert field.now_s - began_s < 25
 
@@ -97,7 +97,7 @@ def test_a_drone_that_nobody_ranges_keeps_its_cordon_for_the_full_time():
     field = Field("crash@100%").launch()
     field.reach(Phase.REPLANNING)
     field.wait(55)
-    assert field.coordinator.summary().fenced
+    assert field.coordinator.summary().cordoned
 
 
 def test_forbidden_ground_is_the_holes_on_the_map_or_a_file(tmp_path):
@@ -188,7 +188,7 @@ def test_a_spare_beside_a_wreck_stays_down():
 def test_a_spare_that_is_unfit_just_when_it_is_called_is_called_again(monkeypatch):
     field = Field("battery@100%").launch()
 
-    def seems_by_a_wreck(swarm, _):
+    def seems_by_a_wreck(swarm, *_):
         return swarm.state.phase is Phase.REPLANNING and swarm.state.replans < 2
 
     monkeypatch.setattr(Swarm, "_is_by_a_wreck", seems_by_a_wreck)

@@ -145,7 +145,7 @@ def test_a_float_solution_is_a_blind_drone():
     field = Field("blind@100%", settings=RTK).launch()
     summary = field.finish()
     assert (summary.succeeded, len(summary.lost)) == (True, 1)
-    assert any("without a fix for 15 s" in line for line in field.log)
+    assert any("without a fix for too long" in line for line in field.log)
 
 
 @pytest.mark.parametrize("origin", [(103.9, 1.375), (24.9, 60.2), (-179.999, -77.8)])

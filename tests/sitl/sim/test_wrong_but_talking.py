@@ -6,15 +6,10 @@ from msgspec.structs import replace
 
 from flights import Field, fly, ring_plan
 from hexswarm.errors import InputError
-from hexswarm.geometry.grants import LEG_EPOCHS
 from hexswarm.wire.operator import Phase
-from hexswarm.wire.orders import FlowTask, Stage
-from hexswarm.wire.reports import Beacon, Gone
-from hexswarm_agent.gossip.peers import Peer, Peers
-from hexswarm_agent.guidance import Situation
-from hexswarm_agent.guidance.flow import FlowGuidance
-from hexswarm_agent.guidance.give_way import GiveWay, Motion, past_the_rest
+from hexswarm.wire.reports import Gone
 from hexswarm_agent.localization.cross_check import CrossCheck
+from hexswarm_agent.localization.estimate import Trust
 from hexswarm_agent.localization.estimator import Estimator
 from hexswarm_agent.localization.explanations import Explanations
 from hexswarm_sitl.scenario.faults import parse_fault
@@ -174,21 +169,6 @@ def test_a_wrong_fault_is_refused_with_its_cause(spec, cause):
         parse_fault(spec)
 
 
-def test_a_blind_drone_in_a_crowd_leaves_before_it_can_drift_into_a_neighbour():
-    field = Field("blind:any@4s").launch()
-    assert field.finish().succeeded
-    assert any("too near its neighbours" in line for line in field.log)
-
-
-def test_a_drone_that_has_strayed_goes_back_round_its_neighbour():
-    peers, here_m = Peers(), (0.0, 0.0, 15.0)
-    still = (3.0, 0.5, 15.0), (0.0, 0.0, 0.0), True, 1, True
-    peers.keep(Peer(Beacon(2, 0, 1, 0, 0, *still), 10.0))
-    east_mps, north_mps = past_the_rest(peers, here_m, (1.0, 0.0), 10.0)
-    assert (east_mps < 0.4, north_mps < 0) == (True, True)
-    assert past_the_rest(peers, here_m, (-1.0, 0.0), 10.0) == (-1.0, 0.0)
-
-
 def test_a_moment_of_doubt_in_a_crowd_is_not_taken_for_blindness():
     assert fly("drift=2.9:any@10s+1.1").summary.lost == []
 
@@ -210,17 +190,6 @@ def test_a_wrong_velocity_at_lift_off_keeps_the_separation(height_m):
     assert carried_towards_a_neighbour(field, int(field.heights_m.argmax()) + 1, 2.5) > 2
 
 
-def test_a_drone_in_doubt_and_its_neighbour_part_in_height():
-    def dodge(peer_error_m, doubting):
-        peers, closing = Peers(), ((4.0, 0.0, 15.0), (-2.0, 0.0, 0.0), True, 1, False)
-        peers.keep(Peer(replace(Beacon(2, 0, 1, 0, 0, *closing), error_m=peer_error_m), 10.0))
-        own = Motion((0.0, 0.0, 15.0), (0.0, 0.0, 0.0), (0.0, 0.0))
-        return GiveWay(peers).dodge(own, 10.0, strayed=doubting, doubting=doubting)
-
-    assert (dodge(0.1, True).lift, dodge(2.0, False).lift, dodge(0.1, False)) == (1, -1, None)
-    assert dodge(2.0, False).instead_of((0, 0, 1.5), height_m=1)[2] == 0
-
-
 def seen_from_one_side(error_m):
     """Anchors lie behind the drone, which believes itself `error_m` further ahead than it is."""
     bearings = np.radians([-40, -25, -10, 0, 5, 15, 30, 80])
@@ -234,7 +203,7 @@ def test_moving_towards_all_its_anchors_is_not_taken_for_a_jump_of_the_radio():
     for tick in range(1, 8):
         error_m = 1.5 + 0.6 * tick + estimator.position_m(0)[0]
         check.review(0.2 * tick, seen_from_one_side(error_m), settled=True, hops=0)
-    assert (check.jump_m, check.doubting) == (0, True)
+    assert (check.jump_m, check.trust) == (0, Trust.DOUBTED)
     assert estimator.position_m(0)[0] < -2
 
 
@@ -261,30 +230,5 @@ def test_a_wrong_height_over_the_seeds_is_blamed_on_neither_radio_nor_velocity()
     check, estimator.flying = CrossCheck(estimator), True
     for tick in range(1, 8):
         seen = check.review(0.2 * tick, sightings, settled=True, hops=0)
-    assert (check.jump_m, check.doubting, check.on_trial) == (0, False, False)
+    assert (check.jump_m, check.trust) == (0, Trust.SOUND)
     assert max(abs(error_m) for *_, error_m, _ in seen) < 0.2
-
-
-def test_a_drone_that_is_carried_back_behind_its_epoch_is_astray():
-    task = FlowTask([(0.0, 0.0, 15.0), (40.0, 0.0, 15.0)], [Stage(LEG_EPOCHS, [], 1)], [], [], [])
-    guidance = FlowGuidance(task, 5, 1, Peers())
-
-    def is_astray(x_m):
-        guidance.steer(Situation(0.0, (x_m, 0.0, 15.0), (0.0, 0.0, 0.0), [], True, True, set()))
-        return guidance.astray
-
-    assert [is_astray(x_m) for x_m in (10, 9, 7, 10)] == [False, False, True, False]
-
-
-def test_two_drones_that_have_given_way_come_to_rest_again():
-    def beacon(drone, x_m, error_m):
-        still = (x_m, 0.0, 15.0), (0.0, 0.0, 0.0), True, 1, False
-        return replace(Beacon(drone, 0, 1, 0, 0, *still), error_m=error_m)
-
-    peers, own = Peers(), Motion((0.0, 0.0, 15.0), (0.0, 0.0, 0.0), (0.0, 0.0))
-    give_way, dodges = GiveWay(peers), []
-    for now_s in range(10):
-        peers.keep(Peer(beacon(2, 3.0, 2.0 if now_s == 0 else 0.1), now_s))
-        peers.keep(Peer(beacon(3, 50.0, 2.0), now_s))  # a pilot's, which stays unsure
-        dodges.append(give_way.dodge(own, now_s, strayed=False, doubting=False))
-    assert (all(dodges[:3]), any(dodges[5:])) == (True, False)

@@ -141,7 +141,7 @@ def test_a_dead_agents_aircraft_stays_inside_its_envelope(wind_mps):
 
 @pytest.mark.parametrize(
     ("pause_s", "intent", "mode"),
-    [(3.6, STILL, Mode.GUIDED), (3.6, Land(), Mode.LAND), (6.4, STILL, Mode.LAND)],
+    [(3.6, STILL, Mode.GUIDED), (3.6, Land(), Mode.LAND), (6.4, STILL, Mode.GUIDED)],
 )
 def test_the_direct_link_takes_an_aircraft_back_as_the_driver_does(pause_s, intent, mode):
     fed = Fed()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from autopilot_rig import SITE, STILL, SYSTEM, Rig, decode, fleet_of
-from hexswarm.geometry.dynamics import safe_speed_mps
+from hexswarm.geometry.dynamics import ARDUCOPTER
 from hexswarm_agent.drivers.ardupilot.codec import Codec, mav
 from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
 from hexswarm_coordinator.geo import flatten
@@ -97,7 +97,7 @@ def test_arcs_match_arducopter(radius_m, speed_mps, plain_m, fed_m):
 
 @pytest.mark.parametrize("room_m", [1, 3, 10, 25])
 def test_a_dead_agents_vehicle_stops_within_its_room_and_lands(room_m):
-    fleet = run(flying(), Fly((safe_speed_mps(room_m), 0, 0), (0, 0, 0)), 8)
+    fleet = run(flying(), Fly((ARDUCOPTER.safe_speed_mps(room_m), 0, 0), (0, 0, 0)), 8)
     x_m = fleet.positions_m[0, 0]
     coast(fleet, 4.6)
     assert 0.5 * room_m < fleet.positions_m[0, 0] - x_m < room_m

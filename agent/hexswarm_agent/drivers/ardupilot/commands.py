@@ -103,10 +103,11 @@ class Commands:
         if isinstance(intent, Land):
             failsafes.give_up()
             return "disarming" if vehicle.airborne and vehicle.touchdown.standing(now_s) else None
-        if not (isinstance(intent, Fly) and vehicle.airborne and failsafes.reclaimable(now_s)):
+        if not (isinstance(intent, Fly) and vehicle.airborne and failsafes.reclaimable):
             return None
-        if failsafes.may_reclaim(now_s):
+        if failsafes.may_reclaim:
             return "GUIDED"
+        failsafes.await_clearing(now_s)
         # Only a heartbeat says that no failsafe is left, and the next may be a second away.
         heartbeat = mav.MAVLINK_MSG_ID_HEARTBEAT
         self._codec.command(vehicle.system, mav.MAV_CMD_REQUEST_MESSAGE, heartbeat)

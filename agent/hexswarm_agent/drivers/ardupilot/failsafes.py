@@ -6,12 +6,13 @@ where it would hover until its battery is empty.
 
 import math
 
-from hexswarm.geometry.blind import RECLAIM_S
 from hexswarm_agent.drivers.ardupilot.codec import BRAKE, GUIDED, LAND, Message, mav
 
 _MISSED, _CLEARED = "GCS Failsafe", "GCS Failsafe Cleared"
 _TOGETHER_S = 1.5
 """A failsafe's words and its change of mode come in either order."""
+_CLEARS_S = 3.0
+"""Once the agent is back: a heartbeat each way, and one to spare."""
 
 
 class Failsafes:
@@ -23,20 +24,28 @@ class Failsafes:
         self._mode = self._mode_before = -1
         self._alarmed = False
         self._landing_s = self._missed_s = self._other_s = -math.inf
+        self._back_s = math.inf
 
     @property
     def stopped_by_fence(self) -> bool:
         return self.breached and (self._mode_before, self._mode) == (GUIDED, BRAKE)
 
-    def reclaimable(self, now_s: float) -> bool:
+    @property
+    def reclaimable(self) -> bool:
         """Nothing yet speaks against it."""
-        alone = self._other_s < self._landing_s - _TOGETHER_S and not self.breached
-        return alone and now_s - self._landing_s < RECLAIM_S
+        return self._other_s < self._landing_s - _TOGETHER_S and not self.breached
 
-    def may_reclaim(self, now_s: float) -> bool:
+    @property
+    def may_reclaim(self) -> bool:
         """It has said that it missed the agent, and now no failsafe is on."""
         said = abs(self._missed_s - self._landing_s) < _TOGETHER_S
-        return self.reclaimable(now_s) and said and not self._alarmed
+        return self.reclaimable and said and not self._alarmed
+
+    def await_clearing(self, now_s: float) -> None:
+        """A failsafe that stays on with the agent back is another one, whatever it has said."""
+        self._back_s = min(self._back_s, now_s)
+        if now_s > self._back_s + _CLEARS_S:
+            self.give_up()
 
     def give_up(self) -> None:
         self._landing_s = -math.inf
@@ -46,7 +55,7 @@ class Failsafes:
         if message.custom_mode != self._mode:
             self._mode_before, self._mode = self._mode, message.custom_mode
             by_failsafe = self._alarmed and (self._mode_before, self._mode) == (GUIDED, LAND)
-            self._landing_s = at_s if by_failsafe else -math.inf
+            self._landing_s, self._back_s = at_s if by_failsafe else -math.inf, math.inf
 
     def hear_text(self, text: str, at_s: float) -> None:
         if text == _MISSED:

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from hexswarm.geometry.blind import SINK_MPS2, SWARM
-from hexswarm.geometry.dynamics import BRAKE_MPS2, FAILSAFE_S, SETPOINT_TIMEOUT_S, SINK_MPS
+from hexswarm.geometry.dynamics import ARDUCOPTER, QUICK_DESCENT
 from hexswarm_agent.drivers.ardupilot.sources import LEAST_ERROR_M
 
 GNSS, OPTICAL_FLOW, EXTERNAL = 3, 5, 6
@@ -66,8 +65,16 @@ def for_all(agent_id: int) -> list[Rule]:
             optional=True,
         ),
         Rule("FS_GCS_ENABLE", *_one_of(5), "it must land when its agent dies"),
-        Rule("FS_GCS_TIMEOUT", *_at_most(FAILSAFE_S), "others count on when it lands"),
-        Rule("GUID_TIMEOUT", *_at_most(SETPOINT_TIMEOUT_S), "it must stop when its agent dies"),
+        Rule(
+            "FS_GCS_TIMEOUT",
+            *_at_most(ARDUCOPTER.descent.failsafe_s),
+            "others count on when it lands",
+        ),
+        Rule(
+            "GUID_TIMEOUT",
+            *_at_most(ARDUCOPTER.setpoint_timeout_s),
+            "it must stop when its agent dies",
+        ),
         Rule("GUID_OPTIONS", *_without_bit(5), "it must fly the agent's velocity", optional=True),
         Rule(
             "FS_OPTIONS",
@@ -79,9 +86,9 @@ def for_all(agent_id: int) -> list[Rule]:
         Rule("FS_EKF_ACTION", *_one_of(1, 3), "it must land without a position"),
         Rule("FS_DR_ENABLE", *_one_of(0, 1), _NO_RTL),
         Rule("FENCE_ACTION", *_one_of(0, 2, 4), _NO_RTL),
-        Rule("WP_ACC", *_at_least(BRAKE_MPS2), _BRAKING),
+        Rule("WP_ACC", *_at_least(ARDUCOPTER.brake_mps2), _BRAKING),
         Rule("PSC_JERK_NE", *_at_least(5), _BRAKING),
-        Rule("LAND_SPD_MS", *_at_least(SINK_MPS), "others count on when it is down"),
+        Rule("LAND_SPD_MS", *_at_least(ARDUCOPTER.sink_mps), "others count on when it is down"),
         *for_battery("BATT"),
     ]
 
@@ -109,10 +116,10 @@ def _for_our_fix(sources: int) -> list[Rule]:
 
 FOR_SWARM = (
     *_for_our_fix(1),
-    Rule("FS_GCS_TIMEOUT", *_at_most(SWARM.failsafe_s), _SINKING),
-    Rule("LAND_SPD_HIGH_MS", *_at_least(SWARM.fast_mps), _SINKING),
-    Rule("LAND_ALT_LOW_M", *_at_most(SWARM.slow_below_m), _SINKING),
-    Rule("WP_ACC_Z", *_at_least(SINK_MPS2), _SINKING),
+    Rule("FS_GCS_TIMEOUT", *_at_most(QUICK_DESCENT.failsafe_s), _SINKING),
+    Rule("LAND_SPD_HIGH_MS", *_at_least(QUICK_DESCENT.fast_mps), _SINKING),
+    Rule("LAND_ALT_LOW_M", *_at_most(QUICK_DESCENT.slow_below_m), _SINKING),
+    Rule("WP_ACC_Z", *_at_least(ARDUCOPTER.climb_mps2), _SINKING),
 )
 FOR_FALLBACK = (
     *_for_our_fix(FALLBACK_SET),

@@ -1,8 +1,11 @@
 """What one autopilot has said about itself since it booted."""
 
+import cmath
 import math
 from collections import Counter
 
+from hexswarm.geometry.dynamics import GRAVITY_MPS2
+from hexswarm.geometry.lattice import Point2
 from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.battery import Gauge
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Message, mav
@@ -47,6 +50,7 @@ class Vehicle:
         self._refusals = Refusals()
         self._landed_state: int | None = None
         self._mode = Mode.OTHER
+        self._lean_mps2: Point2 | None = None
         self._gauge, self._stick = Gauge(), Stick(setup)
         self._has_status = False
         self._found_s = now_s
@@ -89,6 +93,8 @@ class Vehicle:
         match message.get_type():
             case "LOCAL_POSITION_NED":
                 self.navigation.hear_sample(message, now_s, self.on_ground and not self.armed)
+            case "ATTITUDE":
+                self._lean_mps2 = _lean_mps2(message.roll, message.pitch, message.yaw)
             case "HEARTBEAT":
                 self._hear_heartbeat(message, now_s)
             case "EXTENDED_SYS_STATE":
@@ -138,7 +144,8 @@ class Vehicle:
             warnings=(*warnings, *self._warnings()),
             on_our_fix=on_our_fix,
             global_fix=self.receiver.global_fix() if self.located(now_s) else None,
-            reclaimable=self.airborne and self.failsafes.reclaimable(now_s),
+            reclaimable=self.airborne and self.failsafes.reclaimable,
+            lean_mps2=self._lean_mps2,
         )
 
     def problems(self, now_s: float, unfed: list[Problem]) -> list[Problem]:
@@ -206,3 +213,12 @@ class Vehicle:
         self.fails_checks = bool(failing & mav.MAV_SYS_STATUS_PREARM_CHECK)
         self.failsafes.breached = bool(failing & mav.MAV_SYS_STATUS_GEOFENCE)
         self._stick.connected = bool(healthy & mav.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
+
+
+def _lean_mps2(roll: float, pitch: float, yaw: float) -> Point2 | None:
+    """East and north, of a thrust that carries the aircraft's weight."""
+    if not (abs(roll) < 1 and abs(pitch) < 1 and math.isfinite(yaw)):
+        return None
+    right_and_ahead = complex(math.tan(roll) / math.cos(pitch), -math.tan(pitch))
+    lean_mps2 = GRAVITY_MPS2 * right_and_ahead * cmath.rect(1, -yaw)
+    return lean_mps2.real, lean_mps2.imag

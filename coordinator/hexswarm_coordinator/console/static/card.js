@@ -1,7 +1,7 @@
 // All that is known of the selected drone.
 
 import { definitions, element, render } from "./dom.js";
-import { concern, fixOf, glyphOf } from "./drones.js";
+import { concern, fixOf, glyphOf, ruleOf } from "./drones.js";
 import { icon } from "./glyphs.js";
 import { NOTHING, age, capitalized, percent } from "./words.js";
 
@@ -35,6 +35,7 @@ export class DroneCard {
       ["Height", drone.position_m ? `${Math.max(drone.position_m[2], 0).toFixed(1)} m` : NOTHING],
       ["Waits for", drone.waits_for ?? NOTHING],
       ["State", drone.state.replace("_", " ")],
+      ["Safety", ruleOf(drone)],
     ];
     render(this.#facts, facts, definitions);
     const details = drone.problems.map(([, , detail]) => detail);

@@ -7,6 +7,17 @@ const OLD_S = 2.5;
 const ON_GROUND = new Set(["warming", "ready", "landed"]);
 const NEEDS_FIX = new Set(["flying", "holding", "arrived"]);
 
+const RULES = {
+  gently: "gathers speed gently",
+  aside: "steps aside for an aircraft",
+  fence: "brakes for the fence",
+  duck: "ducks below its neighbours",
+  part: "parts in height from an aircraft",
+  still: "stops, without word from its autopilot",
+};
+
+export const ruleOf = (drone) => RULES[drone.rule] ?? NOTHING;
+
 export function glyphOf({ state, lost }) {
   if (lost && state !== "piloted") return STATES.out;
   return STATES[state === "taking_off" ? "climbing" : state];
@@ -25,6 +36,7 @@ export function concern(drone) {
   if (drone.state === "piloted") return "a pilot has taken it over";
   if (isOld(drone) && drone.state !== "landed") return `last heard ${age(drone.link_age_s)} ago`;
   if (lacksFix(drone)) return "it has no fix";
+  if (["duck", "still"].includes(drone.rule)) return `it ${ruleOf(drone)}`;
   return drone.problems.find(([, needs]) => needs === "person")?.[2] ?? drone.warnings?.[0] ?? "";
 }
 

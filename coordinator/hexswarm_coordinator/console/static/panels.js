@@ -15,6 +15,7 @@ export function showMission(overview) {
   const left_s = stands ? summary.stay_left_s : summary.time_left_s;
   setText(byId("left"), left_s === null ? NOTHING : clock(left_s));
   setText(byId("version"), String(summary.version || NOTHING));
+  setText(byId("wind"), summary.wind_mps === null ? NOTHING : `${summary.wind_mps.toFixed(0)} m/s`);
   showHealth(...health(overview));
   showPreflight(overview);
   const spread = `altimeters within ${overview.height_spread_m.toFixed(1)} m`;

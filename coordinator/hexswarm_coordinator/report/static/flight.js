@@ -24,6 +24,7 @@ export function momentOf({ frames, start_s, end_s }, at_s) {
     anchors: table.anchors[row],
     link_age_s: known(table.link_age_ms[row], 1000),
     waits_for: table.waits_for[row] || null,
+    rule: table.rule?.[row] ?? "",
     problems: table.problems[row] ? [["", "wait", table.problems[row]]] : [],
     lost: table.lost[row] || null,
   }));

@@ -18,13 +18,11 @@ class Polygons:
     def __bool__(self) -> bool:
         return bool(self._each)
 
-    def contain(self, place_m: Point2) -> bool:
-        return any(_contains(edges, place_m) for edges in self._each)
-
-    def edge_m(self, place_m: Point2) -> float:
-        """How far the nearest edge is."""
+    def outside_m(self, place_m: Point2) -> float:
+        """How far the nearest edge is. Inside, that is negative."""
         offsets_m = self._all - place_m
-        return float(closest_m(offsets_m[:, 0], offsets_m[:, 1]).min(initial=math.inf))
+        edge_m = float(closest_m(offsets_m[:, 0], offsets_m[:, 1]).min(initial=math.inf))
+        return -edge_m if any(_contains(edges, place_m) for edges in self._each) else edge_m
 
 
 def _edges(polygon: Polygon) -> Floats:

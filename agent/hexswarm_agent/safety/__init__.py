@@ -1,0 +1,1 @@
+"""The last word on every setpoint. It knows nothing of plans."""
