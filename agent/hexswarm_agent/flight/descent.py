@@ -47,7 +47,7 @@ class Descent:
     def steer(
         self, own: Estimate, keep_off: Sequence[Circle], rule: Rule, hears_peers: bool
     ) -> Point3:
-        """Unless it `hears_peers`, it dares no more than a step aside."""
+        """Unless it `hears_peers`, it dares only a step aside, and a longer one if that fails."""
         envelope, aircraft, (x, y, z) = self._envelope, self._envelope.aircraft, own.position_m
         self._flown_s += TICK_S
         left_m = math.dist((x, y), self.place_m) + z
@@ -84,6 +84,6 @@ class Descent:
         # Those that hover on may have to land too, so it leaves everybody's column clear.
         beacons = (peer.beacon for peer in self._peers.values() if is_placed(peer.beacon))
         taken = [*keep_off, *self._refused, *((*one.position_m[:2], gap_m) for one in beacons)]
-        reach_m = _REACH_M if hears_peers else gap_m + STRAY_M
+        reach_m = _REACH_M if hears_peers else (gap_m + STRAY_M) * max(len(self._refused), 1)
         found_m = nearest_safe_m(self._brief, self._stop_m, taken, doubt_m, reach_m)
         self.place_m = found_m or self._stop_m

@@ -1,7 +1,6 @@
 """What a yes promises: the wind, the spacing, and aimed faults of each dangerous kind."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from hexswarm_coordinator.planning.planner import plan_mission
 from hexswarm_sitl.scenario.faults import parse_fault
 from hexswarm_sitl.sim.cases import Case
 from hexswarm_sitl.sim.trials import try_case
+from support import CONFIGS
 from support import hexswarm as command
 
 RING = CellArea("ring", hexagon(1), hexagon(0))
@@ -50,9 +50,18 @@ def test_aimed_faults_leave_the_separation_whole(source, faults):
 
 
 def test_a_turned_compass_is_not_flown_against_as_a_drift():
-    mission = load_mission(Path(__file__).parents[3] / "configs" / "demo.toml")
+    mission = load_mission(CONFIGS / "demo.toml")
     case = Case(0, {}, [parse_fault("compass=180:all@3s")])
     assert try_case(plan_mission(mission).plan, mission, case, to_the_end=False).failures == []
+
+
+def test_a_blind_drone_above_a_grounded_one_steps_aside_until_it_can_land():
+    flower = {"area.width_m": 36, "area.at": [52.52, 5.42], "plan.drones": 13, "plan.spares": 3}
+    mission = load_mission(CONFIGS / "demo.svg", flower | RTK)
+    world = {"sim.bus_loss": 0.05, "sim.bus_duplicates": 0.2, "sim.wind_mps": 4.9}
+    case = Case(346, world, [parse_fault("float:all@71%")])
+    trial = try_case(plan_mission(mission).plan, mission, case)
+    assert (trial.failures, trial.summary.ended_s < 150) == ([], True)
 
 
 def test_the_operator_sees_the_rule_that_acts_and_the_wind():
