@@ -16,7 +16,7 @@ Level vectors are complex.
 import math
 from collections.abc import Sequence
 
-from hexswarm.geometry.dynamics import TICK_S
+from hexswarm.geometry.dynamics import TICK_S, stoppable_mps
 from hexswarm.geometry.envelope import CREEP_MPS, PLACING_M, STRAY_M, Envelope
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.reports import Rule
@@ -131,8 +131,7 @@ class Filter:
         aircraft = self._aircraft
         if spare_m < 0:
             return -min(math.sqrt(-spare_m * aircraft.climb_mps2), aircraft.climb_mps)
-        gained_mps = aircraft.climb_mps2 * aircraft.reaction_s
-        return math.sqrt(gained_mps**2 + 2 * aircraft.climb_mps2 * spare_m) - gained_mps
+        return stoppable_mps(spare_m, aircraft.climb_mps2, aircraft.reaction_s)
 
 
 def at_most(velocity_mps: complex, most_mps: float) -> complex:

@@ -90,9 +90,8 @@ class Swarm:
     def _may_drift(self, status: Status) -> bool:
         """Whether its autopilot may have no position of its own to land by."""
         unaided = status.on_our_fix or (self.plan.rtk and not status.fixed)
-        return unaided or status.trouble == str(
-            Cause.AUTOPILOT_LANDS
-        )  # a released agent sends no `cause`
+        # A released agent sends no `cause`.
+        return unaided or status.trouble == str(Cause.AUTOPILOT_LANDS)
 
     def paths_m(self, *hazards: Hazard) -> dict[int, list[Point3]]:
         """Of the lost drones that are one of these."""

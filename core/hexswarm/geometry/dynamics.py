@@ -18,6 +18,12 @@ GUST_SHARE, GUST_S = 0.25, 3.0
 """The sigma of gusts as a share of the mean wind, and how long one lasts."""
 
 
+def stoppable_mps(room_m: float, brake_mps2: float, delay_s: float) -> float:
+    """The most from which it stops within `room_m`, if it begins to brake after `delay_s`."""
+    lost_mps = brake_mps2 * delay_s
+    return math.sqrt(lost_mps**2 + 2 * brake_mps2 * room_m) - lost_mps
+
+
 class Descent(NamedTuple):
     """How an aircraft lands by itself."""
 

@@ -15,6 +15,7 @@ from hexswarm.geometry.dynamics import (
     GUST_SHARE,
     QUICK_DESCENT,
     Aircraft,
+    stoppable_mps,
 )
 
 TOLERANCE_M = 0.02
@@ -91,8 +92,7 @@ class Envelope(Struct, frozen=True, array_like=True):
     def drift_borne_mps(self, spacing_m: float) -> float:
         """At a tighter spacing."""
         aircraft, surge_m = self.aircraft, max(self.surge_m + spacing_m - self.spacing_m, 0.0)
-        lag_mps = aircraft.brake_mps2 * aircraft.lag_s
-        return math.sqrt(lag_mps**2 + 2 * aircraft.brake_mps2 * surge_m) - lag_mps
+        return stoppable_mps(surge_m, aircraft.brake_mps2, aircraft.lag_s)
 
     @property
     def coasting_m(self) -> float:
