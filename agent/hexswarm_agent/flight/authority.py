@@ -36,6 +36,8 @@ class Authority:
         """Since when it has been out of touch, and how much of that does not count."""
         self._launch_beat: int | None = None
         """The first that it heard after the roll call."""
+        self._ended_runs: set[int] = set()
+        """It has landed in these, so a recording of one must not launch it again."""
 
     def hear_anything(self, now_s: float) -> None:
         if now_s - self._heard_s > BUS_TIMEOUT_S:
@@ -46,11 +48,17 @@ class Authority:
         """A peer with a newer plan is proof that ours is void, even if the beat was missed."""
         self._newest_version = max(self._newest_version, version)
 
-    def hear_beat(self, beat: Beat, now_s: float) -> bool:
+    def hear_beat(self, beat: Beat, now_s: float, *, landed: bool = False) -> bool:
+        """Once it has `landed`, the roll call of another run begins its next flight."""
         last = self.beat
         if beat.run != last.run:
-            if self.launched or now_s - self.beat_s < _COORDINATOR_GONE_S:
+            is_free = beat.order is Order.WAIT if landed else not self.launched
+            is_led = now_s - self.beat_s < _COORDINATOR_GONE_S
+            if is_led or not is_free or beat.run in self._ended_runs:
                 return False
+            if landed:
+                self._ended_runs.add(last.run)
+                self.launched, self.told_to_land, self.own_order = False, False, None
             self.version = self._newest_version = 0
             self._launch_beat = None
         else:

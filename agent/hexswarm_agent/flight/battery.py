@@ -1,5 +1,7 @@
 """A battery level for an autopilot that reports none."""
 
+import math
+
 from msgspec.structs import replace
 
 from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, Timers
@@ -7,15 +9,15 @@ from hexswarm_agent.ports import Telemetry
 
 
 class FlightTimer:
-    """Takes the battery for full at take-off, and for empty after `safety.endurance_s`."""
+    """Takes the battery for full at first, and for empty after `safety.endurance_s`."""
 
     def __init__(self) -> None:
-        self._armed_s: float | None = None
+        self._flown_s, self._last_s = 0.0, math.inf
 
     def fill_in(self, telemetry: Telemetry, safety: Timers) -> Telemetry:
-        if self._armed_s is None and telemetry.armed:
-            self._armed_s = telemetry.at_s
-        if telemetry.battery is not None or self._armed_s is None:
+        self._flown_s += max(telemetry.at_s - self._last_s, 0.0) * telemetry.armed
+        self._last_s = telemetry.at_s
+        if telemetry.battery is not None or not self._flown_s:
             return telemetry
-        used = (telemetry.at_s - self._armed_s) / (safety.endurance_s or ASSUMED_ENDURANCE_S)
+        used = self._flown_s / (safety.endurance_s or ASSUMED_ENDURANCE_S)
         return replace(telemetry, battery=max(1 - used, 0.0))

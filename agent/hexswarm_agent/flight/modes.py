@@ -1,7 +1,7 @@
 """What a drone is doing, and all that can change that.
 
 An event that has no row in a state leaves it as it is. Nothing leads back from the last three
-states, so a drone that has left the plan never rejoins it.
+states, so a drone that has left the plan never rejoins it. The next flight has new `Modes`.
 """
 
 from enum import Enum, auto

@@ -197,10 +197,10 @@ class Agent:
 
     def _hear_beat(self, beat: Beat, now_s: float) -> bool:
         run = self._authority.beat.run
-        if not self._authority.hear_beat(beat, now_s):
+        if not self._authority.hear_beat(beat, now_s, landed=self.state is DroneState.LANDED):
             return False
-        if beat.run != run and not self.state.out:
-            self._modes.on(Event.LOSES_PAD)
+        if beat.run != run and (self.state is DroneState.LANDED or not self.state.out):
+            self._modes = Modes()
             self._begin_run()
         self._peers.ground_s = now_s
         self._peers.hear_of(beat.version, dict.fromkeys(beat.home, GONE))
