@@ -140,6 +140,8 @@ class RadioSettings(Section, frozen=True):
     """Whether gossip may ride on the radios. Otherwise it goes over the bus."""
     calibration_file: str | None = None
     """What an earlier flight has learned about these radios."""
+    survey: bool = False
+    """The tripods stand only within a few metres of their points, and the swarm measures where."""
 
 
 class ConsoleSettings(Section, frozen=True):
