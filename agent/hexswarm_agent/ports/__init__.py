@@ -25,11 +25,37 @@ class Mode(Enum):
     """In the air, this means that a pilot has the aircraft."""
 
 
-class GlobalFix(Struct, frozen=True):
-    """Where a fixed RTK solution puts the aircraft, at the time of the velocity."""
+class Solution(Struct, frozen=True):
+    """Where an RTK receiver puts the aircraft, at the time of the velocity.
+
+    It is the receiver's own, and not the autopilot's estimate, so a step in it is a sharp one.
+    """
 
     latitude_deg: float
     longitude_deg: float
+    fixed: bool = True
+    """Good to centimetres. Otherwise it is float, and wanders by decimetres."""
+    height_m: float | None = None
+    """Above where it stood before take-off, if it was fixed then and is now."""
+
+
+class Ailment(Enum):
+    THRUST = auto()
+    """It sinks at full throttle. This stands until it is next armed."""
+    MOTORS = auto()
+    """They work against each other to hold its heading. This too stands."""
+    VIBRATION = auto()
+    """It holds its height only roughly."""
+    POSITION = auto()
+    """The autopilot doubts its own estimate."""
+    OTHER = auto()
+
+
+class Alert(Struct, frozen=True):
+    """A warning of the autopilot's own."""
+
+    ailment: Ailment
+    words: str
 
 
 class Telemetry(Struct, frozen=True, kw_only=True):
@@ -51,15 +77,24 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     problems: tuple[Problem, ...] = ()
     """Why it should not or will not take off: link, estimator, parameters, a refusal's words."""
     warnings: tuple[str, ...] = ()
-    """What the crew should know, though it may fly."""
+    """What the crew should know, though it may fly. The words of `alerts` are among them."""
+    alerts: tuple[Alert, ...] = ()
     on_our_fix: bool = False
     """It navigates by the `Fix` that it is fed, so its velocity is no witness of its own."""
-    global_fix: GlobalFix | None = None
-    """Only with `radio.kind = "rtk"`, and never from a float solution."""
+    solution: Solution | None = None
+    """Only with `radio.kind = "rtk"`, and none from a receiver that is silent or uncorrected."""
     reclaimable: bool = False
     """It is in LAND only because its agent was silent. `Fly` takes it back."""
     lean_mps2: Point2 | None = None
     """The level part of its thrust, if it tells its attitude."""
+
+    @property
+    def global_fix(self) -> Solution | None:
+        """The solution, if it is fixed."""
+        return self.solution if self.solution and self.solution.fixed else None
+
+    def ails(self, ailment: Ailment) -> bool:
+        return any(alert.ailment is ailment for alert in self.alerts)
 
     @property
     def lifted(self) -> bool:

@@ -73,7 +73,9 @@ class _Instance:
 
     def __init__(self, copter: ArduCopter, clock: Clock) -> None:
         self.copter, self.stalled, self.powered = copter, False, True
-        self.floating, self._downlink = False, Codec(0, 0)
+        self.fix_type: int | None = None
+        """What the agent is told of its receiver, in place of the truth."""
+        self._downlink = Codec(0, 0)
         self.agent = SerialPort(self._from_agent)
         self.serial, self.truth = DatagramPort(self._to_agent), DatagramPort(self._from_truth)
         self._clock, self._codec, self._truth_s = clock, Codec(0, 0), 0.0
@@ -86,8 +88,8 @@ class _Instance:
         return np.asarray(moved_m + self.copter.position_m)
 
     def _to_agent(self, data: bytes) -> None:
-        if self.floating:
-            data = b"".join(map(_floated, self._downlink.decode(data)))
+        if self.fix_type is not None:
+            data = b"".join(_graded(one, self.fix_type) for one in self._downlink.decode(data))
         if self.powered:
             self.agent.write(data)
 
@@ -110,10 +112,10 @@ class _Instance:
         self.truth.write(self.copter.poll())
 
 
-def _floated(message: Message) -> bytes:
+def _graded(message: Message, fix_type: int) -> bytes:
     if message.get_type() != "GPS_RAW_INT":
         return bytes(message.get_msgbuf())
-    message.fix_type = mav.GPS_FIX_TYPE_RTK_FLOAT
+    message.fix_type = fix_type
     return bytes(message.pack(Codec(message.get_srcSystem(), message.get_srcComponent()).send))
 
 
@@ -195,7 +197,8 @@ class ArduPilot:
 
     def float_rtk(self, i: int, on: bool, wanders: bool = False) -> None:
         """Its simulated receiver is always fixed, so the agent is told otherwise on the way."""
-        self._instances[i].floating = on
+        worse = mav.GPS_FIX_TYPE_RTK_FLOAT if wanders else mav.GPS_FIX_TYPE_3D_FIX
+        self._instances[i].fix_type = worse if on else None
         self._instances[i].copter.let_rtk_wander(wanders)
 
     def shift_rtk(self, i: int, by_m: complex) -> None:

@@ -15,6 +15,7 @@ from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
 from hexswarm.geometry.lattice import Floats, Point2, Point3
 from hexswarm_agent.drivers.ardupilot.codec import FORCE, GUIDED, Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.rules import GNSS
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_coordinator.geo import from_world, to_world, unflatten
 from hexswarm_sitl.vehicles.copter import THRUSTLESS_SINK_MPS
@@ -37,7 +38,6 @@ _BOOT_S = 20.0
 _HOVER_A = 28.0
 _LOITER = 5
 _UNUSED_PORTS = (2, 5, 6, 7, 8)
-_NO_GPS = {"GPS1_TYPE": 0.0, "SIM_GPS1_ENABLE": 0.0}
 _RTK = {"SIM_GPS1_ACC": 0.02}
 _ALL_MOTORS = 0b1111
 _HOVERING_THRUST, _THRUST_PER_MPS = 0.6, 0.03
@@ -75,7 +75,7 @@ class ArduCopter:
         self._to_east = cmath.rect(1, math.radians(frame.rotation_deg))
         self._home: Point2 = tuple(to_world(np.array([[x_m, y_m]]), frame)[0].tolist())
         self._codec = Codec(255, mav.MAV_COMP_ID_MISSIONPLANNER)
-        self._has_gnss = parameters.get("GPS1_TYPE") != 0
+        self._on_gnss = parameters.get("EK3_SRC1_POSXY", GNSS) == GNSS
         self._ground_m: float | None = None
         self._gps_error_m = complex(*errors.gps_m[i])
         self._drift_mps = self._draw_drift()
@@ -190,8 +190,7 @@ class ArduCopter:
         self._baro_goal_m, self._baro_mps = m, abs(m - self._baro_m) / BARO_DRIFT_S
 
     def jam(self, on: bool) -> None:
-        if self._has_gnss:
-            self._set("SIM_GPS1_ENABLE", not on)
+        self._set("SIM_GPS1_ENABLE", not on)
 
     def _hear_truth(self, message: Message) -> None:
         if message.lat_int == message.lon_int == 0:
@@ -211,7 +210,7 @@ class ArduCopter:
             if self._short_of_thrust:
                 too_fast_mps = message.vd - THRUSTLESS_SINK_MPS
                 self._set("SIM_ENGINE_MUL", _HOVERING_THRUST + _THRUST_PER_MPS * too_fast_mps)
-        if not self._has_gnss and self.elapsed_s >= _BOOT_S:
+        if not self._on_gnss and self.elapsed_s >= _BOOT_S:
             self.ready = True
 
     def _mislead(self) -> None:
@@ -232,7 +231,7 @@ class ArduCopter:
     def _mislead_gps(self) -> None:
         drift_mps = (self._drift_mps + self._fault_mps) * (self.position_m[2] > 0.2)
         is_faulty = self._receiver.step(1 / _GPS_HZ) is not None
-        if self._has_gnss and (drift_mps or is_faulty):
+        if self._on_gnss and (drift_mps or is_faulty):
             self._gps_error_m -= drift_mps / _GPS_HZ
             for name, value in self._gps_glitch().items():
                 self._set(name, value)
@@ -278,7 +277,7 @@ def arducopters(
     for i, ((x_m, y_m, *_), own) in enumerate(zip(pads_m, rng.spawn(len(pads_m)), strict=True)):
         fed = not rtk and i not in exact
         parameters = read_parameters(*files_for(position, fed=fed), SITL_FILE)
-        parameters |= _RTK if rtk else _NO_GPS if fed and position == "swarm" else {}
+        parameters |= _RTK if rtk else {}
         wind = Wind(settings.wind_mps, bearing, 1, own)
         copters.append(
             ArduCopter(i, (x_m, y_m), frame, settings, errors, own, endurance_s, wind, parameters)

@@ -53,6 +53,8 @@ class Copter:
         self.pack = Pack(endurance_s)
         self.stalled = False
         self.short_of_thrust = False
+        self.sinking_s = 0.0
+        """For how long it has been sinking at full throttle."""
         self.piloted = False
         self.stick_centred = True
         self.failsafe = False
@@ -176,6 +178,8 @@ class Copter:
     def run(self, dt_s: float, height_m: float, climb_mps: float) -> Demand:
         """What it wants for the next `dt_s`."""
         demand = _HOVER
+        sinks = self.short_of_thrust and self.phase is Phase.FLYING and climb_mps < 0
+        self.sinking_s = self.sinking_s + dt_s if sinks else 0.0
         if self.armed:
             self.pack.spend(dt_s)
             self._check_failsafes()
@@ -223,7 +227,8 @@ class Copter:
         return level, up + up2 * age_s, level2, up2, ARDUCOPTER.setpoint_timeout_s - age_s
 
     def _leave_ground(self, height_m: float, climb_mps: float) -> Demand:
-        if self.phase is Phase.GROUND and self.now_s >= self._disarm_s and not self.leaning:
+        idles_on = self.leaning or (self.stick_centred and self.mode is not Mode.LAND)
+        if self.phase is Phase.GROUND and self.now_s >= self._disarm_s and not idles_on:
             self.armed = False
         if self.phase is Phase.SPOOLING and self.now_s - self._armed_s >= _SPOOL_S:
             self.phase = Phase.CLIMBING

@@ -3,7 +3,9 @@
 import math
 
 from hexswarm.wire.checks import Problem
+from hexswarm_agent.drivers.ardupilot.alerts import SINKING_S, said
 from hexswarm_agent.drivers.ardupilot.battery import Gauge
+from hexswarm_agent.drivers.ardupilot.commands import IDLE_S
 from hexswarm_agent.drivers.ardupilot.sources import (
     FED_S,
     GNSS_LOST_S,
@@ -20,16 +22,18 @@ from hexswarm_agent.drivers.ardupilot.sources import (
 from hexswarm_agent.drivers.ardupilot.touchdown import STANDING_S
 from hexswarm_agent.ports import (
     LIFTED_M,
+    Ailment,
+    Alert,
     Fix,
     Fly,
-    GlobalFix,
     Intent,
     Land,
     Mode,
+    Solution,
     TakeOff,
     Telemetry,
 )
-from hexswarm_sitl.vehicles.copter import FIX_STALE, Copter, Phase
+from hexswarm_sitl.vehicles.copter import FIX_STALE, THRUST_LOSS, Copter, Phase
 from hexswarm_sitl.vehicles.pack import FULL_V
 from hexswarm_sitl.vehicles.sensors import Sensors
 
@@ -38,6 +42,7 @@ _BOOTING = (Problem("estimator", "wait", "the autopilot has no position estimate
 _NOTICE_JAM_S = GNSS_LOST_S + 0.7
 _NOTICE_GROUND_S = STANDING_S + 3.0
 _NOTICE_CLEARED_S = 0.7
+_NOTICE_SINKING_S = SINKING_S + 0.7
 
 
 class DirectLink:
@@ -46,6 +51,8 @@ class DirectLink:
         self._rtk = rtk
         self._refusal: tuple[Problem, ...] = ()
         self._launched = False
+        self._alerts: tuple[Alert, ...] = ()
+        self._idle_s = math.inf
         self._gauge: Gauge | None = None
         self._sample = 0.0, [0.0] * 6
         self._fix_s = self._fed_s = self._flying_s = self._missed_s = -math.inf
@@ -60,7 +67,7 @@ class DirectLink:
         self._gauge, self._refusal, self._fed_s = None, (), -math.inf
 
     def telemetry(
-        self, now_s: float, belief: list[float], place: GlobalFix | None, lean_mps2: complex
+        self, now_s: float, belief: list[float], solution: Solution | None, lean_mps2: complex
     ) -> Telemetry:
         copter, sensors = self._copter, self._sensors
         self._beat()
@@ -76,8 +83,12 @@ class DirectLink:
             battery, warnings = gauge.share, gauge.warnings
         if sensors.receiver and sensors.on_fix:
             warnings += (SWITCHED,)
-        elif copter.now_s - sensors.jammed_s > _NOTICE_JAM_S:
+        elif sensors.receiver and copter.now_s - sensors.jammed_s > _NOTICE_JAM_S:
             warnings += (UNSWITCHED,)
+        if copter.sinking_s >= _NOTICE_SINKING_S:
+            self._alerts = (said(Ailment.THRUST, THRUST_LOSS),)
+        if self._alerts:
+            warnings = (self._alerts[0].words, *warnings)
         return Telemetry(
             at_s=at_s,
             velocity_mps=(east_mps, north_mps, up_mps),
@@ -89,8 +100,9 @@ class DirectLink:
             battery=battery,
             problems=self._problems(),
             warnings=warnings,
+            alerts=self._alerts,
             on_our_fix=sensors.on_fix,
-            global_fix=place,
+            solution=solution,
             reclaimable=copter.reclaimable,
             lean_mps2=(lean_mps2.real, lean_mps2.imag),
         )
@@ -100,6 +112,7 @@ class DirectLink:
         self._beat()
         if not sensors.has_gnss or sensors.on_fix or (self._may_switch and not copter.armed):
             self._navigate(fix)
+        self._end_idling(intent)
         if isinstance(intent, TakeOff):
             self._take_off(intent.height_m)
             return
@@ -118,6 +131,16 @@ class DirectLink:
             self._missed_s = self._copter.now_s
         self._copter.hear_heartbeat()
 
+    def _end_idling(self, intent: Intent) -> None:
+        copter = self._copter
+        stands = copter.phase is Phase.GROUND and not copter.airborne
+        if not (stands and copter.armed and copter.mode is Mode.GUIDED):
+            self._idle_s = math.inf
+        elif intent is not None:
+            self._idle_s = min(self._idle_s, copter.now_s)
+        if copter.now_s - self._idle_s > IDLE_S:
+            copter.set_mode(Mode.LAND)
+
     def _problems(self) -> tuple[Problem, ...]:
         copter = self._copter
         if copter.armed:
@@ -128,7 +151,7 @@ class DirectLink:
             return (NO_ORIGIN,)
         if self._may_switch and not self._sensors.has_gnss:
             return (NO_GNSS,)
-        if self._rtk and not (self._sensors.has_gnss and self._sensors.rtk_fixed):
+        if self._rtk and not (self._sensors.has_gnss and self._sensors.grade == "fixed"):
             return (NO_RTK,)
         return self._refusal if copter.ready else _BOOTING
 
@@ -155,6 +178,7 @@ class DirectLink:
         if not copter.armed:
             copter.set_mode(Mode.GUIDED)
         refusal = copter.arm()
+        self._alerts = self._alerts if refusal else ()
         lasting = refusal not in (None, FIX_STALE)
         self._refusal = (Problem("arming", "person", f"Arm: {refusal}"),) if lasting else ()
         copter.take_off(height_m)

@@ -80,6 +80,10 @@ class Estimator:
             self._response.velocity_mps[0, i] -= change_mps
         self.fault_mps[i] = fault_mps
 
+    def bias_accelerometer(self, i: int, by_mps2: complex) -> None:
+        """It fades as any error of its tilt does."""
+        self._tilt_mps2[i] += by_mps2
+
     def fuse(self, aloft: Mask) -> None:
         """Takes in the fixes that have come since the last step."""
         if not self._fixes:
@@ -91,12 +95,14 @@ class Estimator:
         surprise_m = fix_m + velocity_mps * DELAY_S - self.position_m[rows]
         noise_m2 = np.maximum(error_m.real, self.least_error_m) ** 2
         spread_m2 = covariance[:, 0, 0].real + noise_m2
-        reset = (stepped != 0) | (self.unaided_s[rows] >= LOST_S - 0.3)
+        # A declared step moves its position, and leaves it as sure of that as it was.
+        afresh = self.unaided_s[rows] >= LOST_S - 0.3
+        reset = afresh | (stepped != 0)
         believed = ~reset & (np.abs(surprise_m) ** 2 < 2 * _GATE_SIGMAS**2 * spread_m2)
         gain = covariance[:, :, 0] * (believed / spread_m2)[:, None]
         covariance -= gain[:, :, None] * covariance[:, None, 0, :]
-        covariance[reset, 0, :] = covariance[reset, :, 0] = 0
-        covariance[reset, 0, 0] = noise_m2[reset]
+        covariance[afresh, 0, :] = covariance[afresh, :, 0] = 0
+        covariance[afresh, 0, 0] = noise_m2[afresh]
         self._covariance[rows] = (covariance + covariance.conj().transpose(0, 2, 1)) / 2
         self.unaided_s[rows[reset | believed]] = 0
         self.jumped_m[rows] += surprise_m * reset

@@ -11,7 +11,7 @@ from hexswarm.formats.plan import Frame
 from hexswarm.geometry.dynamics import ARDUCOPTER, GRAVITY_MPS2, QUICK_DESCENT
 from hexswarm.geometry.lattice import Floats
 from hexswarm_agent.drivers.ardupilot.sources import Position
-from hexswarm_agent.ports import Fix, GlobalFix, Intent, Mode, Telemetry
+from hexswarm_agent.ports import Fix, Intent, Mode, Solution, Telemetry
 from hexswarm_coordinator.geo import unflatten
 from hexswarm_sitl.vehicles.copter import Copter, Phase
 from hexswarm_sitl.vehicles.direct import DirectLink
@@ -125,9 +125,11 @@ class Fleet:
 
     def telemetry(self, i: int, now_s: float) -> Telemetry:
         """The direct link, which like `command` stands for the companion's heartbeat."""
-        located = self.rtk and self.sensors[i].has_gnss and self.sensors[i].rtk_fixed
-        global_fix = GlobalFix(*reversed(self.lon_lat(i))) if located else None
-        return self._links[i].telemetry(now_s, self.beliefs[i], global_fix, self.leans_mps2[i])
+        solution, sensors = None, self.sensors[i]
+        if self.rtk and sensors.has_gnss and sensors.grade != "plain":
+            (lon, lat), fixed = self.lon_lat(i), sensors.grade == "fixed"
+            solution = Solution(lat, lon, fixed, self.gnss_height_m(i) if fixed else None)
+        return self._links[i].telemetry(now_s, self.beliefs[i], solution, self.leans_mps2[i])
 
     def command(self, i: int, intent: Intent, fix: Fix | None = None) -> None:
         """Does what the agent's driver and the autopilot would do together."""
@@ -141,6 +143,11 @@ class Fleet:
             east_north_m = np.column_stack([at_m.real, at_m.imag]) + self.errors.gps_m
             self._lon_lat = unflatten(east_north_m, self.frame.origin).tolist()
         return self._lon_lat[i]
+
+    def gnss_height_m(self, i: int) -> float:
+        """Above its pad, by its receiver, which is twice as far off in height as sideways."""
+        z_m = float(self.positions_m[i, 2])
+        return z_m + 2 * float(self.errors.gps_m[i, 0]) * min(z_m / HEIGHT_ERROR_FADE_M, 1)
 
     def crash(self, i: int) -> None:
         self.copters[i].armed = False
@@ -192,7 +199,9 @@ class Fleet:
         self.sensors[i].jam(on)
 
     def float_rtk(self, i: int, on: bool, wanders: bool = False) -> None:
-        self.sensors[i].rtk_fixed, self._receivers.wandering[i] = not on, wanders
+        """Unless it `wanders` as a float solution does, it has no RTK solution at all."""
+        self.sensors[i].grade = "fixed" if not on else "float" if wanders else "plain"
+        self._receivers.wandering[i] = wanders
 
     def shift_rtk(self, i: int, by_m: complex) -> None:
         self._receivers.shift_m[i] = by_m * self._to_east

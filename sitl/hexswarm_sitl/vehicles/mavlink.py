@@ -2,8 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
 
 from hexswarm.geometry.dynamics import GRAVITY_MPS2
+from hexswarm_agent.drivers.ardupilot.alerts import SINKING_S
 from hexswarm_agent.drivers.ardupilot.codec import (
     FORCE,
     GUIDED,
@@ -13,8 +17,10 @@ from hexswarm_agent.drivers.ardupilot.codec import (
     Message,
     mav,
 )
+from hexswarm_agent.drivers.ardupilot.sources import RECEIVER_LAG_S
 from hexswarm_agent.ports import Mode
-from hexswarm_sitl.vehicles.copter import NOT_READY, THRUST_LOSS, Phase
+from hexswarm_coordinator.geo import unflatten
+from hexswarm_sitl.vehicles.copter import BOOT_S, NOT_READY, THRUST_LOSS, Phase
 from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.pack import FULL_V, LOW_V
 from hexswarm_sitl.vehicles.parameters import files_for, read_parameters
@@ -37,6 +43,14 @@ _BEFORE_LOADING = {
     "EK3_SRC1_VELXY": 3,
     "EK3_SRC2_POSXY": 0,
     "EK3_SRC3_POSXY": 0,
+    "GPS1_TYPE": 1,
+    "GPS2_TYPE": 0,
+    "GPS1_DELAY_MS": 0,
+    "GPS2_DELAY_MS": 0,
+    "GPS_AUTO_SWITCH": 1,
+    "GPS_PRIMARY": 0,
+    "TERRAIN_ENABLE": 1,
+    "TERRAIN_OFS_MAX": 30,
     "MOT_BAT_VOLT_MAX": FULL_V,
     "BATT_MONITOR": 4,
     "BATT_LOW_VOLT": LOW_V,
@@ -49,6 +63,14 @@ _PIECE = 50
 _IGNORE_VELOCITY = 0x038
 _IGNORE_ACCELERATION = 0x1C0
 _FORCE_BIT = 0x200
+_SOLVE_S = 0.2
+_FIX_TYPES = {
+    "fixed": mav.GPS_FIX_TYPE_RTK_FIXED,
+    "float": mav.GPS_FIX_TYPE_RTK_FLOAT,
+    "plain": mav.GPS_FIX_TYPE_3D_FIX,
+}
+_LEVEL_MPS2 = GRAVITY_MPS2 * math.tan(math.radians(15))
+"""At a greater lean it does not check its thrust."""
 
 
 class MavlinkVehicle:
@@ -60,6 +82,12 @@ class MavlinkVehicle:
         """As it reports them. The model always behaves as the shipped files say."""
         self.parameters |= {"MAV_SYSID": system_id, "MAV_GCS_SYSID": system_id}
         del self.parameters["PSC_NE_JERK"], self.parameters["PSC_D_JERK"]  # It is a 4.7.0.
+        self.rtk_receiver = 1
+        """Any other that GPS1_TYPE or GPS2_TYPE names is a plain one."""
+        self.receivers_silent = False
+        self.origin: tuple[int, int, int] | None = None
+        """As MAVLink has it: latitude, longitude and altitude."""
+        self._solved_s, self._solution = -math.inf, (0, 0, 0)
         self._fleet, self._i, self._system = fleet, i, system_id
         self._sensors = fleet.sensors[i]
         self._copter = fleet.copters[i]
@@ -76,7 +104,8 @@ class MavlinkVehicle:
             mav.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
             mav.MAVLINK_MSG_ID_HOME_POSITION: self._home,
             mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
-            mav.MAVLINK_MSG_ID_GPS_RAW_INT: self._receiver,
+            mav.MAVLINK_MSG_ID_GPS_RAW_INT: partial(self._receiver, 1),
+            mav.MAVLINK_MSG_ID_GPS2_RAW: partial(self._receiver, 2),
             mav.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: self._origin,
             mav.MAVLINK_MSG_ID_VFR_HUD: self._throttle,
             mav.MAVLINK_MSG_ID_RC_CHANNELS: self._sticks,
@@ -97,10 +126,8 @@ class MavlinkVehicle:
             self._told_failsafe = missed = self._copter.failsafe
             landing = "" if self._copter.abandoned else " - Continuing Landing"
             self.say("GCS Failsafe" + (landing if missed else " Cleared"))
-        if (self._copter.short_of_thrust and self._copter.airborne) is not self._told_thrust:
-            self._told_thrust = not self._told_thrust
-            if self._told_thrust:
-                self.say(THRUST_LOSS, mav.MAV_SEVERITY_EMERGENCY)
+        self._check_thrust()
+        self._solve()
         if self._copter.mode is not self._told_mode:
             self._heartbeat()
         for stream, interval_s in self._intervals_s.items():
@@ -118,6 +145,34 @@ class MavlinkVehicle:
         for piece, start in enumerate(range(0, len(data) + 1, _PIECE)):
             self._send.statustext_send(severity, data[start : start + _PIECE], self._texts, piece)
 
+    def _check_thrust(self) -> None:
+        is_level = abs(self._fleet.leans_mps2[self._i]) < _LEVEL_MPS2
+        if self._copter.sinking_s < SINKING_S:
+            self._told_thrust = False
+        elif is_level and not self._told_thrust:
+            self._told_thrust = True
+            self.say(THRUST_LOSS, mav.MAV_SEVERITY_EMERGENCY)
+
+    @property
+    def _sees_satellites(self) -> bool:
+        """Whether or not it flies on them."""
+        return self._sensors.jammed_s == math.inf and self._copter.now_s >= BOOT_S / 2
+
+    def _solve(self) -> None:
+        """A receiver tells where it was a moment ago. Its first fix becomes the origin."""
+        fleet, i, now_s = self._fleet, self._i, self._copter.now_s
+        fitted = self.parameters.get("GPS1_TYPE") or self.parameters.get("GPS2_TYPE")
+        works = fitted and self._sees_satellites and not self.receivers_silent
+        if not works or now_s < self._solved_s + _SOLVE_S - 1e-6:
+            return
+        lon_lat, height_m = fleet.lon_lat(i), fleet.gnss_height_m(i)
+        if fleet.rtk:
+            east_m, north_m, up_m = (mps * RECEIVER_LAG_S for mps in fleet.beliefs[i][3:])
+            lon_lat, height_m = _moved(lon_lat, complex(-east_m, -north_m)), height_m - up_m
+        self._solved_s, self._solution = now_s, self._on_globe(lon_lat, height_m)
+        if self.origin is None and (self._sensors.receiver or not self._copter.has_origin):
+            self.origin, self._copter.has_origin = self._solution, True
+
     def _hear(self, message: Message) -> None:
         match message.get_type():
             case "SET_POSITION_TARGET_LOCAL_NED":
@@ -126,6 +181,7 @@ class MavlinkVehicle:
                 self._feed(message)
             case "SET_GPS_GLOBAL_ORIGIN" if not self._copter.has_origin:
                 self._copter.has_origin = bool(message.latitude or message.longitude)
+                self.origin = message.latitude, message.longitude, message.altitude
                 self._origin()
             case "HEARTBEAT" if message.get_srcSystem() == self.parameters.get(
                 "MAV_GCS_SYSID", self._system
@@ -228,20 +284,26 @@ class MavlinkVehicle:
     def _throttle(self) -> None:
         standing = self._copter.phase in (Phase.GROUND, Phase.WRECKED)
         *_, height_m, _, _, up_mps = self._fleet.beliefs[self._i]
-        self._send.vfr_hud_send(0, 0, 0, 0 if standing else 35, height_m, up_mps)
+        percent = 0 if standing else 100 if self._copter.short_of_thrust else 35
+        self._send.vfr_hud_send(0, 0, 0, percent, height_m, up_mps)
 
-    def _receiver(self) -> None:
-        kind = mav.GPS_FIX_TYPE_3D_FIX
-        if self._fleet.rtk:
-            fixed = self._sensors.rtk_fixed
-            kind = mav.GPS_FIX_TYPE_RTK_FIXED if fixed else mav.GPS_FIX_TYPE_RTK_FLOAT
-        kind, satellites = (kind, 14) if self._sensors.has_gnss else (mav.GPS_FIX_TYPE_NO_FIX, 0)
-        where = self._on_globe(self._fleet.lon_lat(self._i), self._fleet.beliefs[self._i][2])
-        self._send.gps_raw_int_send(self._uptime_ms() * 1000, kind, *where, 0, 0, 0, 0, satellites)
+    def _receiver(self, number: int) -> None:
+        if not self.parameters.get(f"GPS{number}_TYPE"):
+            return
+        corrected = self._fleet.rtk and number == self.rtk_receiver
+        kind, satellites = _FIX_TYPES[self._sensors.grade if corrected else "plain"], 14
+        if not self._sees_satellites:
+            kind, satellites = mav.GPS_FIX_TYPE_NO_FIX, 0
+        solved_us = round(max(self._solved_s, 0) * 1000) % 2**32 * 1000
+        report = solved_us, kind, *self._solution, 0, 0, 0, 0, satellites
+        if number == 1:
+            self._send.gps_raw_int_send(*report)
+        else:
+            self._send.gps2_raw_send(*report, 0, 0)
 
     def _origin(self) -> None:
-        if self._copter.has_origin:
-            self._send.gps_global_origin_send(*self._on_globe(self._fleet.frame.origin, 0))
+        if self._copter.has_origin and self.origin:
+            self._send.gps_global_origin_send(*self.origin)
 
     def _landed_state(self) -> None:
         state = mav.MAV_LANDED_STATE_ON_GROUND
@@ -269,7 +331,11 @@ class MavlinkVehicle:
     def _global_position(self) -> None:
         _, _, up, east_mps, north_mps, up_mps = self._fleet.beliefs[self._i]
         speeds = (round(100 * mps) for mps in (north_mps, east_mps, -up_mps))
-        where = self._on_globe(self._fleet.lon_lat(self._i), up)
+        lon_lat = self._fleet.lon_lat(self._i)
+        if self._sensors.on_fix and self.origin:
+            at_m = self._fleet.estimator.position_m[self._i]
+            lon_lat = _moved((self.origin[1] / 1e7, self.origin[0] / 1e7), at_m)
+        where = self._on_globe(lon_lat, up)
         self._send.global_position_int_send(self._uptime_ms(), *where, round(up * 1000), *speeds, 0)
 
     def _home(self) -> None:
@@ -283,3 +349,8 @@ class MavlinkVehicle:
 
     def _uptime_ms(self) -> int:
         return round(self._copter.now_s * 1000) % 2**32
+
+
+def _moved(lon_lat: Sequence[float], by_m: complex) -> list[float]:
+    lon, lat = unflatten(np.array([[by_m.real, by_m.imag]]), (lon_lat[0], lon_lat[1]))[0]
+    return [lon, lat]

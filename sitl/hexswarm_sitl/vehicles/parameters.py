@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from hexswarm_agent.drivers import ardupilot
 from hexswarm_agent.drivers.ardupilot.sources import Position
 
-AIRCRAFT_FILE = Path(__file__).with_name("ardupilot.parm")
-SWARM_FILE = Path(__file__).with_name("ardupilot-swarm.parm")
-FALLBACK_FILE = Path(__file__).with_name("ardupilot-fallback.parm")
+AIRCRAFT_FILE = Path(ardupilot.__file__).with_name("ardupilot.parm")
+SWARM_FILE = Path(ardupilot.__file__).with_name("ardupilot-swarm.parm")
+FALLBACK_FILE = Path(ardupilot.__file__).with_name("ardupilot-fallback.parm")
 SITL_FILE = Path(__file__).with_name("sitl.parm")
 
 

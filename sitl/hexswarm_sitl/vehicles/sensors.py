@@ -1,17 +1,20 @@
 """Which source of position one autopilot listens to: GNSS, or the fix that it is fed."""
 
 import math
+from typing import Literal, TypeAlias
 
 from hexswarm_sitl.vehicles.copter import Copter
 from hexswarm_sitl.vehicles.estimator import Estimator
+
+Grade: TypeAlias = Literal["fixed", "float", "plain"]
 
 
 class Sensors:
     def __init__(self, copter: Copter, estimator: Estimator, i: int, *, gnss: bool) -> None:
         self.has_gnss = self.receiver = gnss
         self.on_fix = not gnss
-        self.rtk_fixed = True
-        """Whether an RTK receiver's solution is fixed, and not float."""
+        self.grade: Grade = "fixed"
+        """Of an RTK receiver's solution."""
         self.jammed_s = math.inf
         """When it lost GNSS, by its own clock."""
         self._copter, self._estimator, self._i = copter, estimator, i
@@ -21,9 +24,9 @@ class Sensors:
             copter.unaided_s = estimator.unaided_s[i] = math.inf
 
     def jam(self, on: bool) -> None:
+        self.jammed_s = min(self.jammed_s, self._copter.now_s) if on else math.inf
         if self.receiver:
             self.has_gnss = not on
-            self.jammed_s = min(self.jammed_s, self._copter.now_s) if on else math.inf
             self._apply()
 
     def select(self, fix: bool) -> None:

@@ -161,7 +161,7 @@ def test_a_take_off_that_a_pilot_ends_is_not_tried_again():
         rig.run(TakeOff(3), 0.2)
     rig.copter.set_mode(Mode.OTHER)
     assert needs(rig.run(TakeOff(3), 30)) == {("arming", "person")}
-    assert (rig.copter.armed, rig.copter.mode) == (False, Mode.OTHER)
+    assert (rig.position_m[2], rig.copter.mode) == (0, Mode.OTHER)
 
 
 def test_another_kind_of_autopilot_is_named_and_left_alone():

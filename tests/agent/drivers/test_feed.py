@@ -1,13 +1,12 @@
-"""Flying on our fix, from the start or once GNSS is lost, and on RTK."""
+"""Flying on our fix, from the start or once GNSS is lost."""
 
 import math
 
 import numpy as np
 import pytest
 
-from autopilot_rig import SITE, STILL, Rig, altered
-from hexswarm_agent.drivers.ardupilot.codec import SET_SOURCES, mav
-from hexswarm_agent.drivers.ardupilot.driver import Driver
+from autopilot_rig import SITE, STILL, SYSTEM, Rig, altered
+from hexswarm_agent.drivers.ardupilot.codec import SET_SOURCES, Codec, mav
 from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
 from hexswarm_coordinator.geo import flatten
 
@@ -25,6 +24,7 @@ def details(telemetry):
 
 def test_a_whole_flight_without_gnss():
     rig = Rig(position="swarm", pads_m=FAR_PAD, wind_mps=3)
+    rig.vehicle.parameters["GPS1_TYPE"] = 0
     assert "waits for a fix" in details(rig.run(TakeOff(3), 8))
     rig.fed, rig.fix_changes = True, {"origin": None}
     assert "autopilot.site" in details(rig.run(TakeOff(3), 4))
@@ -38,8 +38,9 @@ def test_a_whole_flight_without_gnss():
 
 
 def test_a_fix_is_carried_to_the_present_with_its_error_and_its_resets():
-    rig = Rig(position="swarm", fed=True).airborne()
-    rig.run(EAST, 6)
+    rig = Rig(position="swarm", fed=True)
+    rig.vehicle.parameters["GPS1_TYPE"] = 0
+    rig.airborne().run(EAST, 6)
     east_m = rig.position_m[0]
     late = {"at_s": rig.now_s - 0.15, "east_m": east_m - 4 * 0.15}
     rig.fix_changes = late | {"error_m": 1.5, "resets": 258}
@@ -74,6 +75,9 @@ def test_a_senseless_fix_is_not_passed_on_and_blocks_no_later_one(bad):
         ("FS_GCS_TIMEOUT", 5),
         ("LAND_SPD_HIGH_MS", 0),
         ("LAND_ALT_LOW_M", 10),
+        ("TERRAIN_OFS_MAX", 30),
+        ("EK3_SRC_OPTIONS", 8),
+        ("FS_EKF_THRESH", 0),
     ],
 )
 def test_pre_flight_names_what_is_wrong_for_a_flight_without_gnss(name, value):
@@ -121,7 +125,13 @@ def test_it_goes_back_to_gnss_if_that_returns_and_our_fix_fails():
 
 @pytest.mark.parametrize(
     "change",
-    [{"VISO_TYPE": 0}, {"EK3_SRC2_POSXY": 6}, {"EK3_SRC3_VELXY": 6}, {"EK3_SRC3_POSXY": 0}],
+    [
+        {"VISO_TYPE": 0},
+        {"EK3_SRC_OPTIONS": 8},
+        {"EK3_SRC2_POSXY": 6},
+        {"EK3_SRC3_VELXY": 6},
+        {"EK3_SRC3_POSXY": 0},
+    ],
 )
 def test_one_that_is_not_set_up_for_our_fix_gets_none_and_flies_with_a_warning(change):
     rig = Rig(fed=True)
@@ -138,32 +148,32 @@ def test_one_that_is_not_set_up_for_our_fix_gets_none_and_flies_with_a_warning(c
 def test_optical_flow_is_given_an_origin_and_its_ceiling_is_told():
     rig = Rig(fed=True)
     rig.vehicle.parameters |= {"EK3_SRC1_POSXY": 0, "EK3_SRC1_VELXY": 5, "RNGFND1_MAX_CM": 800}
-    rig.copter.has_origin = False
+    rig.copter.has_origin, rig.vehicle.parameters["GPS1_TYPE"] = False, 0
     (warning,) = rig.airborne().telemetry.warnings
     assert "4.6 m" in warning
 
 
-def test_only_a_fixed_rtk_solution_is_a_global_fix():
-    rig = Rig(rtk=True, pads_m=FAR_PAD, gps_error_m=0)
-    rig.fleet.sensors[0].rtk_fixed = False
-    assert "RTK" in details(rig.run(TakeOff(3), 8))
-    rig.fleet.sensors[0].rtk_fixed = True
-    fix = rig.airborne().run(EAST, 6).global_fix
-    (at_m,) = flatten(np.array([[fix.longitude_deg, fix.latitude_deg]]), SITE[::-1])
-    assert at_m == pytest.approx(rig.position_m[:2], abs=0.03)
-    rig.fleet.sensors[0].rtk_fixed = False
-    assert rig.run(EAST, 0.4).global_fix is None
-    rig.fleet.sensors[0].rtk_fixed = True
-    assert rig.run(EAST, 3).global_fix
-    rig.down = altered(lambda message: message.get_type() != "GPS_RAW_INT")
-    assert rig.run(EAST, 1).global_fix is None
+@pytest.mark.parametrize("receiver_first", [True, False])
+def test_its_own_position_is_right_on_the_map_whoever_sets_the_origin(receiver_first):
+    rig, told = Rig(position="swarm", pads_m=FAR_PAD), []
+    rig.fleet.jam(0, not receiver_first)
+    rig.run(None, 2)
+    rig.fed = True
+    rig.airborne().run(STILL, 2)
+    assert (rig.vehicle.origin[:2] == (SITE[0] * 1e7, SITE[1] * 1e7)) is not receiver_first
+    rig.down = altered(told.append)
+    asking = Codec(255, 190)
+    asking.command(SYSTEM, mav.MAV_CMD_REQUEST_MESSAGE, mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
+    rig.vehicle.receive(asking.flush())
+    rig.run(STILL, 0.2)
+    (place,) = (m for m in told if m.get_type() == "GLOBAL_POSITION_INT")
+    (at_m,) = flatten(np.array([[place.lon, place.lat]]) / 1e7, SITE[::-1])
+    assert at_m == pytest.approx(rig.position_m[:2], abs=1)
 
 
-def test_without_rtk_no_global_position_is_asked_for_or_read():
-    rig = Rig(rtk=True)
-    assert rig.run(None, 8).global_fix
-    rig.driver = Driver()
-    rig.sent.clear()
-    assert rig.run(None, 8).global_fix is None
-    asked = {message.param1 for message in rig.commands(mav.MAV_CMD_SET_MESSAGE_INTERVAL)}
-    assert mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT not in asked
+def test_a_site_far_from_where_its_receiver_is_blocks_the_take_off():
+    rig = Rig(position="swarm", fed=False)
+    rig.run(None, 3)
+    rig.fed, rig.fix_changes = True, {"origin": (-SITE[0], SITE[1])}
+    assert "10909 km from the site" in details(rig.run(TakeOff(3), 8))
+    assert not rig.copter.armed

@@ -125,11 +125,14 @@ def test_take_off_and_landing_take_as_long_as_measured():
     assert not run(fleet, Land(), 2).telemetry(0, 0).armed
 
 
-def test_a_setpoint_cancels_a_take_off():
-    fleet = run(fleet_of(), TakeOff(5), 4)
+@pytest.mark.parametrize("stick_centred", [True, False])
+def test_a_setpoint_cancels_a_take_off_and_it_disarms_only_with_the_stick_down(stick_centred):
+    fleet = fleet_of()
+    fleet.copters[0].stick_centred = stick_centred
+    run(fleet, TakeOff(5), 3.2)
     fleet.copters[0].steer((0, 0, 1), (0, 0, 0))
     assert run(fleet, None, 8).copters[0].armed
-    assert not run(fleet, None, 2).copters[0].armed
+    assert run(fleet, None, 2.2).copters[0].armed is stick_centred
     assert fleet.positions_m[0, 2] == 0
 
 

@@ -4,6 +4,9 @@
     Fly       a setpoint, if it is in GUIDED and the take-off is over.
     Land      LAND, if it is armed and in GUIDED.  Standing in LAND, unawares: disarm.
 
+One that idles on the ground in GUIDED is sent LAND, which disarms it. With its throttle stick
+centred, ArduCopter would idle for good.
+
 Any other mode was chosen by a pilot or a failsafe, and both outrank the agent. `failsafes.py` has
 the two exceptions.
 """
@@ -14,6 +17,8 @@ from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import FORCE, GUIDED, LAND, Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
 from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff
+
+IDLE_S = 10.0
 
 _RETRY_S = 0.9
 _PATIENCE_S = 5.0
@@ -38,6 +43,7 @@ class Commands:
         self._result: int | None = None
         # How far this TakeOff has come. One that falls back is over: nothing launches twice.
         self._was_guided = self._was_armed = self._over = False
+        self._idle_s = math.inf
 
     def pursue(self, intent: Intent, now_s: float, fit: bool) -> None:
         vehicle, step = self._vehicle, None
@@ -45,8 +51,12 @@ class Commands:
             step = self._take_off_step(fit and 0 < intent.height_m < 1000)
         else:
             self._was_guided = self._was_armed = self._over = False
+        if not (vehicle.armed and vehicle.on_ground and vehicle.mode is Mode.GUIDED):
+            self._idle_s = math.inf
+        elif intent is not None:
+            self._idle_s = min(self._idle_s, now_s)
         if vehicle.armed and vehicle.mode is Mode.GUIDED:
-            if isinstance(intent, Land):
+            if isinstance(intent, Land) or now_s - self._idle_s > IDLE_S:
                 step = "LAND"
             elif isinstance(intent, Fly) and vehicle.lifted:
                 self._steer(intent)

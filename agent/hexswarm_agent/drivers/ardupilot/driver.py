@@ -9,7 +9,7 @@ from hexswarm_agent.drivers.ardupilot.feed import Feed
 from hexswarm_agent.drivers.ardupilot.setup import Setup
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
-from hexswarm_agent.ports import Fix, Intent, Mode, Telemetry
+from hexswarm_agent.ports import Fix, Intent, Telemetry
 
 _COMPANION = mav.MAV_COMP_ID_ONBOARD_COMPUTER
 _HEARTBEAT_S = 0.12
@@ -21,12 +21,12 @@ _STREAMS_HZ = {
     mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 10,
     mav.MAVLINK_MSG_ID_ATTITUDE: 5,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
+    mav.MAVLINK_MSG_ID_VFR_HUD: 2,
     mav.MAVLINK_MSG_ID_SYS_STATUS: 1,
     mav.MAVLINK_MSG_ID_RC_CHANNELS: 1,
 }
-_GNSS_HZ = {mav.MAVLINK_MSG_ID_GPS_RAW_INT: 2}
-_RTK_HZ = {mav.MAVLINK_MSG_ID_GPS_RAW_INT: 5, mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10}
-_LANDING_HZ = {mav.MAVLINK_MSG_ID_VFR_HUD: 2}
+_RECEIVERS = {1: mav.MAVLINK_MSG_ID_GPS_RAW_INT, 2: mav.MAVLINK_MSG_ID_GPS2_RAW}
+_GNSS_HZ, _RTK_HZ = 2, 10
 
 
 class Driver:
@@ -143,10 +143,8 @@ class Driver:
 
     def _ask_for_what_is_missing(self, vehicle: Vehicle, now_s: float) -> None:
         """Counting covers a lost request, a reconnect, a reboot and a meddling ground station."""
-        streams = _STREAMS_HZ | (
-            _RTK_HZ if self._rtk else _GNSS_HZ if vehicle.setup.on_gnss else {}
-        )
-        streams |= _LANDING_HZ if vehicle.airborne and vehicle.mode is Mode.LAND else {}
+        receivers = [_RECEIVERS[number] for number in vehicle.setup.receivers]
+        streams = _STREAMS_HZ | dict.fromkeys(receivers, _RTK_HZ if self._rtk else _GNSS_HZ)
         for stream, rate_hz in streams.items():
             if vehicle.counts[stream] < 0.65 * rate_hz * (now_s - self._audit_s):
                 interval = (mav.MAV_CMD_SET_MESSAGE_INTERVAL, stream, 1e6 / rate_hz)

@@ -7,6 +7,7 @@ from hexswarm.geometry.lattice import Point3
 from hexswarm_agent.drivers.ardupilot.codec import Message
 
 _REMEMBERED_PINGS = 4
+_REMEMBERED_SAMPLES = 16
 _JUMP_M = 0.25
 _SURPRISE_MPS2 = 2.5
 _SANE = 1e6
@@ -31,6 +32,7 @@ class Navigation:
         self._pings: deque[tuple[int, float]] = deque(maxlen=_REMEMBERED_PINGS)
         self._earliest_boots_s: deque[float] = deque(maxlen=_REMEMBERED_PINGS)
         self._latest_uptime_s = 0.0
+        self._velocities: deque[tuple[float, Point3]] = deque(maxlen=_REMEMBERED_SAMPLES)
 
     def ping(self, now_s: float) -> int:
         """The stamp to send in a TIMESYNC."""
@@ -70,6 +72,13 @@ class Navigation:
         self._latest_uptime_s = max(self._latest_uptime_s, uptime_s)
         self._boot_s = min(self._boot_s, now_s - uptime_s)
         self.at_s = max(self.at_s, min(self._boot_s + uptime_s, now_s))
+        self._velocities.append((uptime_s, velocity_mps))
+
+    def flown_m(self, last_s: float) -> Point3:
+        """In that short time before the newest sample, by its velocity alone."""
+        midway_s = self.uptime_s - last_s / 2
+        _, (east, north, up) = min(self._velocities, key=lambda one: abs(one[0] - midway_s))
+        return east * last_s, north * last_s, up * last_s
 
     def _carried(self, raw_m: Point3, velocity_mps: Point3, dt_s: float) -> Point3:
         """Follows the estimate, except where it has moved further than its velocity explains."""

@@ -20,6 +20,10 @@ _OTHER_NAMES = {
     "LAND_SPD_HIGH_MS": {"LAND_SPEED_HIGH": 100},
     "LAND_ALT_LOW_M": {"LAND_ALT_LOW": 100},
     "RNGFND1_MAX": {"RNGFND1_MAX_CM": 100},
+    "GPS1_TYPE": {"GPS_TYPE": 1},
+    "GPS2_TYPE": {"GPS_TYPE2": 1},
+    "GPS1_DELAY_MS": {"GPS_DELAY_MS": 1},
+    "GPS2_DELAY_MS": {"GPS_DELAY_MS2": 1},
 }
 """By the name in ArduCopter 4.7.0. 100 marks those in centimetres."""
 _SPELLINGS = {

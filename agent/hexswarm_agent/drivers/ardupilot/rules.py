@@ -12,6 +12,7 @@ FALLBACK_SET = 3
 """Set 2 is where people put a camera's or a motion capture's position."""
 
 _ROUNDING = 1e-4
+_HIGHEST_GROUND_M = 9000
 
 _Test: TypeAlias = tuple[Callable[[float], bool], str]
 
@@ -37,8 +38,9 @@ def _at_least(limit: float) -> _Test:
     return lambda value: value >= limit - _ROUNDING, f"at least {limit:g}"
 
 
-def _without_bit(bit: int) -> _Test:
-    return lambda value: not int(value) >> bit & 1, f"a mask without bit {bit} ({1 << bit})"
+def _without_bit(*bits: int) -> _Test:
+    mask, named = sum(1 << bit for bit in bits), " or ".join(map(str, bits))
+    return lambda value: not int(value) & mask, f"a mask without bit {named} ({mask})"
 
 
 def _spares_pilot_and_swarm(options: float) -> bool:
@@ -84,6 +86,12 @@ def for_all(agent_id: int) -> list[Rule]:
         ),
         Rule("FS_THR_ENABLE", *_one_of(0, 3), _NO_RTL),
         Rule("FS_EKF_ACTION", *_one_of(1, 3), "it must land without a position"),
+        Rule(
+            "FS_EKF_THRESH",
+            lambda value: 0 < value <= 1,
+            "above 0 and at most 1",
+            "it must land without a position",
+        ),
         Rule("FS_DR_ENABLE", *_one_of(0, 1), _NO_RTL),
         Rule("FENCE_ACTION", *_one_of(0, 2, 4), _NO_RTL),
         Rule("WP_ACC", *_at_least(ARDUCOPTER.brake_mps2), _BRAKING),
@@ -106,7 +114,11 @@ def _for_our_fix(sources: int) -> list[Rule]:
         Rule(f"{prefix}_VELZ", *_one_of(0), no_velocity),
         Rule(f"{prefix}_POSZ", *_one_of(1), "its height is the barometer's"),
         Rule(f"{prefix}_YAW", *_one_of(1), "its heading is the compass's"),
-        Rule("EK3_SRC_OPTIONS", *_without_bit(0), "a jammed receiver's velocity must not be used"),
+        Rule(
+            "EK3_SRC_OPTIONS",
+            *_without_bit(0, 3),
+            "it must fly on the chosen set of sources, and on no other",
+        ),
         Rule("AHRS_EKF_TYPE", *_one_of(3), "the agent's fix goes to EKF3"),
         Rule("VISO_POS_M_NSE", *_one_of(LEAST_ERROR_M), "errors would grow from drone to drone"),
         Rule("VISO_DELAY_MS", *_at_most(50), "the agent makes up for the age of its fix"),
@@ -121,6 +133,12 @@ FOR_SWARM = (
     Rule("LAND_ALT_LOW_M", *_at_most(QUICK_DESCENT.slow_below_m), _SINKING),
     Rule("WP_ACC_Z", *_at_least(ARDUCOPTER.climb_mps2), _SINKING),
 )
+WITH_TERRAIN = Rule(
+    "TERRAIN_OFS_MAX",
+    *_at_least(_HIGHEST_GROUND_M),
+    "by its terrain data it would believe itself near the ground, and sink slowly",
+)
+"""With `swarm`, whose origin may have no true altitude, unless TERRAIN_ENABLE is 0."""
 FOR_FALLBACK = (
     *_for_our_fix(FALLBACK_SET),
     Rule("EK3_SRC2_POSXY", *_one_of(0, GNSS), "the agent's fix would mix with another's"),

@@ -6,15 +6,18 @@ from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot import rules
 from hexswarm_agent.drivers.ardupilot.battery import cells_of
 from hexswarm_agent.drivers.ardupilot.parameters import Parameters
-from hexswarm_agent.drivers.ardupilot.sources import Position
+from hexswarm_agent.drivers.ardupilot.sources import RECEIVER_LAG_S, Position
 
 _PATIENCE_S = 20.0
 _EMPTY_CELL_V = 2.7
 _MORE_BATTERIES = [f"BATT{n}" for n in range(2, 10)]
+_NO_POSITION = 0, 18, 23
+"""No receiver, or one that gives a heading: its solution is fixed to the aircraft's other one."""
 _ALSO_READ = (
     *("EK3_SRC1_POSXY", "EK3_SRC1_VELXY", "MOT_BAT_VOLT_MAX", "BATT_MONITOR"),
     *("BATT_LOW_VOLT", "BATT_LOW_MAH", "BATT_CRT_VOLT", "BATT_CRT_MAH"),
-    *("RC_OPTIONS", "RCMAP_THROTTLE"),
+    *("RC_OPTIONS", "RCMAP_THROTTLE", "TERRAIN_ENABLE"),
+    *("GPS1_TYPE", "GPS2_TYPE", "GPS_AUTO_SWITCH", "GPS_PRIMARY"),
     *(f"{battery}_MONITOR" for battery in _MORE_BATTERIES),
 )
 _NO_BATTERY_FAILSAFE = (
@@ -46,6 +49,22 @@ class Setup:
     def throttle_channel(self) -> int:
         return int(self.values.get("RCMAP_THROTTLE", 3))
 
+    @property
+    def receivers(self) -> list[int]:
+        """The GNSS receivers that tell its position."""
+        types = {1: self.values.get("GPS1_TYPE", 1), 2: self.values.get("GPS2_TYPE", 0)}
+        return [number for number, kind in types.items() if kind not in _NO_POSITION]
+
+    @property
+    def flown_receivers(self) -> list[int]:
+        """Those that the autopilot may choose from."""
+        receivers, primary = self.receivers, int(self.values.get("GPS_PRIMARY", 0)) + 1
+        stays = self.values.get("GPS_AUTO_SWITCH") == 0 and primary in receivers
+        return [primary] if stays else receivers
+
+    def receiver_lag_s(self, number: int) -> float:
+        return self.values.get(f"GPS{number}_DELAY_MS", 0) / 1000 or RECEIVER_LAG_S
+
     def hear(self, name: str, value: float) -> None:
         if self.parameters.hear(name, value, self._wanted):
             self._review()
@@ -65,7 +84,9 @@ class Setup:
     def _review(self) -> None:
         """Some parameters decide which others matter."""
         values, binding = self.values, rules.for_all(self._agent_id)
-        binding += rules.FOR_SWARM if self.position == "swarm" else ()
+        if self.position == "swarm":
+            binding += rules.FOR_SWARM
+            binding += [rules.WITH_TERRAIN] if values.get("TERRAIN_ENABLE") else []
         for battery in _MORE_BATTERIES:
             binding += rules.for_battery(battery) if values.get(f"{battery}_MONITOR") else ()
         binding = list({rule.name: rule for rule in binding}.values())
@@ -73,6 +94,7 @@ class Setup:
         wanted = [rule.name for rule in (*binding, *fallback)] + list(_ALSO_READ)
         wanted += [f"RC{self.throttle_channel}_{end}" for end in ("MIN", "MAX", "REVERSED")]
         wanted += ["RNGFND1_MAX"] if values.get("EK3_SRC1_VELXY") == rules.OPTICAL_FLOW else []
+        wanted += [f"GPS{number}_DELAY_MS" for number in self.receivers] if self.rtk else []
         self._wanted = dict.fromkeys(wanted)
         self._unanswered = [name for name in self._wanted if name not in values]
         self._missing = [r.name for r in binding if not r.optional and r.name not in values]

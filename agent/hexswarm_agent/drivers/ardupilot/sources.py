@@ -12,6 +12,10 @@ FED_S = 1.0
 """An autopilot counts as fed for this long after a fix."""
 GNSS_LOST_S = 1.0
 """GNSS is given up once it has been bad for this long."""
+SOLUTION_LIFE_S = 0.5
+"""A receiver solves five times a second, so one that has not for this long is silent."""
+RECEIVER_LAG_S = 0.12
+"""What ArduCopter takes a u-blox M8's or F9's to be, unless GPS1_DELAY_MS says."""
 DELAY_S = 0.01
 """VISO_DELAY_MS. Only the link is left to delay a fix, since it is carried forward when sent."""
 LEAST_ERROR_M = 1.0

@@ -7,11 +7,12 @@ from collections import Counter
 from hexswarm.geometry.dynamics import GRAVITY_MPS2
 from hexswarm.geometry.lattice import Point2
 from hexswarm.wire.checks import Problem
+from hexswarm_agent.drivers.ardupilot.alerts import Alerts
 from hexswarm_agent.drivers.ardupilot.battery import Gauge
 from hexswarm_agent.drivers.ardupilot.codec import GUIDED, LAND, Message, mav
 from hexswarm_agent.drivers.ardupilot.failsafes import Failsafes
 from hexswarm_agent.drivers.ardupilot.navigation import Navigation
-from hexswarm_agent.drivers.ardupilot.receiver import Receiver
+from hexswarm_agent.drivers.ardupilot.receiver import Receivers
 from hexswarm_agent.drivers.ardupilot.refusals import Refusals
 from hexswarm_agent.drivers.ardupilot.setup import Setup
 from hexswarm_agent.drivers.ardupilot.stick import Stick
@@ -38,16 +39,17 @@ class Vehicle:
     def __init__(self, system: int, setup: Setup, now_s: float) -> None:
         self.system, self.setup = system, setup
         self.armed = False
-        self.has_origin = False
+        self.origin: tuple[float, float] | None = None
+        """The latitude and longitude from which its estimate counts."""
         self.supported = False
         self.fails_checks = False
         self.navigation = Navigation()
-        self.receiver = Receiver(self.navigation)
+        self.receivers = Receivers(self.navigation, setup)
         self.failsafes = Failsafes()
         self.touchdown = Touchdown()
         self.counts: Counter[int] = Counter()
         """Messages by type, for the driver to see which streams are missing."""
-        self._refusals = Refusals()
+        self._refusals, self._alerts = Refusals(), Alerts()
         self._landed_state: int | None = None
         self._mode = Mode.OTHER
         self._lean_mps2: Point2 | None = None
@@ -90,9 +92,10 @@ class Vehicle:
     def hear(self, message: Message, now_s: float) -> None:
         self._heard_s = now_s
         self.counts[message.get_msgId()] += 1
+        standing = self.on_ground and not self.armed
         match message.get_type():
             case "LOCAL_POSITION_NED":
-                self.navigation.hear_sample(message, now_s, self.on_ground and not self.armed)
+                self.navigation.hear_sample(message, now_s, standing)
             case "ATTITUDE":
                 self._lean_mps2 = _lean_mps2(message.roll, message.pitch, message.yaw)
             case "HEARTBEAT":
@@ -102,21 +105,23 @@ class Vehicle:
             case "SYS_STATUS":
                 self._hear_status(message, now_s)
             case "GPS_RAW_INT":
-                self.receiver.hear_quality(message)
-            case "GLOBAL_POSITION_INT" if self.setup.rtk:
-                self.receiver.hear_position(message)
+                self.receivers.hear(1, message, standing)
+            case "GPS2_RAW":
+                self.receivers.hear(2, message, standing)
             case "GPS_GLOBAL_ORIGIN":
-                self.has_origin = True
+                self.origin = message.latitude / 1e7, message.longitude / 1e7
             case "RC_CHANNELS":
                 self._stick.hear(message)
             case "VFR_HUD":
                 self.touchdown.hear(message, now_s)
+                self._alerts.hear_throttle(message, self.navigation.at_s)
             case "HOME_POSITION":
                 self.navigation.hear_home(message)
             case "PARAM_VALUE":
                 self.setup.hear(message.param_id, message.param_value)
             case "STATUSTEXT":
                 self._refusals.hear(message, now_s)
+                self._alerts.hear_text(message, now_s)
                 self.failsafes.hear_text(message.text, self.navigation.at_s)
 
     def telemetry(
@@ -131,6 +136,7 @@ class Vehicle:
                 return None
             ground_m, at_s, velocity_mps = navigation.position_m[2], self._standing_s, (0, 0, 0)
         east_m, north_m, up_m = navigation.position_m
+        alerts = self._alerts.current(now_s)
         return Telemetry(
             at_s=at_s,
             velocity_mps=velocity_mps,
@@ -141,9 +147,10 @@ class Vehicle:
             airborne=self.airborne,
             battery=self._gauge.share,
             problems=tuple(problems),
-            warnings=(*warnings, *self._warnings()),
+            warnings=(*(alert.words for alert in alerts), *warnings, *self._warnings()),
+            alerts=alerts,
             on_our_fix=on_our_fix,
-            global_fix=self.receiver.global_fix() if self.located(now_s) else None,
+            solution=self.receivers.solution() if self.setup.rtk and self.located(now_s) else None,
             reclaimable=self.airborne and self.failsafes.reclaimable,
             lean_mps2=self._lean_mps2,
         )
@@ -197,7 +204,10 @@ class Vehicle:
         )
         self.failsafes.hear_heartbeat(message, self.navigation.at_s)
         self._mode = _MODES.get(message.custom_mode, Mode.OTHER) if self.supported else Mode.OTHER
-        self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+        armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+        if armed and not self.armed:
+            self._alerts.begin_flight()
+        self.armed = armed
         if not self.armed:
             self._standing_s = now_s
 
