@@ -13,6 +13,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def operator_key(tmp_path_factory):
+    """So that no test touches the user's own."""
+    os.environ["HEXSWARM_KEY_FILE"] = str(tmp_path_factory.mktemp("key") / "operator.key")
+
+
 @pytest.fixture
 def port():
     with reserved_port() as port:

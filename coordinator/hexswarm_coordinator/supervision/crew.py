@@ -10,7 +10,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from hexswarm.geometry.lattice import Floats, Point3
+from hexswarm.geometry.lattice import STEPS, Floats, Mask, Point3, centres
 from hexswarm.wire.operator import Phase, Service
 from hexswarm.wire.orders import Ending, goal_m
 from hexswarm.wire.reports import DroneState
@@ -19,6 +19,7 @@ from hexswarm_coordinator.groundwork.endurance import round_s
 from hexswarm_coordinator.supervision.swarm import Swarm
 
 _ON_PAD_M = 2.0
+CREW_PATIENCE_S = 60.0
 
 
 def send_crew(swarm: Swarm) -> None:
@@ -28,6 +29,7 @@ def send_crew(swarm: Swarm) -> None:
         status = statuses.get(drone)
         if status and status.boot != parked.boot and status.state is DroneState.READY:
             del state.parked[drone]
+            state.recalled = [other for other in state.recalled if other != drone]
             swarm.log("info", f"Drone {drone} is back, as a spare.")
         is_waiting = not parked.called and status and status.state is DroneState.LANDED
         if is_waiting and _is_worth_it(swarm) and not _is_busy(swarm, parked.pad):
@@ -40,6 +42,26 @@ def clear_pad(swarm: Swarm, number: int) -> None:
     """Saying it twice does no harm."""
     if number - 1 in swarm.state.serving:
         swarm.state.serving.remove(number - 1)
+
+
+def stop_waiting_for_crew(swarm: Swarm, waited_s: float) -> bool:
+    """Whether a swarm that hovers over their pads should now be sent to land elsewhere.
+
+    It does not wait at all once a battery would just suffice for the whole way home.
+    """
+    batteries = (status.battery for status in swarm.reports() if status.battery is not None)
+    is_time = waited_s > CREW_PATIENCE_S or min(batteries, default=1.0) < swarm.home_battery
+    swarm.state.shuns_crew |= is_time
+    return is_time
+
+
+def shunned_m(swarm: Swarm) -> list[Point3]:
+    """Places that count as taken, so that no drone is sent to land at or beside the crew."""
+    if not swarm.state.shuns_crew:
+        return []
+    round_m = np.vstack([[0, 0], centres(STEPS, 0.6 * swarm.beside_m)])
+    places_m = (round_m + swarm.plan.pads[pad] for pad in swarm.state.serving)
+    return [(x, y, 0.0) for around_m in places_m for x, y in around_m.tolist()]
 
 
 def services(swarm: Swarm) -> list[Service]:
@@ -55,17 +77,22 @@ def pad_at(swarm: Swarm, at_m: Point3) -> int:
     return int(np.linalg.norm(np.subtract(swarm.plan.pads, at_m[:2]), axis=1).argmin())
 
 
-def landing_pads_m(swarm: Swarm, scene: Scene, vacating: Collection[int], wanted: int) -> Floats:
-    """Free ones, together and away from other aircraft, so that the crew will block few spares.
+def free_pads(swarm: Swarm, scene: Scene, vacating: Collection[int]) -> Mask:
+    """`scene` must leave out the aircraft that are about to take off.
 
-    `scene` must leave out the aircraft that are about to take off. A pad under a drone is
-    free only if that is `vacating` its cell, and no joiner takes it.
+    A pad under a drone is free only if that is `vacating` its cell, and no joiner takes it.
     """
     pads_m = np.array(swarm.plan.pads)
     hovering = [[at_m] for drone, at_m in scene.stations_m.items() if drone not in vacating]
     free = clear_of(pads_m, scene.grounded_m, _ON_PAD_M)
     free &= clear_of(pads_m, [*hovering, *scene.aloft_m], swarm.envelope.clearance_m)
     free &= [not swarm.is_near_crew(pad_m) for pad_m in swarm.plan.pads]
+    return free
+
+
+def landing_pads_m(swarm: Swarm, scene: Scene, vacating: Collection[int], wanted: int) -> Floats:
+    """Free ones, together and away from other aircraft, so that the crew will block few spares."""
+    pads_m, free = np.array(swarm.plan.pads), free_pads(swarm, scene, vacating)
     taken_m = np.reshape([path_m[0][:2] for path_m in scene.grounded_m], (-1, 2))
     costs = 3.0 * (cdist(pads_m, taken_m) < swarm.beside_m).sum(axis=1)
     to_shape_m = np.linalg.norm(

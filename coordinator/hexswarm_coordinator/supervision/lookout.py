@@ -102,9 +102,10 @@ class Lookout:
     def _watch_spare(self, drone: int) -> None:
         swarm, lost = self._swarm, self._swarm.state.lost
         last, silent = swarm.heard.statuses[drone], swarm.heard.is_silent(drone)
-        if drone not in lost and silent and last.position_m:
-            lost[drone] = Loss(_SILENT_SPARE, Hazard.DOWN, [last.position_m])
-            swarm.log("fault", f"Drone {drone} is out: {_SILENT_SPARE}.")
+        reason = _SILENT_SPARE if silent else last.trouble
+        if drone not in lost and reason and last.position_m:
+            lost[drone] = Loss(reason, Hazard.DOWN, [last.position_m])
+            swarm.log("fault", f"Drone {drone} is out: {reason}.")
         elif drone in lost and not silent and lost[drone].reason == _SILENT_SPARE:
             del lost[drone]
             swarm.log("info", f"Drone {drone} is back, as a spare.")

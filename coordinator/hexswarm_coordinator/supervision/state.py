@@ -82,6 +82,10 @@ class State(Struct):
     parked: dict[int, Parked] = {}
     serving: list[int] = []
     """The pads that the crew has been sent to, and has not yet called clear."""
+    recalled: list[int] = []
+    """An operator has called these home. They take off again only with a new battery."""
+    shuns_crew: bool = False
+    """The swarm has waited long enough for them, and lands elsewhere."""
 
 
 class Checkpoint(Struct, frozen=True):

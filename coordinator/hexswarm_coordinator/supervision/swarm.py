@@ -13,7 +13,7 @@ from hexswarm.formats.plan import Plan
 from hexswarm.geometry.envelope import quorum_s
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.operator import CalibrationView, Event, Phase
-from hexswarm.wire.orders import Part
+from hexswarm.wire.orders import Ending, Part
 from hexswarm.wire.reports import Cause, Status
 from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
@@ -71,6 +71,12 @@ class Swarm:
         """The drones that the present rollout counts on."""
         gone = {*self.state.lost, *self.state.retired}
         return [drone for drone in self.rollout.parts if drone not in gone]
+
+    @property
+    def is_recalling(self) -> bool:
+        """The present rollout only brings drones home that an operator has called."""
+        parts = (self.rollout.parts.get(drone) for drone in self.state.recalled)
+        return any(part and part.ending is Ending.ON_PAD for part in parts)
 
     def part_of(self, drone: int) -> Part | None:
         """A retired drone is done with its own, and may come back as a spare."""
@@ -148,6 +154,7 @@ class Swarm:
             status.drone: status.station_m
             for status in self.grounded()
             if status.station_m and not status.problems and status.drone not in self.state.lost
+            if status.drone not in self.state.recalled
             if status.battery is None or status.battery >= self.launch_battery
             if not (
                 self.is_near_crew(status.station_m) or self._is_by_a_wreck(status, status.station_m)
@@ -168,7 +175,7 @@ class Swarm:
         state = self.state
         if state.phase is Phase.FORMED or state.relieving:
             return 1.0
-        if not state.released or state.phase is Phase.REPLANNING:
+        if not state.released or state.phase is Phase.REPLANNING or self.is_recalling:
             return state.progress_before
         return state.progress_before + (1 - state.progress_before) * min(self.flown().share, 1.0)
 

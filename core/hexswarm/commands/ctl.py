@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @click.command("ctl")
-@click.argument("verb", type=click.Choice(get_args(Verb)))
+@click.argument("verb", type=click.Choice(get_args(Verb)[:8]))
 @click.argument(
     "source", metavar="[MISSION]", required=False, type=click.Path(exists=True, path_type=Path)
 )

@@ -8,7 +8,7 @@ import msgpack
 import msgspec
 
 from hexswarm.wire.operator import Command, Reply, Summary
-from hexswarm.wire.orders import Beat, Brief, Calibration, Part
+from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, Part
 from hexswarm.wire.relay import Hearsay, Parcel
 from hexswarm.wire.reports import Beacon, Gone, Status
 
@@ -28,6 +28,7 @@ Message: TypeAlias = (
     | Reply
     | Hearsay
     | Parcel
+    | Calls
 )
 
 _KINDS: dict[str, type[Message]] = {kind.__name__.lower(): kind for kind in get_args(Message)}

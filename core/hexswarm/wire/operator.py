@@ -8,10 +8,17 @@ from msgspec import Struct, field
 
 from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire import topics
+from hexswarm.wire.calls import Call
 from hexswarm.wire.checks import Problem
+from hexswarm.wire.relay import Parcel
 from hexswarm.wire.reports import Count
 
-Verb: TypeAlias = Literal["status", "launch", "hold", "resume", "return", "land", "next", "clear"]
+Verb: TypeAlias = Literal[
+    "status", "launch", "hold", "resume", "return", "land", "next", "clear",
+    "stop", "identify", "recall", "descend",
+]  # fmt: skip
+"""`recall` and `descend` are `return` and `land` for some drones. They have names of their own,
+since a release that ignored `Command.drones` would take them for everybody."""
 Outcome: TypeAlias = Literal["formed", "partial", "aborted"]
 
 COMMAND_LIFE_BEATS = 17
@@ -68,6 +75,10 @@ class Summary(Struct, frozen=True, kw_only=True):
     """The most urgent first. No drone launches or lands at or beside these pads."""
     wind_mps: float | None = None
     """The mean, as the aircraft in the air have lately felt it."""
+    recalled: list[int] = []
+    """An operator has called these home, and they do not take off again."""
+    waiting: str = ""
+    """What the swarm waits for, in words that follow "Waiting for"."""
 
     @property
     def topic(self) -> str:
@@ -154,6 +165,12 @@ class Command(Struct, frozen=True, array_like=True):
     verb: Verb
     pad: Count = 0
     """For `clear`: the one that the crew has left, counted from 1."""
+    drones: tuple[Count, ...] = ()
+    """Whom it is for. Without any, `stop` and `identify` are for all."""
+    calls: tuple[Call, ...] = ()
+    """What the drones themselves go by, for `stop`, `identify` and `descend`."""
+    parcels: tuple[Parcel, ...] = ()
+    """The same, signed for the radio, if there is no coordinator to do that."""
 
     @property
     def topic(self) -> str:

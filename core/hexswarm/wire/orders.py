@@ -11,6 +11,7 @@ from hexswarm.geometry.envelope import Envelope
 from hexswarm.geometry.grants import Tether, Wait, last_epoch
 from hexswarm.geometry.orbit import Sequences
 from hexswarm.wire import topics
+from hexswarm.wire.calls import Call
 from hexswarm.wire.reports import Count, Number, Vector
 
 Circle: TypeAlias = tuple[Number, Number, Number]
@@ -59,6 +60,16 @@ class Beat(Struct, frozen=True, array_like=True):
     @property
     def topic(self) -> str:
         return topics.BEAT
+
+
+class Calls(Struct, frozen=True, array_like=True):
+    """From the console. Those of `ctl` come in its `Command`."""
+
+    calls: tuple[Call, ...]
+
+    @property
+    def topic(self) -> str:
+        return topics.CALLS
 
 
 class Brief(Struct, frozen=True, array_like=True):

@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from msgspec import Struct
 
 from hexswarm.wire import topics
+from hexswarm.wire.calls import Call
 from hexswarm.wire.orders import Beat, Part
 from hexswarm.wire.reports import Count, DroneState, Number, Vector
 
@@ -56,6 +57,7 @@ class Dispatch(Struct, frozen=True, array_like=True):
     epochs: dict[int, Count] = {}
     """In the beat's version, of the peers that will hold it up next."""
     part: Part | None = None
+    call: Call | None = None
 
 
 class Parcel(Struct, frozen=True, array_like=True):

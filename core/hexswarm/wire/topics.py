@@ -2,6 +2,7 @@
 
 BEAT = "coordinator/beat"
 BRIEF = "coordinator/brief"
+CALLS = "coordinator/calls"
 SUMMARY = "coordinator/summary"
 REPLY = "coordinator/reply"
 COMMAND = "operator/command"
