@@ -84,7 +84,8 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     solution: Solution | None = None
     """Only with `radio.kind = "rtk"`, and none from a receiver that is silent or uncorrected."""
     reclaimable: bool = False
-    """It is in LAND only because its agent was silent. `Fly` takes it back."""
+    """It is in LAND only because its agent was silent, or because it lacked a position that it now
+    has. `Fly` takes it back."""
     lean_mps2: Point2 | None = None
     """The level part of its thrust, if it tells its attitude."""
 

@@ -275,8 +275,7 @@ def arducopters(
         errors.drift_mps[:] = 0
     copters, frame = [], on_the_map(frame)
     for i, ((x_m, y_m, *_), own) in enumerate(zip(pads_m, rng.spawn(len(pads_m)), strict=True)):
-        fed = not rtk and i not in exact
-        parameters = read_parameters(*files_for(position, fed=fed), SITL_FILE)
+        parameters = read_parameters(*files_for(position, fed=i not in exact), SITL_FILE)
         parameters |= _RTK if rtk else {}
         wind = Wind(settings.wind_mps, bearing, 1, own)
         copters.append(

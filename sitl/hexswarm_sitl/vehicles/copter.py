@@ -28,6 +28,7 @@ _LANDED_DISARM_S = 2.2
 _ESTIMATE_LIFE_S = 15.0
 _STICK_DOWN_MPS = 2.5
 _FIX_LIFE_S = 0.3
+_CLEARING_S = 1.1
 
 Demand: TypeAlias = tuple[complex, float, complex, float, float]
 """Level and upward velocity, level and upward acceleration, and how long they stay valid."""
@@ -68,13 +69,17 @@ class Copter:
         """Since its estimator last had GNSS or a fix."""
         self.adrift = False
         """In a LAND that holds no position. Only a change of mode ends that."""
+        self.blind = False
+        """Its EKF failsafe is on."""
+        self.sighted = False
+        """That has cleared, during this LAND."""
         self.leaning = False
         """It stands on the ground, but leans into the wind too far to notice."""
         self._descent = descent
         self._heard_s = math.inf  # A companion that was never heard is never missed.
         self._armed_s = 0.0
         self._disarm_s = math.inf
-        self._landed_s = self._pause_s = -math.inf
+        self._landed_s = self._pause_s = self._unsure_s = -math.inf
         self._take_off_m = 0.0
         self._setpoint: tuple[float, Point3, Point3] | None = None
 
@@ -99,7 +104,7 @@ class Copter:
     @property
     def alarmed(self) -> bool:
         """Some failsafe is on."""
-        return self.failsafe or (self.armed and (self.unaided_s >= ADRIFT_S or self.pack.flat))
+        return self.failsafe or (self.armed and (self.blind or self.pack.flat))
 
     @property
     def airborne(self) -> bool:
@@ -112,10 +117,11 @@ class Copter:
         self.failsafe = False
 
     def set_mode(self, mode: Mode) -> None:
-        if mode is self.mode or (mode is Mode.GUIDED and self.armed and not self.ready):
+        lost = self.blind or not self.ready
+        if mode is self.mode or (mode is Mode.GUIDED and self.armed and lost):
             return
-        self.mode = mode
-        self.adrift, self.abandoned = mode is Mode.LAND and not self.ready, False
+        self.mode, self.sighted = mode, False
+        self.adrift, self.abandoned = mode is Mode.LAND and lost, False
         self._setpoint, self._pause_s = None, -math.inf
         self._cancel_take_off()
         if mode is Mode.LAND and self.phase is Phase.GROUND:
@@ -137,7 +143,7 @@ class Copter:
             return "LAND mode not armable"
         if self.pack.flat:
             return "Battery failsafe"
-        self.armed, self.leaning = True, False
+        self.armed, self.leaning, self.blind = True, False, False
         self._armed_s = self.now_s
         self._disarm_s = self.now_s + _IDLE_DISARM_S
         return None
@@ -199,11 +205,14 @@ class Copter:
             if self.mode is Mode.GUIDED:
                 self._land_by_failsafe()
                 self.abandoned = True
-        blind = self.unaided_s >= ADRIFT_S
-        if blind or self.pack.flat:
+        if self.unaided_s >= ADRIFT_S:
+            self.blind, self.sighted, self._unsure_s = True, False, self.now_s
+        elif self.blind and self.now_s - self._unsure_s >= _CLEARING_S:
+            self.blind, self.sighted = False, True
+        if self.blind or self.pack.flat:
             if self.mode is not Mode.LAND:
                 self._land_by_failsafe()
-            self.adrift, self.abandoned = self.adrift or blind, False
+            self.adrift, self.abandoned = self.adrift or self.blind, False
 
     def _land_by_failsafe(self) -> None:
         self.set_mode(Mode.LAND)

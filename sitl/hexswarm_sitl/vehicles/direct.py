@@ -42,6 +42,7 @@ _BOOTING = (Problem("estimator", "wait", "the autopilot has no position estimate
 _NOTICE_JAM_S = GNSS_LOST_S + 0.7
 _NOTICE_GROUND_S = STANDING_S + 3.0
 _NOTICE_CLEARED_S = 0.7
+_NOTICE_SIGHTED_S = 1.3
 _NOTICE_SINKING_S = SINKING_S + 0.7
 
 
@@ -50,12 +51,12 @@ class DirectLink:
         self._copter, self._sensors, self._may_switch = copter, sensors, may_switch
         self._rtk = rtk
         self._refusal: tuple[Problem, ...] = ()
-        self._launched = False
+        self._launched = self._regained = False
         self._alerts: tuple[Alert, ...] = ()
         self._idle_s = math.inf
         self._gauge: Gauge | None = None
         self._sample = 0.0, [0.0] * 6
-        self._fix_s = self._fed_s = self._flying_s = self._missed_s = -math.inf
+        self._fix_s = self._fed_s = self._flying_s = self._missed_s = self._blind_s = -math.inf
         self._ahead_s = 0.0
         """How far the agent's clock is ahead of the vehicle's."""
 
@@ -103,7 +104,7 @@ class DirectLink:
             alerts=self._alerts,
             on_our_fix=sensors.on_fix,
             solution=solution,
-            reclaimable=copter.reclaimable,
+            reclaimable=copter.reclaimable or self._may_regain,
             lean_mps2=(lean_mps2.real, lean_mps2.imag),
         )
 
@@ -117,6 +118,10 @@ class DirectLink:
             self._take_off(intent.height_m)
             return
         self._launched = False
+        if intent is not None and self._may_regain:
+            self._regained = True
+            copter.set_mode(Mode.GUIDED)
+            return
         lifted = copter.phase is Phase.CLIMBING and self._sample[1][2] > LIFTED_M
         if isinstance(intent, Fly) and (copter.phase is Phase.FLYING or lifted):
             cleared = copter.now_s - self._missed_s > _NOTICE_CLEARED_S
@@ -126,7 +131,16 @@ class DirectLink:
         elif isinstance(intent, Land) and copter.armed:
             self._land()
 
+    @property
+    def _may_regain(self) -> bool:
+        copter = self._copter
+        if not copter.sighted or self._regained or copter.alarmed or copter.piloted:
+            return False
+        return copter.phase is Phase.FLYING and copter.now_s - self._blind_s > _NOTICE_SIGHTED_S
+
     def _beat(self) -> None:
+        if self._copter.blind:
+            self._blind_s = self._copter.now_s
         if self._copter.failsafe:
             self._missed_s = self._copter.now_s
         self._copter.hear_heartbeat()
@@ -178,7 +192,8 @@ class DirectLink:
         if not copter.armed:
             copter.set_mode(Mode.GUIDED)
         refusal = copter.arm()
-        self._alerts = self._alerts if refusal else ()
+        if not refusal:
+            self._alerts, self._regained = (), False
         lasting = refusal not in (None, FIX_STALE)
         self._refusal = (Problem("arming", "person", f"Arm: {refusal}"),) if lasting else ()
         copter.take_off(height_m)

@@ -49,7 +49,7 @@ class Fleet:
         count, rotation_deg = len(pads_m), frame.rotation_deg
         self.settings, self.position, self.rtk = settings, position, rtk
         self.frame = on_the_map(frame)
-        self.fed = [not rtk and i not in exact for i in range(count)]
+        self.fed = [i not in exact for i in range(count)]
         """Whether each is set up for the agent's fix."""
         self.errors = draw_errors(count, settings, rng, exact)
         on_fix = [fed and position == "swarm" for fed in self.fed]

@@ -94,7 +94,7 @@ class MavlinkVehicle:
         self._codec = Codec(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
         self._send = self._codec.send
         self._told_mode, self._told_failsafe = self._copter.mode, False
-        self._told_thrust = False
+        self._told_thrust = self._told_blind = False
         self._texts = 0
         self._senders: dict[int, Callable[[], None]] = {
             mav.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
@@ -126,6 +126,9 @@ class MavlinkVehicle:
             self._told_failsafe = missed = self._copter.failsafe
             landing = "" if self._copter.abandoned else " - Continuing Landing"
             self.say("GCS Failsafe" + (landing if missed else " Cleared"))
+        if self._copter.blind is not self._told_blind:
+            self._told_blind = blind = self._copter.blind
+            self.say("EKF Failsafe" + (": changed to Land Mode" if blind else " Cleared"))
         self._check_thrust()
         self._solve()
         if self._copter.mode is not self._told_mode:

@@ -12,7 +12,7 @@ SITL_FILE = Path(__file__).with_name("sitl.parm")
 
 
 def files_for(position: Position, *, fed: bool) -> list[Path]:
-    """What the crew loads. Hovering seeds and aircraft with RTK are not `fed` a fix."""
+    """What the crew loads. Hovering seeds are not `fed` a fix."""
     if not fed:
         return [AIRCRAFT_FILE]
     return [AIRCRAFT_FILE, SWARM_FILE if position == "swarm" else FALLBACK_FILE]

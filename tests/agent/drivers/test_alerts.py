@@ -28,7 +28,7 @@ def test_lost_thrust_is_told_at_any_lean_and_stands_until_the_next_flight(intent
 
 
 def test_other_warnings_last_until_their_cure_or_for_ten_seconds():
-    rig = Rig(rtk=True).airborne()
+    rig = Rig(fed=True).airborne()
     for text in ("Vibration compensation ON", "Yaw Imbalance 41%", "Battery 1 is low 10.4V"):
         rig.vehicle.say(text)
     rig.vehicle.say("EKF3 IMU0 is using GPS", mav.MAV_SEVERITY_INFO)

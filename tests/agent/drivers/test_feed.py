@@ -177,3 +177,55 @@ def test_a_site_far_from_where_its_receiver_is_blocks_the_take_off():
     rig.fed, rig.fix_changes = True, {"origin": (-SITE[0], SITE[1])}
     assert "10909 km from the site" in details(rig.run(TakeOff(3), 8))
     assert not rig.copter.armed
+
+
+def test_an_rtk_aircraft_falls_back_on_our_fix_too_and_warns_if_it_cannot():
+    assert "ardupilot-fallback.parm" in Rig(rtk=True).airborne().telemetry.warnings[0]
+    rig = Rig(rtk=True, fed=True, wind_mps=5).airborne()
+    assert rig.telemetry.warnings == ()
+    rig.fleet.jam(0, True)
+    telemetry = rig.run(STILL, 12)
+    assert (telemetry.on_our_fix, telemetry.mode, telemetry.solution) == (True, Mode.GUIDED, None)
+
+
+def adrift(intent):
+    rig = Rig(position="swarm", fed=True, wind_mps=5).airborne(3)
+    rig.run(Fly((0, 0, 2.5), (0, 0, 0)), 24)
+    rig.fed = False
+    telemetry = rig.run(intent, 11)
+    assert (rig.copter.adrift, telemetry.mode, telemetry.reclaimable) == (True, Mode.LAND, False)
+    rig.fed = True
+    return rig
+
+
+@pytest.mark.parametrize("direct", [False, True])
+@pytest.mark.parametrize(("intent", "mode"), [(STILL, Mode.GUIDED), (Land(), Mode.LAND)])
+def test_it_stops_going_with_the_wind_once_its_ekf_failsafe_has_cleared(intent, mode, direct):
+    rig = adrift(intent)
+    for _ in range(50):
+        if direct:
+            rig.fleet.telemetry(0, rig.now_s)
+            rig.fleet.command(0, intent, rig.fix())
+        rig.run(intent, 0.2, alive=not direct)
+    assert (rig.copter.adrift, rig.copter.mode) == (False, mode)
+    assert math.hypot(*rig.fleet.velocities_mps[0, :2]) < 1
+
+
+def test_it_is_not_taken_back_from_a_second_ekf_failsafe():
+    rig = adrift(STILL)
+    assert rig.run(STILL, 5).mode is Mode.GUIDED
+    rig.fed = False
+    rig.run(STILL, 9)
+    rig.fed = True
+    assert rig.run(STILL, 5).mode is Mode.LAND
+
+
+def test_a_pilot_s_landing_is_not_taken_back_when_an_ekf_failsafe_clears():
+    rig = Rig(position="swarm", fed=True).airborne(3)
+    rig.run(Fly((0, 0, 2.5), (0, 0, 0)), 24)
+    rig.copter.set_mode(Mode.LAND)
+    rig.fed = False
+    rig.run(STILL, 9)
+    rig.fed = True
+    assert rig.run(STILL, 5).mode is Mode.LAND
+    assert rig.copter.sighted

@@ -104,7 +104,7 @@ def test_it_rides_out_a_short_gap_and_goes_with_the_wind_after_a_long_one(
     start_m = fed.track[-1]
     fed.run(STILL, 10, fed=False)
     assert fed.modes() == {Mode.LAND}
-    fed.run(STILL, 14)  # The fix is back, but this LAND holds no position.
+    fed.run(None, 14)  # The fix is back, but this LAND holds no position.
     assert not fed.fleet.positions_m[:, 2].any()
     assert least_m < np.median(abs(fed.track[-1] - start_m)) < most_m
 

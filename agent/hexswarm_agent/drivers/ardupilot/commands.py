@@ -3,12 +3,13 @@
     TakeOff   disarmed: GUIDED, then arm.  Armed on the ground, in GUIDED: take off.
     Fly       a setpoint, if it is in GUIDED and the take-off is over.
     Land      LAND, if it is armed and in GUIDED.  Standing in LAND, unawares: disarm.
+              Adrift in LAND, with its position back: GUIDED, so that a new LAND holds it.
 
 One that idles on the ground in GUIDED is sent LAND, which disarms it. With its throttle stick
 centred, ArduCopter would idle for good.
 
 Any other mode was chosen by a pilot or a failsafe, and both outrank the agent. `failsafes.py` has
-the two exceptions.
+the exceptions.
 """
 
 import math
@@ -62,6 +63,7 @@ class Commands:
                 self._steer(intent)
         elif vehicle.armed and vehicle.mode is Mode.LAND:
             step = self._landing_step(intent, now_s) or step
+        vehicle.failsafes.told_to_land = step == "LAND"
         if step != self._step:
             self._step, self._result = step, None
             self._began_s, self._sent_s = now_s, -math.inf
@@ -110,9 +112,12 @@ class Commands:
         vehicle, failsafes = self._vehicle, self._vehicle.failsafes
         if vehicle.fenced:
             return "LAND"
+        standing = vehicle.airborne and vehicle.touchdown.standing(now_s)
+        if isinstance(intent, Fly | Land) and vehicle.airborne and failsafes.may_regain:
+            return "disarming" if standing and isinstance(intent, Land) else "GUIDED"
         if isinstance(intent, Land):
             failsafes.give_up()
-            return "disarming" if vehicle.airborne and vehicle.touchdown.standing(now_s) else None
+            return "disarming" if standing else None
         if not (isinstance(intent, Fly) and vehicle.airborne and failsafes.reclaimable):
             return None
         if failsafes.may_reclaim:

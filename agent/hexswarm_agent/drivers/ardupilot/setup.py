@@ -24,7 +24,6 @@ _NO_BATTERY_FAILSAFE = (
     "it has no battery failsafe: set BATT_MONITOR, BATT_LOW_VOLT for its cells, and "
     "BATT_FS_LOW_ACT 1"
 )
-_FED_WITH_RTK = "VISO_TYPE is 1, and must be 0: with RTK the agent has no fix to feed it"
 
 
 class Setup:
@@ -101,9 +100,8 @@ class Setup:
         self._wrong = list(self._broken(binding))
         obstacle = next(self._broken(fallback), "")
         set_up = self.on_gnss and not obstacle and all(rule.name in values for rule in fallback)
-        self.may_switch = set_up and not self.rtk
+        self.may_switch = set_up
         """It can change from GNSS to our fix."""
-        self._wrong += [_FED_WITH_RTK] if set_up and self.rtk else []
         self.warnings = list(self._advice(obstacle))
 
     def _broken(self, binding: Iterable[rules.Rule]) -> Iterator[str]:
@@ -115,7 +113,7 @@ class Setup:
 
     def _advice(self, obstacle: str) -> Iterator[str]:
         values = self.values
-        if self.on_gnss and not self.rtk and not self.may_switch:
+        if self.on_gnss and not self.may_switch:
             remedy = obstacle if values.get("VISO_TYPE") == 1 else ""
             remedy = remedy or "load ardupilot-fallback.parm"
             yield f"it cannot switch to the swarm's fix if GNSS is lost: {remedy}"
