@@ -128,6 +128,14 @@ class Land(Struct, frozen=True):
     pass
 
 
+class Stop(Struct, frozen=True):
+    """The motors, at once, in any mode and at any height."""
+
+
+class Identify(Struct, frozen=True):
+    """Beep and blink."""
+
+
 class Fix(Struct, frozen=True, kw_only=True):
     """The position that the agent offers its autopilot. It is made from ranges alone."""
 
@@ -142,5 +150,5 @@ class Fix(Struct, frozen=True, kw_only=True):
     """Latitude and longitude, for an autopilot that has no origin of its own."""
 
 
-Intent: TypeAlias = TakeOff | Fly | Land | None
+Intent: TypeAlias = TakeOff | Fly | Land | Stop | Identify | None
 """Repeated every tick for as long as it is wanted. None leaves the aircraft alone."""

@@ -118,7 +118,7 @@ class DirectLink:
             self._take_off(intent.height_m)
             return
         self._launched = False
-        if intent is not None and self._may_regain:
+        if isinstance(intent, Fly | Land) and self._may_regain:
             self._regained = True
             copter.set_mode(Mode.GUIDED)
             return

@@ -11,7 +11,7 @@ from hexswarm.formats.plan import Frame
 from hexswarm.geometry.dynamics import ARDUCOPTER, GRAVITY_MPS2, QUICK_DESCENT
 from hexswarm.geometry.lattice import Floats
 from hexswarm_agent.drivers.ardupilot.sources import Position
-from hexswarm_agent.ports import Fix, Intent, Mode, Solution, Telemetry
+from hexswarm_agent.ports import Fix, Intent, Mode, Solution, Stop, Telemetry
 from hexswarm_coordinator.geo import unflatten
 from hexswarm_sitl.vehicles.copter import Copter, Phase
 from hexswarm_sitl.vehicles.direct import DirectLink
@@ -133,6 +133,11 @@ class Fleet:
 
     def command(self, i: int, intent: Intent, fix: Fix | None = None) -> None:
         """Does what the agent's driver and the autopilot would do together."""
+        copter = self.copters[i]
+        if isinstance(intent, Stop) and not copter.disarm():
+            copter.armed = False
+            if copter.phase is not Phase.GROUND:
+                self.crash(i)
         self._links[i].command(intent, fix)
 
     def lon_lat(self, i: int) -> list[float]:

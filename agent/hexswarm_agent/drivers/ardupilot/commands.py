@@ -4,6 +4,7 @@
     Fly       a setpoint, if it is in GUIDED and the take-off is over.
     Land      LAND, if it is armed and in GUIDED.  Standing in LAND, unawares: disarm.
               Adrift in LAND, with its position back: GUIDED, so that a new LAND holds it.
+    Stop      a forced disarm, in any mode.
 
 One that idles on the ground in GUIDED is sent LAND, which disarms it. With its throttle stick
 centred, ArduCopter would idle for good.
@@ -17,7 +18,7 @@ import math
 from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import FORCE, GUIDED, LAND, Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
-from hexswarm_agent.ports import Fly, Intent, Land, Mode, TakeOff
+from hexswarm_agent.ports import Fly, Intent, Land, Mode, Stop, TakeOff
 
 IDLE_S = 10.0
 
@@ -64,6 +65,9 @@ class Commands:
         elif vehicle.armed and vehicle.mode is Mode.LAND:
             step = self._landing_step(intent, now_s) or step
         vehicle.failsafes.told_to_land = step == "LAND"
+        if isinstance(intent, Stop):
+            # It waits for no telemetry, and is repeated on every tick, since it is an emergency.
+            self._codec.command(vehicle.system, *_STEPS["disarming"])
         if step != self._step:
             self._step, self._result = step, None
             self._began_s, self._sent_s = now_s, -math.inf

@@ -6,10 +6,11 @@ from hexswarm.wire.checks import Problem
 from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.commands import Commands
 from hexswarm_agent.drivers.ardupilot.feed import Feed
+from hexswarm_agent.drivers.ardupilot.identify import Signal
 from hexswarm_agent.drivers.ardupilot.setup import Setup
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
-from hexswarm_agent.ports import Fix, Intent, Telemetry
+from hexswarm_agent.ports import Fix, Identify, Intent, Stop, Telemetry
 
 _COMPANION = mav.MAV_COMP_ID_ONBOARD_COMPUTER
 _HEARTBEAT_S = 0.12
@@ -71,7 +72,12 @@ class Driver:
 
     def command(self, intent: Intent, now_s: float, fix: Fix | None = None) -> bytes:
         vehicle = self._vehicle
-        if vehicle is not None and vehicle.supported and not vehicle.silent(now_s):
+        if (
+            vehicle
+            and vehicle.supported
+            and (isinstance(intent, Stop) or not vehicle.silent(now_s))
+        ):
+            self._signal.show(isinstance(intent, Identify), now_s)
             self._feed.offer(fix, now_s)
             self._commands.pursue(intent, now_s, fit=not self._unfit(vehicle, now_s))
         return self.poll(now_s)
@@ -121,6 +127,7 @@ class Driver:
         self._vehicle = Vehicle(system, Setup(agent, self._position, self._rtk, now_s), now_s)
         self._feed = Feed(self._codec, self._vehicle)
         self._commands = Commands(self._codec, self._vehicle)
+        self._signal = Signal(self._codec, system)
         self._beat_s = self._ping_s = self._audit_s = -math.inf
 
     def _hear(self, vehicle: Vehicle, message: Message, now_s: float) -> None:
@@ -132,6 +139,9 @@ class Driver:
                 if message.target_component in (0, _COMPANION):
                     self._commands.hear_ack(message)
                     self._feed.hear_ack(message)
+            case "PARAM_VALUE":
+                self._signal.hear(message)
+                vehicle.hear(message, now_s)
             case _:
                 vehicle.hear(message, now_s)
 
