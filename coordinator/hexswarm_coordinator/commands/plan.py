@@ -25,7 +25,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     "exports",
     type=_FILE,
     multiple=True,
-    help="Write seeds, pads and targets for the crew, as .csv, .geojson or .kml. Repeatable.",
+    help="Write the places for the crew, as .html, .gpx, .csv, .geojson or .kml. Repeatable.",
 )
 @json_option
 def command(

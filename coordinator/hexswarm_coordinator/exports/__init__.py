@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -15,7 +14,10 @@ import numpy as np
 from hexswarm.errors import InputError
 from hexswarm.formats.files import write_whole
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.lattice import Cell, Point2, Point3, centre, centres
+from hexswarm.geometry.lattice import Cell, Point3, centre, centres
+from hexswarm_coordinator.exports.gpx import gpx
+from hexswarm_coordinator.exports.place import Place
+from hexswarm_coordinator.exports.sheet import sheet
 from hexswarm_coordinator.geo import to_world
 
 _DEGREE_DIGITS = 8  # about a millimetre
@@ -25,16 +27,6 @@ _KML_COLOURS = {"seed": "ff0000ff", "pad": "ff00ffff", "spare": "ffb0b0b0", "tar
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 # Spreadsheets in many languages split at semicolons, so a cell can start there too.
 _FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])')
-
-
-@dataclass(frozen=True)
-class _Place:
-    kind: str
-    name: str
-    position_m: Point3
-    world: Point2
-    """`(lon, lat)`, or metres east and north if the plan is off the map."""
-    cell: Cell | None
 
 
 def check_export_path(path: Path) -> None:
@@ -49,15 +41,15 @@ def export(plan: Plan, path: Path) -> None:
     """Writes the format that the extension names, whole or not at all."""
     check_export_path(path)
     write = _WRITERS[path.suffix.lower()]
-    if write is not _csv and not plan.frame.geographic:
+    if write not in (_csv, sheet) and not plan.frame.geographic:
         raise InputError(
             f"{path}: the plan is not on the map, so it has no latitudes and longitudes: "
-            "export a .csv, which gives metres, or place the drawing with --at LAT,LON"
+            "export a .csv or .html, which give metres, or place the drawing with --at LAT,LON"
         )
-    write_whole(path, write(plan, _places(plan)))
+    write_whole(path, write(plan, places_of(plan)))
 
 
-def _places(plan: Plan) -> list[_Place]:
+def places_of(plan: Plan) -> list[Place]:
     """Pads are numbered as places: any drone may stand on any of them."""
     rows: list[tuple[str, int | str, Point3, Cell | None]] = []
     rows += [("seed", number, seed, None) for number, seed in enumerate(plan.seeds, 1)]
@@ -69,7 +61,7 @@ def _places(plan: Plan) -> list[_Place]:
         rows += [("target", f"{index}.{n}", at_m, None) for n, at_m in enumerate(shape.points, 1)]
     world = to_world(np.array([row[2] for row in rows]).reshape(-1, 3), plan.frame).tolist()
     return [
-        _Place(kind, f"{kind} {number}", position_m, (x, y), cell)
+        Place(kind, f"{kind} {number}", position_m, (x, y), cell)
         for (kind, number, position_m, cell), (x, y) in zip(rows, world, strict=True)
     ]
 
@@ -87,7 +79,7 @@ def _text(name: str) -> str:
     return _NOT_TEXT.sub(" ", name)
 
 
-def _csv(plan: Plan, places: list[_Place]) -> str:
+def _csv(plan: Plan, places: list[Place]) -> str:
     on_map = plan.frame.geographic
     area = _FORMULA.sub(r"\1'", _text(plan.name))
     table = io.StringIO()
@@ -104,7 +96,7 @@ def _csv(plan: Plan, places: list[_Place]) -> str:
     return table.getvalue()
 
 
-def _geojson(plan: Plan, places: list[_Place]) -> bytes:
+def _geojson(plan: Plan, places: list[Place]) -> bytes:
     """Heights are properties: a third coordinate would mean height above the ellipsoid."""
     features = []
     for place in places:
@@ -119,7 +111,7 @@ def _geojson(plan: Plan, places: list[_Place]) -> bytes:
     return msgspec.json.encode(document) + b"\n"
 
 
-def _kml(plan: Plan, places: list[_Place]) -> bytes:
+def _kml(plan: Plan, places: list[Place]) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     SubElement(document, "name").text = _text(plan.name)
@@ -144,8 +136,10 @@ def _kml(plan: Plan, places: list[_Place]) -> bytes:
     return content + b"\n"
 
 
-_WRITERS: dict[str, Callable[[Plan, list[_Place]], bytes | str]] = {
+_WRITERS: dict[str, Callable[[Plan, list[Place]], bytes | str]] = {
     ".csv": _csv,
     ".geojson": _geojson,
+    ".gpx": gpx,
+    ".html": sheet,
     ".kml": _kml,
 }

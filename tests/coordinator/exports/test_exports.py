@@ -101,5 +101,5 @@ def test_a_name_is_never_markup(tmp_path):
 
 
 def test_a_bad_name_is_refused_before_planning(tmp_path):
-    with pytest.raises(InputError, match=r"field\.xlsx: .* \.csv, \.geojson, \.kml"):
+    with pytest.raises(InputError, match=r"field\.xlsx: .* \.csv, \.geojson, .* \.kml"):
         check_export_path(tmp_path / "field.xlsx")
