@@ -17,6 +17,7 @@ COMMANDS = {
     "sim": "hexswarm_sitl.commands.sim:command",
     "sitl": "hexswarm_sitl.commands.sitl:command",
     "chaos": "hexswarm_sitl.commands.chaos:command",
+    "fleet": "hexswarm_coordinator.commands.fleet:command",
     "coordinator": "hexswarm_coordinator.commands.coordinator:command",
     "agent": "hexswarm_agent.commands.agent:command",
     "ctl": "hexswarm.commands.ctl:command",

@@ -24,6 +24,10 @@ class Broker:
     user: str
     password: str | None = field(repr=False)
 
+    @property
+    def is_loopback(self) -> bool:
+        return _is_loopback(self.host)
+
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"

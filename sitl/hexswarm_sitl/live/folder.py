@@ -4,26 +4,21 @@ import json
 from pathlib import Path
 
 import msgspec
-from msgspec.structs import replace
 
 from hexswarm.formats.files import write_whole
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
+from hexswarm_coordinator.groundwork.seed_radios import with_seed_radios
 from hexswarm_coordinator.runtime.journal import JOURNAL_NAME, Heading, Journal
 from hexswarm_sitl.world import world
 
 MISSION_NAME = "sitl-mission.toml"
 """Not `mission.toml`, which may be the user's own."""
 
-_FIRST_SEED_RADIO = 201
-
 
 def completed(mission: Mission, plan: Plan) -> Mission:
     """With what the processes must agree on, and the user need not give."""
-    radio, seeds = mission.radio, sum(seed < 0 for seed in plan.seed_ids)
-    first = 1 + max(_FIRST_SEED_RADIO - 1, plan.aircraft, *radio.drones.values(), *radio.seeds)
-    seed_radios = [*radio.seeds, *range(first, first + seeds)][:seeds]
-    return replace(world.completed(mission, plan), radio=replace(radio, seeds=seed_radios))
+    return with_seed_radios(world.completed(mission, plan), plan)
 
 
 def prepare(folder: Path, mission: Mission, plan: Plan) -> None:
