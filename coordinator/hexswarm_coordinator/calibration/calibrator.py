@@ -26,13 +26,15 @@ _LEAST_SHARE = 0.5
 
 
 class Calibrator:
-    def __init__(self, plan: Plan, known: Known, now_s: float) -> None:
+    def __init__(
+        self, plan: Plan, known: Known, now_s: float, *, rough_tripods: bool = False
+    ) -> None:
         self.view: CalibrationView | None = None
         tripods = [seed for seed in plan.seed_ids if seed < 0]
         self._ids = [*range(1, plan.aircraft + 1), *tripods]
         self._rows = {radio: row for row, radio in enumerate(self._ids)}
         self._tripods_m = dict(zip(tripods, plan.seeds, strict=False))
-        self._network = Network(self._ids, plan.seed_ids, known)
+        self._network = Network(self._ids, plan.seed_ids, known, rough_tripods=rough_tripods)
         self._altimeters = Altimeters()
         self._first_offsets_m: Floats | None = None
         self._reports: dict[int, Status] = {}

@@ -8,7 +8,7 @@ the map are new in each snapshot. All are small beside the distances, so the pro
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,9 +19,11 @@ from hexswarm.geometry.lattice import Floats, Ints, Mask, Point3
 from hexswarm.geometry.ranging import BIAS_FROM_M
 
 LINK_SIGMA_M = 0.13
-_OFFSET_SIGMA_M, _KEPT_OFFSET_SIGMA_M = 0.2, 0.07
-_COMMON_SIGMA_M = 1.0
+OFFSET_SIGMA_M, _KEPT_OFFSET_SIGMA_M = 0.2, 0.07
+COMMON_SIGMA_M = 1.0
 TRIPOD_SIGMA_M = 0.1
+_ROUGH_TRIPOD_SIGMA_M, _ROUGH_HEIGHT_SIGMA_M = 0.7, 3.0
+"""After `survey.py`. Ranges from the ground say little of a tripod's height."""
 _ALTIMETER_SIGMA_M = 0.3
 _PLACE_SIGMA_M = 100.0
 """So wide that the seeds alone say where the swarm lies, and how it is turned."""
@@ -59,7 +61,9 @@ class Known:
 class Network:
     """Each solution starts from the last."""
 
-    def __init__(self, ids: Sequence[int], held: Sequence[int], known: Known) -> None:
+    def __init__(
+        self, ids: Sequence[int], held: Sequence[int], known: Known, *, rough_tripods: bool = False
+    ) -> None:
         """`ids` names the rows. The aircraft in `held` keep their points by their own means."""
         radios, self._aircraft = len(ids), sum(radio > 0 for radio in ids)
         self._radios, self._held = radios, np.isin(ids[: self._aircraft], held)
@@ -69,7 +73,11 @@ class Network:
         self._lasting = self._tripods + 2 * (radios - self._aircraft)
         self._means = np.zeros(self._lasting)
         self._sigmas_m = np.full(self._lasting, TRIPOD_SIGMA_M)
-        self._sigmas_m[:2] = _COMMON_SIGMA_M
+        if rough_tripods:
+            self._sigmas_m[: self._tripods] = _ROUGH_HEIGHT_SIGMA_M
+            self._sigmas_m[self._tripods :] = _ROUGH_TRIPOD_SIGMA_M
+        self._sigmas_m[:2] = COMMON_SIGMA_M
+        self._rough_tripods = rough_tripods
         self._sigmas_m[self._heights : self._heights + self._aircraft] = np.where(
             self._held, 0.02, _ALTIMETER_SIGMA_M
         )
@@ -78,7 +86,7 @@ class Network:
         common_m = kept_m[is_kept].mean() if is_kept.any() else 0.0
         self._means[:2] = common_m, known.per_decade_m
         self._means[2 : self._heights] = np.where(is_kept, kept_m - common_m, 0.0)
-        self._sigmas_m[2 : self._heights] = np.where(is_kept, _KEPT_OFFSET_SIGMA_M, _OFFSET_SIGMA_M)
+        self._sigmas_m[2 : self._heights] = np.where(is_kept, _KEPT_OFFSET_SIGMA_M, OFFSET_SIGMA_M)
         self._solution = self._means.copy()
         self.misfit_m = LINK_SIGMA_M
 
@@ -101,8 +109,9 @@ class Network:
         return [(x, y, z) for x, y, z in np.column_stack([level_m, up_m]).tolist()]
 
     def solve(self, snapshots: Sequence[Snapshot]) -> None:
-        slopes = self.slopes(snapshots)
-        excess_m = np.concatenate([snapshot.excess_m for snapshot in snapshots])
+        linear = [*map(self._about_tripods, snapshots)]
+        slopes = self.slopes(linear)
+        excess_m = np.concatenate([snapshot.excess_m for snapshot in linear])
         starts = [
             np.zeros(2 * self._aircraft) if one.errors_m is None else one.errors_m.ravel()
             for one in snapshots
@@ -112,8 +121,8 @@ class Network:
         for _ in range(_ROUNDS):
             left_m = excess_m - slopes @ solution
             scale_m = max(1.48 * float(np.median(np.abs(left_m))), LINK_SIGMA_M)
-            weights = _robust(left_m, scale_m, power=2)
-            held = _robust(solution - means, sigmas_m, power=1)
+            weights = robust(left_m, scale_m, power=2)
+            held = robust(solution - means, sigmas_m, power=1)
             normal = slopes.T @ sparse.diags_array(weights) @ slopes + sparse.diags_array(held)
             pull = slopes.T @ (weights * left_m) - held * (solution - means)
             solution = solution + solve_normal(normal.tocsr(), pull)
@@ -128,7 +137,18 @@ class Network:
         assert snapshot.errors_m is not None
         solution = np.r_[self._solution, snapshot.errors_m.ravel()]
         solution[self._heights : self._heights + self._aircraft] = height_errors_m
-        return np.asarray(snapshot.excess_m - self.slopes([snapshot]) @ solution)
+        linear = self._about_tripods(snapshot)
+        return np.asarray(linear.excess_m - self.slopes([linear]) @ solution)
+
+    def _about_tripods(self, snapshot: Snapshot) -> Snapshot:
+        """A rough tripod's error is not small, so its links are made linear about where it is."""
+        if not self._rough_tripods:
+            return snapshot
+        off_m = np.vstack([np.zeros((self._aircraft, 3)), self.tripods_off_m])[snapshot.b]
+        offsets_m = snapshot.offsets_m - off_m
+        was_m, is_m = (np.linalg.norm(one, axis=1) for one in (snapshot.offsets_m, offsets_m))
+        bend_m = is_m - was_m + (offsets_m * off_m).sum(axis=1) / np.maximum(is_m, 0.5)
+        return replace(snapshot, offsets_m=offsets_m, excess_m=snapshot.excess_m - bend_m)
 
     def priors(self, snapshots: int) -> tuple[Floats, Floats]:
         """The mean and the sigma of each unknown. The snapshots' come last."""
@@ -166,6 +186,6 @@ def solve_normal(normal: sparse.csr_array, pull: Floats) -> Floats:
     return np.asarray(cg(normal, pull, rtol=1e-4, maxiter=1500, M=scaling)[0])
 
 
-def _robust(off_m: Floats, sigma_m: float | Floats, power: int) -> Floats:
+def robust(off_m: Floats, sigma_m: float | Floats, power: int) -> Floats:
     weights: Floats = 1 / (1 + (off_m / sigma_m) ** 2 / (_FREEDOM * power)) ** power / sigma_m**2
     return weights

@@ -31,6 +31,8 @@ class Navigation:
     origin: tuple[float, float] | None = None
     """The latitude and longitude of cell [0,0]."""
     without_gnss: bool = False
+    survey: bool = False
+    """The swarm measures where its tripods stand."""
 
 
 def source_of(mission: Mission) -> Source:
@@ -40,7 +42,7 @@ def source_of(mission: Mission) -> Source:
 def navigation_of(mission: Mission, plan: Plan) -> Navigation:
     longitude, latitude = plan.frame.origin
     origin = (latitude, longitude) if plan.frame.geographic else mission.autopilot.site
-    return Navigation(origin, mission.autopilot.position == "swarm")
+    return Navigation(origin, mission.autopilot.position == "swarm", mission.radio.survey)
 
 
 def lacks_site(mission: Mission, plan: Plan) -> str:
@@ -62,6 +64,10 @@ def check_sources(mission: Mission, strategy: str, altitude_m: float) -> None:
         raise InputError('add-subtract flies by ranges, and radio.kind = "rtk" has none')
     if rtk and (mission.plan.seeds or mission.plan.far_seeds):
         raise InputError('radio.kind = "rtk" has no seeds: leave out plan.seeds and plan.far_seeds')
+    if mission.radio.survey and (rtk or strategy != "flow"):
+        raise InputError(
+            f"radio.survey measures tripods, and {'RTK' if rtk else strategy} has none"
+        )
     if without_gnss and strategy != "flow":
         raise InputError('the seeds of add-subtract hover by GNSS: set autopilot.position = "own"')
     if without_gnss and altitude_m < _LOWEST_WITHOUT_GNSS_M:
