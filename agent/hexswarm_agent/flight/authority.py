@@ -6,7 +6,7 @@ from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.geometry.envelope import ALONE_S
 from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
 from hexswarm.wire.orders import TERM_BEATS, Beat, Order, Part
-from hexswarm.wire.reports import BUS_TIMEOUT_S
+from hexswarm.wire.reports import BUS_TIMEOUT_S, Cause
 
 _NO_BEAT = Beat(run=0, speaker=0, number=0, version=0, order=Order.WAIT)
 _COORDINATOR_GONE_S = ALONE_S - 1
@@ -24,16 +24,16 @@ class Authority:
         self.launched = False
         """It has begun to take off, and answers to this run alone."""
         self.told_to_land = False
+        self.called_off: Cause | None = None
+        """By an operator, who has named this drone."""
         self.echo_s = now_s
         """When its own status last came back, which proves the bus both ways."""
         self.relayed_s = -math.inf
         """When a beat last came through a courier, which also proves that it is heard."""
-        self.beat_s = self._heard_s = self._back_s = -math.inf
+        self.beat_s = self._heard_s = self._back_s = self._extended_s = -math.inf
         self.own_order: Order | None = None
         """What it has decided without the coordinator. It stands until the next part."""
         self._newest_version = 0
-        self._extended_s = (now_s, 0.0)
-        """Since when it has been out of touch, and how much of that does not count."""
         self._launch_beat: int | None = None
         """The first that it heard after the roll call."""
         self._ended_runs: set[int] = set()
@@ -59,6 +59,7 @@ class Authority:
             if landed:
                 self._ended_runs.add(last.run)
                 self.launched, self.told_to_land, self.own_order = False, False, None
+                self.called_off = None
             self.version = self._newest_version = 0
             self._launch_beat = None
         else:
@@ -108,13 +109,11 @@ class Authority:
 
     def untouched_s(self, now_s: float) -> float:
         """How much of its lease has gone."""
-        touched_s, (since_s, extended_s) = max(self.echo_s, self.relayed_s), self._extended_s
-        return now_s - touched_s - (extended_s if since_s == touched_s else 0.0)
+        return now_s - max(self.echo_s, self.relayed_s, self._extended_s)
 
     def extend_lease(self) -> None:
         """By a tick in which the whole swarm is alone, and can go home."""
-        touched_s, (since_s, extended_s) = max(self.echo_s, self.relayed_s), self._extended_s
-        self._extended_s = touched_s, TICK_S + (extended_s if since_s == touched_s else 0.0)
+        self._extended_s = max(self.echo_s, self.relayed_s, self._extended_s) + TICK_S
 
     def go_alone(self, order: Order, version: int) -> None:
         self.own_order, self.version = order, version
@@ -132,7 +131,7 @@ class Authority:
 
     def launch(self, now_s: float) -> bool:
         """If it may take off."""
-        is_its_turn = self.beat.scout in (0, self._drone) and not self.replaced
+        is_its_turn = self.beat.scout in (0, self._drone) and not (self.replaced or self.called_off)
         is_told = now_s - self.beat_s < BUS_TIMEOUT_S and self.order(now_s) is Order.CLIMB
         self.launched = is_its_turn and is_told
         return self.launched

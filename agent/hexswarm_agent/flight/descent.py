@@ -28,6 +28,8 @@ class Descent:
         """It stops at `stop_m`, perhaps over its pad. Its replacement will hover at `vacated_m`."""
         self.place_m = stop_m
         """Where it will come down."""
+        self.has_no_time = False
+        """It comes down wherever it is."""
         self._brief, self._peers, self._stop_m, self._at_pad = brief, peers, stop_m, at_pad
         envelope = self._envelope = brief.envelope
         self._crossing_m = max(brief.altitude_m - envelope.under_m, envelope.separation_m)
@@ -57,7 +59,7 @@ class Descent:
             self._refused += [(x, y, envelope.least_clearance_m)] * rule.yields
             self._stop_m, self._at_pad, self._doubt_m = (x, y), False, None
         doubt_m = envelope.clearance_m if own.trust <= Trust.ADRIFT else 0.0
-        if self._flown_s > LONGEST_LANDING_S:
+        if self.has_no_time or self._flown_s > LONGEST_LANDING_S:
             self.place_m = x, y
         elif self._doubt_m is None or (doubt_m > self._doubt_m and z > self._crossing_m):
             self._choose(own, keep_off, doubt_m, hears_peers)

@@ -54,7 +54,7 @@ class Errand:
         self._is_below = own.position_m[2] < brief.envelope.below_m(brief.altitude_m)
         # It is not alone while it can carry out the last order, as it does without a coordinator.
         has_moved, self._epoch = self.guidance.epoch > self._epoch, self.guidance.epoch
-        if has_moved and authority.own_order is None and authority.has_bus(now_s):
+        if has_moved and by_radio and authority.own_order is None and authority.has_bus(now_s):
             self._peers.ground_s = now_s
         self._choose_version(now_s, battery)
         part, homing, order = self.part, self.homing, authority.order(now_s)
@@ -75,7 +75,7 @@ class Errand:
         )
 
     def signs(self, now_s: float) -> dict[Cause, bool]:
-        stuck = self.homing.cause if self.homing else None
+        stuck = self._authority.called_off or (self.homing.cause if self.homing else None)
         expired = self._authority.untouched_s(now_s) > self._brief.safety.lease_s
         return {Cause.LEASE: expired} | ({stuck: True} if stuck else {})
 
@@ -88,7 +88,7 @@ class Errand:
             if part.way_home and isinstance(guidance, FlowGuidance):
                 self.homing = Homing(part, part.way_home, guidance, self._brief, peers)
         if homing := self.homing:
-            homing.step(now_s, self.epoch, battery)
+            homing.step(now_s, self.epoch, battery, has_bus=authority.has_bus(now_s))
             if homing.stage > Stage.WAITING or authority.own_order is not None:
                 order = Order.GO if homing.stage > Stage.SETTING_OFF else Order.HOLD
                 authority.go_alone(order, homing.part.version)

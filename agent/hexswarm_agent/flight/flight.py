@@ -17,9 +17,6 @@ from hexswarm_agent.localization.estimate import Estimate
 from hexswarm_agent.ports import Land, Mode, TakeOff, Telemetry
 from hexswarm_agent.safety.filter import at_most
 
-_AUTOPILOT_LANDS = {Cause.AUTOPILOT_LANDS, Cause.UNFED}
-"""With these, no setpoint would bring it down as well."""
-
 
 class Orders(NamedTuple):
     """What the coordinator, or the swarm without it, asks of this drone."""
@@ -66,8 +63,10 @@ class Flight:
         if modes.state.out and not was_out and causes:
             self.cause = self.cause or causes[0]
         descent, is_stalled = self._descent, Cause.STALLED in causes
-        if descent and (_AUTOPILOT_LANDS.intersection(causes) or descent.is_over(own, is_stalled)):
+        if descent and (Cause.AUTOPILOT_LANDS in causes or descent.is_over(own, is_stalled)):
             self._descent, self.station_m = None, own.position_m
+        elif descent and Cause.UNFED in causes:
+            descent.has_no_time = True
 
     def wish(
         self, guidance: Guidance, own: Estimate, orders: Orders, rule: Rule

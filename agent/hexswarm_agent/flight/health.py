@@ -12,7 +12,7 @@ from hexswarm_agent.ports import LIFTING_MPS, Telemetry
 
 _STALLED_S, _NO_LIFT_S = 4.0, 25.0
 _UNFED_S = 2.5
-"""Then LAND still gets it below the swarm before the wind takes it."""
+"""By dead reckoning alone its error grows with the square of the time, so it does not wait."""
 _MOVES = Problem("estimator", "wait", str(Cause.UNFIT))
 
 

@@ -1,4 +1,4 @@
-"""Coming home without the coordinator, on radio gossip alone.
+"""Coming home without the coordinator, on gossip alone: by radio, or over the bus.
 
 The swarm waits for its lease. Then it finishes the last version that it was told to fly, and from
 there takes the way home that came with it. The tally of epochs is the barrier between the steps.
@@ -72,7 +72,7 @@ class Homing:
         top_m = max(way_home.top_m, *(z for _, _, z in part.task.route_m))
         sinking_s = envelope.sinking_s(top_m - envelope.below_m(brief.altitude_m))
         self._down_s = self._quorum_s + self._spread_s + sinking_s
-        self._flown, self._changed_s = 0, 0.0
+        self._flown, self._flown_s, self._changed_s = 0, 0.0, 0.0
 
     @property
     def is_bound_for_pad(self) -> bool:
@@ -86,7 +86,7 @@ class Homing:
         done = self.tally is not None and self.guidance.epoch == self._end
         return HOME_EPOCH if done else self.guidance.epoch
 
-    def step(self, now_s: float, own_epoch: int, battery: float | None) -> None:
+    def step(self, now_s: float, own_epoch: int, battery: float | None, *, has_bus: bool) -> None:
         peers, version = self._peers, self.part.version
         alone_s = now_s - peers.ground_s
         if alone_s < ALONE_S:
@@ -103,8 +103,11 @@ class Homing:
             if alone_s > self._quorum_s and self.stage is not Stage.OVER_PAD:
                 self.cause = Cause.NO_QUORUM
             return
-        others_go = peers.homing_s > tally.since_s
-        if alone_s > self._brief.safety.lease_s or others_go or not self._can_wait(battery):
+        if (flown := sum(tally.epochs.values())) > self._flown:
+            self._flown, self._flown_s = flown, now_s
+        # With the bus the last order stands, so the wait begins when nobody moves any more.
+        is_over = (now_s - self._flown_s if has_bus else alone_s) > self._brief.safety.lease_s
+        if is_over or peers.homing_s > tally.since_s or not self._can_wait(battery):
             self._on(News.WAIT_IS_OVER, now_s)
         if now_s > self._changed_s + ALONE_S:
             self._on(News.WORD_HAS_SPREAD, now_s)
@@ -158,7 +161,6 @@ class Homing:
                 )
         if least >= HOME_EPOCH + (last_epoch(task.route_m) if task else 0):
             self._on(News.ALL_ARE_HOME, now_s)
-        if (flown := sum(tally.epochs.values())) > self._flown:
-            self._flown, self._changed_s = flown, now_s
-        elif now_s > self._changed_s + self._down_s + self._quorum_s + self._spread_s:
+        still_s = now_s - max(self._changed_s, self._flown_s)
+        if still_s > self._down_s + self._quorum_s + self._spread_s:
             self.cause = Cause.BLOCKED

@@ -49,7 +49,7 @@ class Peers(dict[int, Peer]):
         self.newest_version = 0
         """Of the plan, among all that it has heard."""
         self.released = 0
-        """The newest version that a peer has been told to fly, by its beacon on the radio."""
+        """The newest version that a peer has been told to fly, by its beacon."""
         self.ground_s = self.homing_s = -math.inf
         """When any drone last heard the coordinator, and when a peer last said that all go home."""
         self.told: tuple[int, Mapping[int, int]] = (0, {})
@@ -97,6 +97,11 @@ class Peers(dict[int, Peer]):
         self.newest_version = max(self.newest_version, beacon.version)
         if self.age_s(beacon.drone, stamp_s + least_delay_s) > 0:
             self.keep(Peer(beacon, stamp_s + least_delay_s))
+        if beacon.homing:
+            self.homing_s = max(self.homing_s, stamp_s + least_delay_s)
+        # An agent of 84fa1e8 says that by radio only, and counts versions otherwise on the bus.
+        if beacon.has_bus:
+            self.released = max(self.released, beacon.version)
         return True
 
     def hear_status(self, status: Status, now_s: float) -> None:

@@ -1,4 +1,4 @@
-"""Without the bus: how far every drone has come, and when anybody last heard it.
+"""Without the coordinator: how far every drone has come, and when anybody last heard it.
 
 Neighbours pass on a few entries at a time, as *digests*. Epochs and times only grow, so a digest
 that is lost, late or replayed can delay the swarm, and never mislead it.
@@ -18,6 +18,8 @@ GONE = 2 * HOME_EPOCH
 _HEAD = struct.Struct("<IH")
 _ENTRY_BYTES, _ID_BITS, _EPOCH_BITS, _EPOCH_STEP, _OLDEST_S = 5, 13, 19, 4, 255
 _ENTRIES = (BODY_BYTES - _HEAD.size) // _ENTRY_BYTES
+_BUS_ENTRIES = 24
+"""A drone hears fewer neighbours there, and a message has more room."""
 
 
 class Tally:
@@ -27,6 +29,10 @@ class Tally:
         self.heard_s = dict.fromkeys(members, -math.inf)
         self._drone, self._members = drone, list(members)
         self._next = drone * _ENTRIES  # so that neighbours tell of different drones
+        own = self._members.index(drone)
+        steps = 1, math.isqrt(len(members))
+        self.partners = {self._members[(own + step) % len(members)] for step in steps} - {drone}
+        """On the bus it listens to these too, so that islands hear of each other."""
 
     def look_around(self, peers: Peers, own_epoch: int, now_s: float) -> None:
         self._note(self._drone, own_epoch, now_s)
@@ -35,24 +41,27 @@ class Tally:
                 self._note(drone, peer.beacon.epoch, peer.sent_s)
 
     def hear(self, body: bytes, now_s: float, now_ms: int) -> None:
-        """`now_ms` is by the swarm's clock."""
+        """`now_ms` is by the clock that has stamped it."""
+        if len(body) < _HEAD.size:
+            return
         stamp_ms, version = _HEAD.unpack_from(body)
         sent_s = now_s - max(now_ms - stamp_ms, 0) / 1000
-        for at in range(_HEAD.size, _HEAD.size + _ENTRIES * _ENTRY_BYTES, _ENTRY_BYTES):
+        for at in range(_HEAD.size, len(body) - _ENTRY_BYTES + 1, _ENTRY_BYTES):
             rest, drone = divmod(int.from_bytes(body[at : at + _ENTRY_BYTES]), 1 << _ID_BITS)
             age_s, steps = divmod(rest, 1 << _EPOCH_BITS)
             if version == self.version:
                 heard_s = sent_s - age_s if age_s < _OLDEST_S else -math.inf
                 self._note(drone, steps * _EPOCH_STEP, heard_s)
 
-    def digest(self, now_s: float, now_ms: int) -> bytes:
+    def digest(self, now_s: float, now_ms: int, *, on_the_bus: bool = False) -> bytes:
         body = _HEAD.pack(now_ms, self.version)
-        for turn in range(self._next, self._next + _ENTRIES):
+        entries = min(_BUS_ENTRIES, len(self._members)) if on_the_bus else _ENTRIES
+        for turn in range(self._next, self._next + entries):
             drone = self._members[turn % len(self._members)]
             age_s = math.ceil(min(now_s - self.heard_s[drone], _OLDEST_S))
             rest = max(age_s, 0) << _EPOCH_BITS | self.epochs[drone] // _EPOCH_STEP
             body += (rest << _ID_BITS | drone).to_bytes(_ENTRY_BYTES)
-        self._next += _ENTRIES
+        self._next += entries
         return body
 
     def has_quorum(self, heard_since_s: float) -> bool:

@@ -8,7 +8,7 @@ from hexswarm.geometry.lattice import Cell, Point3, centre, nearest_cell
 from hexswarm.geometry.orbit import Mover, advance, ends, set_off
 from hexswarm.wire.orders import SequencesTask
 from hexswarm_agent.gossip.peers import BEACON_LIFE_S, Peers
-from hexswarm_agent.guidance import Leave
+from hexswarm_agent.guidance import Guidance, Leave
 from hexswarm_agent.guidance.motion import AT_REST_MPS, IN_PLACE_M, towards
 from hexswarm_agent.guidance.neighbourhood import NO_GRADIENT, Neighbourhood
 from hexswarm_agent.localization.estimate import Estimate
@@ -20,7 +20,7 @@ _CORNER_SPACINGS_PER_S, _CORNER_MPS = 0.2, 3.0
 _SURVEY_S, _BUSY_SURVEY_S = 1.9, 0.3
 
 
-class SequencesGuidance:
+class SequencesGuidance(Guidance):
     def __init__(
         self, task: SequencesTask, speed_mps: float, version: int, peers: Peers, aircraft: Aircraft
     ) -> None:
@@ -36,16 +36,8 @@ class SequencesGuidance:
         self._mover: Mover | None = None
         """At the end of the arc that it is flying."""
         self._survey_s = self._pivot_s = -math.inf
-
-        self.epoch = 1
-        self.gradient = NO_GRADIENT
+        self.epoch, self.gradient = 1, NO_GRADIENT
         self.station_m = self.goal_m = task.start_m
-        self.flown_m = self.route_m = 0.0
-        self.waits_for: int | None = None
-        self.underway = self.arrived = self.needs_no_fix = False
-        self.urgent: Set[int] = set()
-        self.fast: Set[int] = set()
-        self.slow: Set[int] = set()
 
     def look_around(self, own: Estimate, scans: Sequence[Scan]) -> None:
         now_s, around, mover = own.now_s, self._around, self._mover

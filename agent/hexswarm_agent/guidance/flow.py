@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from hexswarm.geometry.dynamics import TICK_S, Aircraft
@@ -11,7 +11,7 @@ from hexswarm.geometry.grants import LEG_EPOCHS, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.orders import FlowTask
 from hexswarm_agent.gossip.peers import BEACON_LIFE_S, Peers
-from hexswarm_agent.guidance import Leave
+from hexswarm_agent.guidance import Guidance, Leave
 from hexswarm_agent.guidance.limits import Limits
 from hexswarm_agent.guidance.motion import AT_REST_MPS, IN_PLACE_M, along_m, line_from, towards
 from hexswarm_agent.localization.estimate import Estimate
@@ -32,7 +32,7 @@ _MOST_FAST, _MOST_SLOW = 5, 20
 _REVIEW_S = 1.0
 
 
-class FlowGuidance:
+class FlowGuidance(Guidance):
     def __init__(
         self,
         task: FlowTask,
@@ -62,24 +62,15 @@ class FlowGuidance:
         """It is too fast to stop before this, so a tether that binds again holds it there."""
         self._stop: float | None = 0.0
         self._review_s = -math.inf
-
-        self.epoch = 0
-        self.gradient = task.stages[0].gradient
+        self.epoch, self.route_m = 0, self._before_m[-1]
+        self.anchors, self.gradient = task.stages[0].anchors, task.stages[0].gradient
         self.station_m, self.goal_m = task.start_m, task.route_m[-1]
-        self.flown_m, self.route_m = 0.0, self._before_m[-1]
-        self.waits_for: int | None = None
-        self.underway = self.arrived = self.needs_no_fix = False
-        self.anchors = task.stages[0].anchors
-        self.urgent: Set[int] = set()
-        self.fast: Set[int] = set()
-        self.slow: Set[int] = set()
 
     def look_around(self, own: Estimate, scans: Sequence[Scan]) -> None:
         stage = self._task.stages[self._stage_at(self.epoch)]
-        changed = stage.anchors is not self.anchors
-        self.anchors = stage.anchors
         self.gradient = stage.gradient
-        if changed or own.now_s >= self._review_s:
+        if stage.anchors is not self.anchors or own.now_s >= self._review_s:
+            self.anchors = stage.anchors
             self._review_s = own.now_s + _REVIEW_S
             self._choose_peers(math.hypot(*own.velocity_mps))
 

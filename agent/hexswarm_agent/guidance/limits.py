@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from heapq import nsmallest
 
 from hexswarm.geometry.envelope import TOLERANCE_M
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch
@@ -29,10 +30,7 @@ class Limits:
         """The last epoch that it may enter, and who sets that bound, but for the strictest few."""
         limits = self.by_peer
         while len(limits) > skipped:
-            if skipped:
-                peers = sorted(limits, key=limits.__getitem__)[: skipped + 1]
-            else:
-                peers = [min(limits, key=limits.__getitem__)]
+            peers = nsmallest(skipped + 1, limits, key=limits.__getitem__)
             if not any(map(self.update, peers)):  # limits only grow, so the rest can wait
                 return limits[peers[-1]], peers[-1]
         return UNLIMITED, None

@@ -167,6 +167,10 @@ class Estimator:
         self.heading_error += da
         return agreed
 
+    def truly(self, east_north: Point2) -> complex:
+        """A direction by the autopilot's compass, in the lattice frame."""
+        return complex(*turned(*east_north, self.heading_error - self._rotation))
+
     def for_autopilot(
         self, velocity_mps: Point3, acceleration_mps2: Point3
     ) -> tuple[Point3, Point3]:

@@ -6,21 +6,38 @@ import math
 from hexswarm.wire.orders import Brief
 from hexswarm_agent.localization.estimator import turned
 from hexswarm_agent.localization.localizer import Localizer
-from hexswarm_agent.ports import Fix
+from hexswarm_agent.ports import Fix, Telemetry
 
 _DECLARED_M = 10.0
 """Far more than the true error. An autopilot that trusts the fix more passes its errors on."""
+_RECKONS_S = 30.0
+"""Without ranges it only echoes the autopilot, which then goes on leaning into the wind and taking
+setpoints. That is for the way straight down. Any longer, and the aircraft would fly away on it."""
 
 
 class Feed:
     def __init__(self) -> None:
         self._resets, self._place_m, self._fed_m = 0, 0j, 0j
+        self._echoed_s = math.inf
         self._last: tuple[Localizer, int] | None = None
+
+    @property
+    def has_begun(self) -> bool:
+        return self._last is not None
+
+    def echo(self, now_s: float, telemetry: Telemetry) -> Fix | None:
+        """For an agent that has started in the air, and knows of no place but the autopilot's."""
+        self._echoed_s = min(self._echoed_s, now_s)
+        if now_s - self._echoed_s > _RECKONS_S:
+            return None
+        east_m, north_m = telemetry.local_m
+        return Fix(
+            at_s=now_s, east_m=east_m, north_m=north_m, error_m=_DECLARED_M, resets=0, origin=None
+        )
 
     def offer(self, now_s: float, brief: Brief, localizer: Localizer) -> Fix | None:
         estimator = localizer.estimator
-        # Without ranges it would only echo the autopilot, and hide from it that it is blind.
-        if brief.rtk or (estimator.flying and not localizer.is_ranging(now_s)):
+        if estimator.flying and now_s - localizer.ranged_s > _RECKONS_S:
             return None
         place_m = complex(*estimator.position_m(now_s)[:2])
         if self._last and self._last[0] is localizer and estimator.flying:

@@ -66,6 +66,8 @@ class Localizer:
         """When it last had any range at all."""
         self.cross_check = CrossCheck(estimator)
         self.on_our_fix = False
+        self.floats, self.step_m = False, 0j
+        """On RTK: whether its solution is float, and the steps in it that it has not followed."""
         self._calibrated_m, self._recalibrated_s = 0.0, -math.inf
         self._peers, self._blackout = peers, Blackout()
         self._per_decade_m, self._calibrated_at = 0.0, 0
@@ -108,6 +110,8 @@ class Localizer:
     def _trust(self, now_s: float, expects_beacons: bool) -> Trust:
         if now_s - self._sensed_s > _COASTS_S:
             return Trust.BLIND
+        if self.cross_check.relearning and not expects_beacons:  # nobody would warn it of a miss
+            return Trust.DOUBTED
         if self.fixed or self.cross_check.trust is Trust.DOUBTED:
             return self.cross_check.trust
         is_tied = self.is_ranging(now_s) and self.hops < NO_HOPS
@@ -149,7 +153,7 @@ class Localizer:
         estimator.go_by_ranges(self.on_our_fix or check.relearning)
         estimator.predict(now_s, telemetry)
         self.links.tick(now_s)
-        if (telemetry and telemetry.global_fix) or any(scan.ranges_m for scan in scans):
+        if (telemetry and telemetry.solution) or any(scan.ranges_m for scan in scans):
             self._sensed_s = now_s
         if not unheard:
             self._blackout.end()

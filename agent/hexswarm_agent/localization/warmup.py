@@ -77,7 +77,7 @@ class WarmUp:
     ) -> Localizer | None:
         brief, peers = self.brief, self._peers
         if brief.rtk:
-            place_m = rtk.place_m(brief, telemetry)
+            place_m = rtk.place_m(brief, telemetry.global_fix if telemetry else None)
             return rtk.RtkLocalizer(brief, place_m, peers, now_s) if place_m else None
         place_m = self._first_fix.update(now_s, scans, seeds_m)
         if place_m is None:
@@ -87,11 +87,11 @@ class WarmUp:
     def _review(self, now_s: float) -> None:
         localizer, ranges_m = self.localizer, self._meter.newest_m()
         self._choose_neighbours(ranges_m, needed=not localizer and self._first_fix.anchors > 0)
-        if localizer and localizer.fixed:
+        if localizer and localizer.fixed and not localizer.step_m:
             self._fixed_s = now_s
             self._find_pad(localizer.estimator.position_m(now_s)[:2])
             return
-        astray = localizer and localizer.estimator.misfit_m > _ASTRAY_MISFIT_M
+        astray = localizer and (localizer.step_m or localizer.estimator.misfit_m > _ASTRAY_MISFIT_M)
         if localizer and (astray or now_s - self._fixed_s > _UNFIXED_S):
             self.localizer, self._first_fix = None, FirstFix(self._peers, now_s)
         self.pad_m = None

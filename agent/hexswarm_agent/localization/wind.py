@@ -3,6 +3,8 @@
 import math
 
 from hexswarm.geometry.dynamics import GUST_S, GUST_SHARE, Aircraft
+from hexswarm_agent.localization.estimate import Estimate, Trust
+from hexswarm_agent.localization.estimator import Estimator
 from hexswarm_agent.ports import Telemetry
 
 _SMOOTHED_S = 0.6
@@ -11,7 +13,7 @@ _LASTING_S = 10 * GUST_S
 
 
 class WindMeter:
-    """Vectors are east + 1j * north."""
+    """Vectors are complex, in the lattice frame."""
 
     def __init__(self, aircraft: Aircraft) -> None:
         self.is_straining = False
@@ -19,7 +21,7 @@ class WindMeter:
         self.lasting_mps = 0.0
         """The mean over many gusts. It begins at nothing, so it errs low."""
         self._aircraft = aircraft
-        self._last: Telemetry | None = None
+        self._at_s = -math.inf
         self._aloft_s = 0.0
         self._drag_mps2 = self._velocity_mps = self._wind_mps = 0j
 
@@ -28,18 +30,18 @@ class WindMeter:
         """Over the last gust or so."""
         return abs(self._wind_mps) if self._aloft_s >= _SMOOTHED_S else None
 
-    def hear(self, telemetry: Telemetry) -> None:
-        last, self._last = self._last, telemetry
-        if not (last and telemetry.lean_mps2 and telemetry.lifted):
+    def hear(self, telemetry: Telemetry, own: Estimate, estimator: Estimator) -> None:
+        """It goes by the estimate, since the autopilot's own velocity may be the wrong one."""
+        step_s, self._at_s = telemetry.at_s - self._at_s, telemetry.at_s
+        if not (math.isfinite(step_s) and telemetry.lean_mps2 and telemetry.lifted):
             self._aloft_s, self.is_straining = 0.0, False
             return
-        if (step_s := telemetry.at_s - last.at_s) <= 0:
+        if step_s <= 0 or own.trust is Trust.DOUBTED:
             return
         self._aloft_s += step_s
-        velocity_mps = complex(*telemetry.velocity_mps[:2])
-        gained_mps2 = (velocity_mps - complex(*last.velocity_mps[:2])) / step_s
-        share = self._share(step_s, _SMOOTHED_S)
-        self._drag_mps2 += (gained_mps2 - complex(*telemetry.lean_mps2) - self._drag_mps2) * share
+        velocity_mps, gained_mps2 = complex(*own.velocity_mps[:2]), complex(*own.acceleration_mps2)
+        lean_mps2, share = estimator.truly(telemetry.lean_mps2), self._share(step_s, _SMOOTHED_S)
+        self._drag_mps2 += (gained_mps2 - lean_mps2 - self._drag_mps2) * share
         self._velocity_mps += (velocity_mps - self._velocity_mps) * share
         drag_mps2, aircraft = abs(self._drag_mps2), self._aircraft
         airspeed_mps = aircraft.airspeed_mps(drag_mps2)

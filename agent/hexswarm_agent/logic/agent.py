@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hexswarm.wire import topics
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
-from hexswarm.wire.orders import Beat, Brief, Calibration, Order, Part
+from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, Order, Part
 from hexswarm.wire.relay import MOST_PARCEL_BYTES, Dispatch, Parcel
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.flight.authority import Authority
@@ -22,6 +22,7 @@ from hexswarm_agent.gossip.tally import GONE, Tally
 from hexswarm_agent.localization.feed import Feed
 from hexswarm_agent.localization.radio_meter import RadioMeter
 from hexswarm_agent.localization.warmup import WarmUp
+from hexswarm_agent.logic.calls import CallTaker
 from hexswarm_agent.logic.control_loop import ControlLoop
 from hexswarm_agent.logic.post import Post
 from hexswarm_agent.logic.reporter import Condition, Reporter
@@ -29,6 +30,7 @@ from hexswarm_agent.ports import Fix, Intent, Land, Mode, Packet, Scan, Telemetr
 
 _SCAN_LIFE_S = 0.5
 _OUT_OF_EARSHOT_S = 3.0
+_ORDERS = topics.BEAT, topics.COMMAND, topics.CALLS
 _OWN_TOPICS = topics.part, topics.calibration, topics.parcel, topics.status
 
 
@@ -53,6 +55,7 @@ class Agent:
         """What it needs to be subscribed to."""
         self._data_channel = data_channel
         self._authority = Authority(drone, boot, now_s)
+        self._calls = CallTaker(drone, boot, self._authority, now_s)
         self._meter, self._feed, self._timer = RadioMeter(now_s), Feed(), FlightTimer()
         self._reporter = Reporter(drone, boot, host, self._authority, self._meter, now_s)
         self._telemetry: Telemetry | None = None
@@ -85,10 +88,10 @@ class Agent:
         scans = self._meter.hear(scans, now_s, flying=has_lifted)
         hearsay = self._hear_radio(packets, now_s)
         self._authority.hear_version(self._peers.newest_version)
-        intent = self._fly(now_s, telemetry, scans)
+        intent = self._calls.overrule(self._fly(now_s, telemetry, scans), now_s, telemetry)
         self._listen(now_s)
         known = self.state, telemetry, self._warm_up, self._loop, self._gossip, self.dropped
-        condition = Condition(*known, self._peers.alone_s(now_s))
+        condition = Condition(*known, self._peers.alone_s(now_s), self._calls.identifying)
         messages, packet = self._reporter.report(now_s, condition)
         if self._post:
             status = partial(self._reporter.status, now_s, condition)
@@ -118,6 +121,8 @@ class Agent:
         return hearsay
 
     def _hear_dispatch(self, dispatch: Dispatch, now_s: float) -> None:
+        if dispatch.call:
+            self.dropped += not self._calls.hear(dispatch.call, now_s, signed=True)
         if dispatch.part:
             self._hear_part(dispatch.part)
         beat = dispatch.beat
@@ -126,7 +131,9 @@ class Agent:
             self._peers.hear_of(beat.version, dispatch.epochs)
 
     def _fix(self, now_s: float) -> Fix | None:
-        warm_up = self._warm_up
+        warm_up, telemetry = self._warm_up, self._telemetry
+        if telemetry and telemetry.lifted and not self._feed.has_begun:
+            return self._feed.echo(now_s, telemetry)
         if not (warm_up and warm_up.localizer):
             return None
         return self._feed.offer(now_s, warm_up.brief, warm_up.localizer)
@@ -144,7 +151,7 @@ class Agent:
             by_radio = self._gossip is not None and self._gossip.works(now_s)
             sensed = now_s, telemetry, scans, self._meter.ranges_hz
             intent = self._loop.step(*sensed, by_radio)
-        out = self.state.out or authority.told_to_land
+        out = self.state.out or authority.told_to_land or authority.called_off
         if telemetry and not authority.launched and (telemetry.airborne or out):
             return self._come_down(telemetry)
         if self._warm_up and not self._loop:
@@ -168,7 +175,10 @@ class Agent:
         authority = self._authority
         match message:
             case Beacon() if message.run == authority.beat.run:
-                return self._peers.hear_beacon(message, now_s)
+                is_new = self._peers.hear_beacon(message, now_s)
+                if is_new and (tally := self._tally):
+                    tally.hear(message.digest, self._peers[message.drone].sent_s, message.stamp_ms)
+                return is_new
             case Status() if message.drone == self.drone and message.boot == self.boot:
                 self._reporter.hear_echo(message, now_s)
             case Status() if message.run == authority.beat.run and self._warm_up:
@@ -191,6 +201,11 @@ class Agent:
                 return fresh and (localizer is None or localizer.calibrate(message, now_s))
             case Command():
                 authority.hear_command(message, now_s)
+                for parcel in (one for one in message.parcels if one.courier == self.drone):
+                    self._take(parcel, now_s)
+                return all(self._calls.hear(call, now_s) for call in message.calls)
+            case Calls():
+                return all(self._calls.hear(call, now_s) for call in message.calls)
             case _:
                 return False
         return True
@@ -233,7 +248,8 @@ class Agent:
                 age_s = self._peers.age_s
                 slow = {peer for peer in guidance.urgent if age_s(peer, now_s) > _OUT_OF_EARSHOT_S}
             else:
-                fast, slow = guidance.fast, guidance.slow
+                partners = self._tally.partners if self._tally else ()
+                fast, slow = {*guidance.fast, *partners}, guidance.slow
         elif self._warm_up and self._needs_neighbours(now_s):
             slow = self._warm_up.neighbours
         if (fast, slow, self._warm_up) != self._listening:
@@ -241,7 +257,7 @@ class Agent:
             own = (topic(self.drone) for topic in _OWN_TOPICS)
             brief = () if self._warm_up else (topics.BRIEF,)
             peers = *map(topics.beacon, fast), *map(topics.status, slow)
-            self.topics = frozenset([topics.BEAT, topics.COMMAND, *own, *brief, *peers])
+            self.topics = frozenset([*_ORDERS, *own, *brief, *peers])
 
     def _needs_neighbours(self, now_s: float) -> bool:
         warming = self._authority.beat.order is Order.WAIT or self.state is DroneState.WARMING

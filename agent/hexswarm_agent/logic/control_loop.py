@@ -17,7 +17,7 @@ from hexswarm_agent.guidance.motion import STILL, Shaper
 from hexswarm_agent.localization.estimate import Estimate
 from hexswarm_agent.localization.localizer import Localizer
 from hexswarm_agent.localization.wind import WindMeter
-from hexswarm_agent.ports import TELEMETRY_LIFE_S, Fly, Intent, Mode, Scan, Telemetry
+from hexswarm_agent.ports import TELEMETRY_LIFE_S, Ailment, Fly, Intent, Mode, Scan, Telemetry
 from hexswarm_agent.safety.filter import Filter
 from hexswarm_agent.safety.geofence import Geofence
 from hexswarm_agent.safety.traffic import Earshot, Traffic
@@ -59,13 +59,16 @@ class ControlLoop:
         """So many ranges come a second, and `by_radio` says that beacons come that way too."""
         localizer, errand, authority = self._localizer, self.errand, self._authority
         if (state := self._modes.state) is DroneState.LANDED:
-            localizer.estimator.halt()
+            if authority.called_off is Cause.TOLD_TO_STOP:  # others must learn where it falls
+                localizer.update(now_s, telemetry, scans, errand.part.seeds_m, ranges_hz=hz)
+            else:
+                localizer.estimator.halt()
             return None
         unheard = not (errand.part.gossip_by_radio or authority.has_bus(now_s))
         seeds_m, keeps_station = errand.part.seeds_m, unheard and state.hovering
         localizer.update(now_s, telemetry, scans, seeds_m, ranges_hz=hz, unheard=keeps_station)
         own = localizer.estimate(now_s, expects_beacons=not unheard)
-        self.wind.hear(telemetry)
+        self.wind.hear(telemetry, own, localizer.estimator)
         orders = errand.orders(own, telemetry.battery, by_radio=by_radio)
         errand.guidance.look_around(own, scans)
         contacts = self._traffic.contacts(own, localizer.ranges_m(scans), self._earshot(now_s))
@@ -124,6 +127,7 @@ class ControlLoop:
             Cause.UNFIT: state is DroneState.TAKING_OFF and moves_on_the_ground(telemetry),
             Cause.NO_LIFT: state is DroneState.TAKING_OFF,
             Cause.BATTERY: battery <= brief.safety.battery_reserve,
+            Cause.THRUST: telemetry.ails(Ailment.THRUST),
             Cause.ASTRAY: is_off and not (is_excused or self.rule.yields),
             Cause.WIND: is_windy and errand.is_alone(now_s),
         }

@@ -38,9 +38,11 @@ class Post:
         gossip = self.gossip
         if self._turn % 5 not in (0, 2):
             return None
+        if not tally or self._turn % 5 == 0:  # an operator may be calling a swarm that is alone
+            if unheard and (word := self.courier.word(unheard(), now_s)):
+                return gossip.sealed(Kind.WORD, word)
+            if fragment := self.courier.fragment(now_s):
+                return gossip.sealed(Kind.FRAGMENT, fragment)
         if tally:
             return gossip.sealed(Kind.DIGEST, tally.digest(now_s, gossip.stamp_ms(now_s)))
-        if unheard and (word := self.courier.word(unheard(), now_s)):
-            return gossip.sealed(Kind.WORD, word)
-        fragment = self.courier.fragment(now_s)
-        return gossip.sealed(Kind.FRAGMENT, fragment) if fragment else None
+        return None

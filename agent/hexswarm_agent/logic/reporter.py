@@ -26,7 +26,7 @@ _NO_LINK = Problem("link", "wait", "nothing from the autopilot")
 _NO_BRIEF = Problem("bus", "wait", "no brief from the coordinator yet")
 _RANGE_LIFE_S, _RANGE_LIFE_M = 1.1, 0.3
 """A range is reported if it is this fresh, and the drone has since moved no further than this."""
-_ALTIMETER, _ALTIMETER_M = "its altimeter has drifted, which it makes up for by ranges", 1.8
+_ALTIMETER, _ALTIMETER_M = "its altimeter has drifted, which it makes up for", 1.8
 _NOWHERE: Point3 = (0.0, 0.0, 0.0)
 
 
@@ -40,6 +40,7 @@ class Condition(NamedTuple):
     gossip: RadioGossip | None
     dropped: int
     alone_s: int
+    identifying: bool
 
 
 class Reporter:
@@ -71,16 +72,15 @@ class Reporter:
         if now.warm_up and (now.state is not DroneState.LANDED or is_seed):  # a seed anchors on
             beacon = self._beacon(now_s, now, now.warm_up.localizer)
             if now.gossip:
-                homing = bool(errand and errand.homing and errand.homing.stage > Stage.WAITING)
-                has_bus = self._authority.has_bus(now_s)
-                told = replace(beacon, has_bus=has_bus, alone_s=now.alone_s, homing=homing)
-                packet = now.gossip.packet(told, now_s)
+                packet = now.gossip.packet(beacon, now_s)
             # Another lost drone may have no radio left, and must still keep clear of this one.
             wanted = len(beat.watch) > 1 and self._drone in beat.watch
             if errand and pacing.beacon_is_due(
                 beacon.velocity_mps, errand.part.gossip_by_radio and not wanted
             ):
-                messages.append(beacon)
+                tally = errand.homing.tally if errand.homing else None
+                digest = tally.digest(now_s, beacon.stamp_ms, on_the_bus=True) if tally else b""
+                messages.append(replace(beacon, digest=digest))
         # The whole fleet waits for the scout's first word on the wind.
         has_scouted = beat.scout == self._drone and now.loop and now.loop.wind.wind_mps is not None
         news = (
@@ -89,6 +89,7 @@ class Reporter:
             self._authority.version,
             self._authority.own_order,
             has_scouted,
+            now.identifying,
         )
         self._rule = max(self._rule, now.loop.rule if now.loop else Rule.NONE)
         if pacing.status_is_due(news, self._drone in beat.missing):
@@ -103,7 +104,7 @@ class Reporter:
         parked = now.state.hovering or now.state.on_pad
         if localizer is None:
             unplaced = Beacon(*heading, 0, _NOWHERE, _NOWHERE, False, 0, parked)
-            return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS)
+            return replace(unplaced, error_m=UNPLACED_M, hops=NO_HOPS, alone_s=now.alone_s)
         estimator, telemetry = localizer.estimator, now.telemetry
         return Beacon(
             *heading,
@@ -117,6 +118,9 @@ class Reporter:
             error_m=min(localizer.error_m, UNPLACED_M),
             hops=localizer.hops,
             offset_m=localizer.offset_m,
+            has_bus=authority.has_bus(now_s),
+            alone_s=now.alone_s,
+            homing=bool(errand and errand.homing and errand.homing.stage > Stage.WAITING),
             unsteered=bool(telemetry and telemetry.lifted and telemetry.mode is not Mode.GUIDED),
         )
 
@@ -145,10 +149,13 @@ class Reporter:
             warnings=telemetry.warnings if telemetry else (),
             on_our_fix=telemetry is not None and telemetry.on_our_fix,
             reception=Reception(meter.peers(), meter.ranges_hz, hears_gossip, self._pacing.delay_s),
+            identifying=now.identifying,
         )
         if now.warm_up:
             status = self._placed(status, now_s, now.warm_up)
-        return now.loop.describe(status) if now.loop else status
+        status = now.loop.describe(status) if now.loop else status
+        cause = self._authority.called_off
+        return replace(status, cause=cause, trouble=str(cause)) if cause else status
 
     def _placed(self, status: Status, now_s: float, warm_up: WarmUp) -> Status:
         localizer, pad_m = warm_up.localizer, warm_up.pad_m
@@ -168,6 +175,8 @@ class Reporter:
             height_error_m=localizer.estimator.height_error_m,
             links=localizer.links.take(now_s) if telling else (),
             jump_m=check.jump_m,
+            floats=localizer.floats,
+            step_m=(localizer.step_m.real, localizer.step_m.imag),
             warnings=(*status.warnings, *check.findings, *altimeter),
         )
 

@@ -63,7 +63,7 @@ class Filter:
     def _aside(self, wish_mps: complex, own: Estimate, contacts: Sequence[Contact]) -> complex:
         aircraft, beside_m = self._aircraft, self._envelope.layer_m - PLACING_M
         level = [contact for contact in contacts if abs(contact.above_m) < beside_m]
-        if not any(self._will_be_near(own, wish_mps, contact) for contact in level):
+        if not any(self._will_be_near(own, wish_mps, contact, 0.0) for contact in level):
             return wish_mps
         limits = []
         for contact in sorted(level, key=lambda one: one.doubt_m - abs(one.offset_m)):
@@ -102,7 +102,7 @@ class Filter:
         *level_mps, own_mps = own.velocity_mps
         flown_mps = complex(*level_mps) + complex(*own.acceleration_mps2) * aircraft.lag_s
         least_mps, most_mps = -math.inf, math.inf
-        for contact in (one for one in contacts if self._will_be_near(own, flown_mps, one)):
+        for contact in (c for c in contacts if self._will_be_near(own, flown_mps, c, c.reach_m)):
             above_m = contact.above_m + contact.climb_mps * aircraft.lag_s
             if above_m - own_mps * aircraft.lag_s + contact.rank_m > 0:
                 # It does not fly into the ground for that. The other then climbs all the way.
@@ -118,9 +118,11 @@ class Filter:
         doubt_m = math.hypot(contact.doubt_m, doubt_of(own.error_m))
         return self._envelope.near_m + min(doubt_m, self._envelope.surge_m + STRAY_M)
 
-    def _will_be_near(self, own: Estimate, own_mps: complex, contact: Contact) -> bool:
+    def _will_be_near(
+        self, own: Estimate, own_mps: complex, contact: Contact, more_m: float
+    ) -> bool:
         """Seen from above, and before they could have braked, or else parted in height."""
-        room_m, closing_mps = self._room_m(own, contact), own_mps - contact.velocity_mps
+        room_m, closing_mps = self._room_m(own, contact) + more_m, own_mps - contact.velocity_mps
         is_erratic = contact.is_erratic or own.may_have_strayed or own.doubts_its_velocity
         ahead_s = self._envelope.parting_s(1) if is_erratic else self._aircraft.reaction_s
         nearest_s = (contact.offset_m / closing_mps).real if closing_mps else 0.0

@@ -28,6 +28,8 @@ class Contact(NamedTuple):
     """Added to its height, to settle which of two that are level goes up. It sees the opposite."""
     is_erratic: bool = False
     """It moves as it should not, so it cannot be counted on to stop or to make room."""
+    reach_m: float = 0.0
+    """A second fault could have carried it this much further, unseen. Only height helps then."""
 
 
 class Earshot(NamedTuple):
@@ -43,6 +45,7 @@ class Traffic:
     def __init__(self, drone: int, envelope: Envelope, peers: Peers) -> None:
         self._drone, self._envelope, self._peers = drone, envelope, peers
         self._reach_m = envelope.near_m + envelope.drift_mps * (envelope.parting_s(1) + _REVIEW_S)
+        self._sunk_s = envelope.sinking_s(envelope.layer_m)
         self._tracks = Tracks(self._reach_m)
         self._near: set[int] = set()
         self._review_s = -math.inf
@@ -67,8 +70,8 @@ class Traffic:
         beacon, envelope = peer.beacon, self._envelope
         closing_mps = math.dist(own.velocity_mps, beacon.velocity_mps)
         reach_m = envelope.spacing_m + closing_mps * (envelope.parting_s(1) + _REVIEW_S)
-        if own.now_s - peer.sent_s > BEACON_LIFE_S:
-            reach_m += self._reach_m
+        if (age_s := own.now_s - peer.sent_s) > BEACON_LIFE_S:
+            reach_m += self._reach_m + envelope.drift_mps * age_s * (age_s < self._sunk_s)
         return math.dist(own.position_m[:2], beacon.position_m[:2]) < reach_m
 
     def _contact(
@@ -128,7 +131,10 @@ class Traffic:
             doubt_m = CREEP_MPS * (own.now_s - since_s)
         # It will only ever sink, so the drone stays above it unless it is well below.
         offset_m, rank_m = place_m - complex(*own.position_m[:2]), -envelope.separation_m / 2
-        return Contact(offset_m, height_m - own.position_m[2], 0j, 0.0, doubt_m, rank_m)
+        is_unseen = is_dead and not track and height_m > max(z - envelope.layer_m, 0.0)
+        reach_m = envelope.drift_mps * (age_s + envelope.parting_s(1)) * is_unseen
+        above_m = height_m - own.position_m[2]
+        return Contact(offset_m, above_m, 0j, 0.0, doubt_m, rank_m, reach_m=reach_m)
 
 
 def _closing(own: Estimate, contact: Contact, track: Track) -> Contact:

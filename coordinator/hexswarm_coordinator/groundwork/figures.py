@@ -54,9 +54,7 @@ def most_targets(plan: Plan, first_shape: int = 0) -> int:
 
 def unseen_heights(plan: Plan) -> str:
     """Why nothing would show that a drone's altimeter has drifted, or nothing."""
-    if plan.rtk:
-        return "there are no ranges"
-    if plan.spacing_m > WIDEST_SPACING_M:
+    if not plan.rtk and plan.spacing_m > WIDEST_SPACING_M:
         return f"ranges show heights only up to a spacing of {WIDEST_SPACING_M:g} m"
     return ""
 

@@ -17,6 +17,7 @@ from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.runtime.broker import Broker
 from hexswarm.runtime.bus import Bus
+from hexswarm.runtime.operator_key import read_or_make_key
 from hexswarm.runtime.realtime import Clock, nonce, stop_on_signals
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import CalibrationView, Overview, Phase, Summary
@@ -70,6 +71,7 @@ async def run_coordinator(
             speaker=speaker,
             secret=secrets.token_hex(16),
             known=known,
+            operator_key=read_or_make_key(),
             navigation=navigation_of(mission, plan),
             now_s=clock(),
             resume=copy.deepcopy(journal.latest),

@@ -7,12 +7,14 @@ has been told is known to the next start, wherever this one was killed.
 import hashlib
 import math
 from collections import OrderedDict
+from collections.abc import Sequence
 
 import msgspec
 
 from hexswarm.formats.mission import SafetySettings
 from hexswarm.formats.plan import Plan
 from hexswarm.wire import topics
+from hexswarm.wire.caller import signing_secret
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import (
     COMMAND_LIFE_BEATS,
@@ -33,7 +35,7 @@ from hexswarm_coordinator.groundwork.navigation import Navigation
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.supervision import views
 from hexswarm_coordinator.supervision.couriers import Couriers
-from hexswarm_coordinator.supervision.crew import clear_pad
+from hexswarm_coordinator.supervision.desk import Desk
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
 from hexswarm_coordinator.supervision.state import Checkpoint, Hazard, Rollout, State
@@ -68,16 +70,19 @@ class Coordinator:
         auto_launch: bool = False,
         known: Known | None = None,
         navigation: Navigation | None = None,
+        operator_key: str = "",
     ) -> None:
         """`speaker` and `secret` are random. `auto_launch` stands in for an operator."""
         state = resume.state if resume else State(run=speaker)
-        state.term, state.secret = state.term + 1, state.secret or secret
+        state.term += 1
+        state.secret = state.secret or signing_secret(operator_key or secret, state.run)
         state.key = state.key or hashlib.sha256(secret.encode()).hexdigest()[:32]
         self._calibrator = Calibrator(plan, known or Known(), now_s)
         rollout = (resume and resume.rollout) or Rollout()
         self._swarm = Swarm(plan, safety, state, rollout, navigation or Navigation(), now_s)
         self._no_landing = no_landing(plan)
         self._phases, self._couriers = Phases(self._swarm), Couriers(self._swarm)
+        self._desk = Desk(self._swarm, self._phases, self._couriers.signer)
         self._in_touch_s, self._last_beat = now_s, Beat(0, 0, 0, 0, Order.WAIT)
         self._alone_trip_s = safety.lease_s + 2 * round_trip_s(plan)
         self._speaker, self._auto_launch = speaker, auto_launch
@@ -97,6 +102,8 @@ class Coordinator:
 
     def receive(self, message: Message, now_s: float) -> None:
         self._swarm.heard.hear_anything(now_s)
+        if isinstance(message, Status | Hearsay):
+            self._desk.caller.hear(message, now_s)
         match message:
             case Status():
                 self._hear_status(message, now_s)
@@ -122,7 +129,7 @@ class Coordinator:
             self._phases.step()
             if self._auto_launch and swarm.state.phase is Phase.ROLL_CALL:
                 self._launch_when_ready()
-        messages = self._announce(now_s, beats=not cut_off)
+        messages = self._desk.messages(now_s) + self._announce(now_s, beats=not cut_off)
         if self._has_spoken and not cut_off:
             messages += self._couriers.parcels(self._last_beat, now_s)
         messages += self._calibrate(now_s)  # last, since orders go first
@@ -132,35 +139,17 @@ class Coordinator:
             self._unanswered.clear()
         return self._checkpoint(), messages
 
-    def command(self, verb: Verb, pad: int = 0) -> list[str]:
-        """An operator's command. Returns why it is refused, or nothing."""
-        if verb == "status":
-            return []
-        refusals = self._refusals(verb, pad)
-        told = f"Crew: clear of pad {pad}" if verb == "clear" else f"Operator: {verb}"
-        told = f"{verb.capitalize()} is refused: {refusals[0]}" if refusals else told
-        self._swarm.log("command", told + ".")
-        if not refusals:
-            match verb:
-                case "launch":
-                    self._phases.launch()
-                case "hold" | "resume":
-                    self._phases.pause(verb == "hold")
-                case "return":
-                    self._phases.turn_home("an operator called the swarm home")
-                case "land":
-                    self._phases.land()
-                case "next":
-                    self._phases.next_shape()
-                case "clear":
-                    clear_pad(self._swarm, pad)
+    def command(self, verb: Verb, pad: int = 0, drones: Sequence[int] = ()) -> list[str]:
+        """An operator's command, from the console. Returns why it is refused, or nothing."""
+        if not (refusals := self._desk.take(verb, pad, drones, self._beat)):
+            self._desk.call(verb, drones)
         return refusals
 
     def summary(self) -> Summary:
-        return views.summary(self._swarm, self._beat)
+        return views.summary(self._swarm, self._phases, self._beat)
 
     def overview(self) -> Overview:
-        return views.overview(self._swarm, self._phases, self._beat, self.dropped)
+        return views.overview(self._swarm, self._phases, self._desk, self._beat, self.dropped)
 
     def _is_cut_off(self, now_s: float) -> bool:
         """Those that it misses may be a majority, which flies home by itself.
@@ -172,25 +161,6 @@ class Coordinator:
         if not (flying and swarm.heard.misses_most(swarm.members(), now_s)):
             self._in_touch_s = now_s
         return 0 < now_s - self._in_touch_s < self._alone_trip_s
-
-    def _refusals(self, verb: Verb, pad: int) -> list[str]:
-        state, plan = self._swarm.state, self._swarm.plan
-        phase = state.phase
-        if verb == "clear":
-            return (
-                [] if 1 <= pad <= len(plan.pads) else [f"pads are numbered 1 to {len(plan.pads)}"]
-            )
-        if verb == "launch":
-            if phase is not Phase.ROLL_CALL:
-                return ["the swarm has been launched already"]
-            return [problem.detail for problem in fleet_problems(self._swarm)]
-        if phase is Phase.ROLL_CALL:
-            return ["the swarm has not been launched"]
-        if phase is Phase.DONE or (phase is Phase.LANDING and verb != "land"):
-            return ["the swarm has landed" if phase is Phase.DONE else "the swarm is landing"]
-        if verb == "next" and (state.homeward or state.shape == plan.last_shape):
-            return ["the swarm is flying home" if state.homeward else "there is no further shape"]
-        return []
 
     def _launch_when_ready(self) -> None:
         swarm = self._swarm
@@ -255,11 +225,13 @@ class Coordinator:
         self.dropped += 1
 
     def _hear_command(self, command: Command) -> None:
+        self._desk.pass_on(command.calls)
         if command.nonce not in self._answers:
             if not self._is_fresh(command.run, command.beat):
                 self.dropped += 1
                 return
-            self._answers[command.nonce] = self.command(command.verb, command.pad)
+            asked = command.verb, command.pad, command.drones
+            self._answers[command.nonce] = self._desk.take(*asked, self._beat)
             if len(self._answers) > _ANSWERS_KEPT:
                 self._answers.popitem(last=False)
         self._unanswered[command.nonce] = None

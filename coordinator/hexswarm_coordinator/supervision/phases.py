@@ -5,7 +5,7 @@ A member that does not confirm in time is lost, so that no phase can hang.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
@@ -18,11 +18,12 @@ from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.flow.replan import stranded
 from hexswarm_coordinator.flow.routes import NoRoute
 from hexswarm_coordinator.flow.stages import ChainBreaks
-from hexswarm_coordinator.supervision import rollouts
-from hexswarm_coordinator.supervision.crew import send_crew
+from hexswarm_coordinator.supervision import recall, rollouts
+from hexswarm_coordinator.supervision.crew import send_crew, stop_waiting_for_crew
 from hexswarm_coordinator.supervision.hazards import BRAKING_S, Hazards
 from hexswarm_coordinator.supervision.lookout import Lookout
 from hexswarm_coordinator.supervision.preflight import unheard_pads
+from hexswarm_coordinator.supervision.rtk import RtkWatch
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
 from hexswarm_coordinator.supervision.stay import Stay, Step
 from hexswarm_coordinator.supervision.swarm import Swarm
@@ -42,6 +43,7 @@ class Phases:
         """The only drone that may take off, until the wind is known."""
         self._swarm, self._state = swarm, swarm.state
         self._hazards, self._lookout, self._stay = Hazards(swarm), Lookout(swarm), Stay(swarm)
+        self._rtk = RtkWatch(swarm)
         self._since_s = 0.0
         self._flown_m = 0.0
         self._strikes: Counter[int] = Counter()
@@ -60,7 +62,11 @@ class Phases:
     @property
     def order(self) -> Order:
         order = ORDERS[self._state.phase]
-        return Order.HOLD if self._state.paused and order in (Order.CLIMB, Order.GO) else order
+        return Order.HOLD if self._is_held and order in (Order.CLIMB, Order.GO) else order
+
+    @property
+    def _is_held(self) -> bool:
+        return self._state.paused or (self._rtk.is_floating and not self._state.homeward)
 
     def has_confirmed(self, status: Status) -> bool:
         return status.beat >= self.order_beat
@@ -93,8 +99,17 @@ class Phases:
         state = self._state
         self._give_up(reason)
         state.homeward, state.paused = True, False
+        is_foreseen = self._is_foreseen or state.phase is not Phase.REPLANNING
         self._disturb(reason)
+        self._is_foreseen = is_foreseen  # the way home is no repair
         state.progress_before = 0.0
+
+    def recall(self, drones: Collection[int]) -> None:
+        state, members = self._state, set(self._swarm.members())
+        flying = sorted(members.intersection(drones).difference(state.recalled))
+        state.recalled = sorted({*state.recalled, *drones})
+        if flying and not state.homeward:
+            self._disturb(f"drone {flying[0]} is called home")
 
     def next_shape(self) -> None:
         state, plan = self._state, self._swarm.plan
@@ -167,8 +182,18 @@ class Phases:
             self._disturb(reason)
         if self._lookout.must_go_home():
             self.turn_home("the batteries just suffice for the way home")
+        if swarm.plan.rtk:
+            self._watch_rtk()
         self._stay.tick()
         send_crew(self._swarm)
+
+    def _watch_rtk(self) -> None:
+        order = self.order
+        self._rtk.update()
+        if self._rtk.has_lasted and not self._state.homeward:
+            self.turn_home("the RTK corrections have stayed away")
+        elif self.order is not order:
+            self._announce()
 
     def _all(self, done: Callable[[Status], bool], failure: str) -> bool:
         """Whether all members but the silent have done it. Those that take too long are lost."""
@@ -209,7 +234,7 @@ class Phases:
             if (scout := self._choose_scout()) != self.scout:
                 self.scout = scout
                 self._announce()
-        elif not self._state.paused and self._all(in_place, "it did not reach its start"):
+        elif not self._is_held and self._all(in_place, "it did not reach its start"):
             self._state.released, self._flown_m = True, 0.0
             self._swarm.log("info", f"Flying plan {self._swarm.rollout.version}.")
             self._take(Turn.ALL_AT_START)
@@ -241,16 +266,22 @@ class Phases:
         cordoned = bool(swarm.paths_m(Hazard.CORDONED))
         descending = cordoned or bool(swarm.paths_m(Hazard.SINKING))
         flown_m = swarm.flown().done_m
-        if state.paused or cordoned or abs(flown_m - self._flown_m) > _PROGRESS_M:
+        if self._is_held or cordoned or abs(flown_m - self._flown_m) > _PROGRESS_M:
             self._flown_m, self._since_s = flown_m, swarm.heard.clock_s
         if underway and swarm.heard.clock_s - self._since_s > _STANDSTILL_S:
             self._break_standstill(underway)
-        elif underway or len(reports) < len(swarm.members()) or state.paused:
+        elif underway or len(reports) < len(swarm.members()) or self._is_held:
             return
         elif state.homeward:
-            if not (swarm.adrift_m() or any(map(swarm.is_near_crew, _stations_m(reports)))):
+            if any(map(swarm.is_near_crew, _stations_m(reports))):
+                if stop_waiting_for_crew(swarm, swarm.heard.clock_s - self._since_s):
+                    self._disturb("the crew is still on its pads, so the swarm lands beside them")
+            elif not swarm.adrift_m():
                 swarm.log("info", "Above the pads, and landing.")
                 self._take(Turn.COME_DOWN)
+        elif swarm.is_recalling or recall.awaited(swarm):
+            if reason := recall.on_arrival(swarm):
+                self._disturb(reason)
         elif self._is_fetching:
             self._may_fetch = False
             self._disturb("the swarm has come for its spares")
@@ -297,7 +328,7 @@ class Phases:
 
     def _keep_formed(self) -> None:
         state = self._state
-        if state.paused or (state.unfilled and self._call_spares()):
+        if self._is_held or (state.unfilled and self._call_spares()):
             return
         match self._stay.next_step():
             case Step.NEXT_SHAPE:
@@ -351,8 +382,9 @@ class Phases:
                 swarm.lose(drone, "no chain of anchors reaches it")
         else:
             try:
-                self._roll_out(*rollouts.replanned(swarm, may_fetch=self._may_fetch))
-                self._state.replans += not self._is_foreseen
+                recalling = recall.way_home(swarm)
+                self._roll_out(*recalling or rollouts.replanned(swarm, may_fetch=self._may_fetch))
+                self._state.replans += not (self._is_foreseen or recalling)
                 self._is_foreseen = False
                 self._may_fetch &= self._is_fetching
             except (NoRoute, ChainBreaks) as error:

@@ -13,6 +13,7 @@ from hexswarm.wire.reports import Status
 from hexswarm_coordinator.groundwork.figures import spares
 from hexswarm_coordinator.groundwork.needs import BUS_GOSSIP_DRONES
 from hexswarm_coordinator.supervision.reception import deaf_to_gossip, reception_problems
+from hexswarm_coordinator.supervision.rtk import base_problem
 from hexswarm_coordinator.supervision.swapped_seeds import swapped_seeds
 from hexswarm_coordinator.supervision.swarm import Swarm
 
@@ -30,6 +31,7 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
         for problem in drone_problems(swarm, status):
             by_problem[problem].append(status.drone)
     problems = list(_network_problems(swarm, present))
+    problems += filter(None, [base_problem(swarm, present)])
     seed_problems = list(_seed_problems(swarm))
     unplaced = seed_problems or not all(status.station_m for status in present)
     if unplaced and (pair := swapped_seeds(swarm.heard.seeds_m, present)):

@@ -27,6 +27,7 @@ from hexswarm_coordinator.flow.tasks import flow_tasks
 from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.groundwork.endurance import home_s
 from hexswarm_coordinator.groundwork.places import nearest
+from hexswarm_coordinator.supervision.crew import shunned_m
 from hexswarm_coordinator.supervision.preflight import pad_holders
 from hexswarm_coordinator.supervision.reception import deaf_to_gossip
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
@@ -69,7 +70,7 @@ def relieving(swarm: Swarm, legs: Sequence[Leg], leavers: Set[int]) -> Rollout:
     after_m = {**scene_of(swarm).stations_m, **{leg.drone: leg.end_m for leg in legs}}
     after_m = {drone: at_m for drone, at_m in after_m.items() if drone not in leavers}
     still_m = np.array([[*after_m.values()]] * 2)
-    standing = flow_tasks(swarm.plan, list(after_m), still_m, _seed_rows(swarm), {}, swarm.envelope)
+    standing = _tasks(swarm, list(after_m), still_m) if after_m else {}
     tasks = {drone: replace(task, waits=[], tethers=[]) for drone, task in standing.items()}
     movers = {leg.drone for leg in legs}
     tasks |= relief_tasks(swarm.plan, legs, {d: m for d, m in after_m.items() if d not in movers})
@@ -81,7 +82,7 @@ def scene_of(swarm: Swarm, launching: Container[int] = ()) -> Scene:
     aloft = (status for status in swarm.reports() if status.state.hovering)
     standing = (status for status in swarm.grounded() if status.drone not in launching)
     waiting_m = [[status.position_m] for status in standing if status.position_m]
-    waiting_m += [[pad_m] for pad_m in swarm.unheard_pads_m()]
+    waiting_m += [[pad_m] for pad_m in (*swarm.unheard_pads_m(), *shunned_m(swarm))]
     return Scene(
         stations_m={status.drone: status.station_m for status in aloft if status.station_m},
         spares_m={} if swarm.state.homeward else swarm.spare_pads_m(),
@@ -141,7 +142,7 @@ def _rollout(
         )
         for drone, task in tasks.items()
     ]
-    if by_radio and all(isinstance(task, FlowTask) for task in tasks.values()):
+    if all(isinstance(task, FlowTask) for task in tasks.values()):
         with contextlib.suppress(NoRoute, ChainBreaks):
             parts = _with_ways_home(swarm, parts)
         if not parts[0].way_home:

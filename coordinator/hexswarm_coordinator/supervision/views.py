@@ -2,13 +2,14 @@
 
 from hexswarm.wire.operator import DroneView, Overview, Phase, Summary
 from hexswarm_coordinator.supervision.crew import services
+from hexswarm_coordinator.supervision.desk import Desk
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import drone_problems, fleet_problems
 from hexswarm_coordinator.supervision.state import Hazard
 from hexswarm_coordinator.supervision.swarm import Swarm
 
 
-def summary(swarm: Swarm, beat: int) -> Summary:
+def summary(swarm: Swarm, phases: Phases, beat: int) -> Summary:
     state = swarm.state
     under_way = state.phase in (Phase.CLIMBING, Phase.FLYING) and not state.paused
     return Summary(
@@ -32,16 +33,17 @@ def summary(swarm: Swarm, beat: int) -> Summary:
         relieving=state.relieving,
         to_serve=services(swarm),
         wind_mps=swarm.wind.wind_mps,
+        recalled=list(state.recalled),
     )
 
 
-def overview(swarm: Swarm, phases: Phases, beat: int, dropped: int) -> Overview:
+def overview(swarm: Swarm, phases: Phases, desk: Desk, beat: int, dropped: int) -> Overview:
     present = list(swarm.heard.present())
     height_errors_m = [status.height_error_m for status in present] or [0.0]
     drones = {*range(1, swarm.plan.aircraft + 1), *swarm.heard.statuses}
     return Overview(
         at_s=swarm.now_s,
-        summary=summary(swarm, beat),
+        summary=summary(swarm, phases, beat),
         order=phases.order.name.lower(),
         has_bus=swarm.heard.has_bus,
         problems=fleet_problems(swarm) if swarm.state.phase is Phase.ROLL_CALL else [],

@@ -79,10 +79,7 @@ class Aircraft(Struct, frozen=True, array_like=True):
 
     def safe_speed_mps(self, room_m: float) -> float:
         """The speed from which it stops within `room_m`, even if its agent dies now."""
-        reaction_s = self.reaction_s
-        return self.brake_mps2 * (
-            math.sqrt(reaction_s * reaction_s + 2 * room_m / self.brake_mps2) - reaction_s
-        )
+        return stoppable_mps(room_m, self.brake_mps2, self.reaction_s)
 
     def abandoned_height_m(self, height_m: float, age_s: float) -> float:
         """Where its failsafe has it, this long after its agent has died at that height."""

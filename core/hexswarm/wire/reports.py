@@ -35,6 +35,9 @@ class Cause(IntEnum):
     NO_QUORUM = 13
     BLOCKED = 14
     FROZEN = 15
+    THRUST = 16
+    TOLD_TO_LAND = 17
+    TOLD_TO_STOP = 18
 
     def __str__(self) -> str:
         return _CAUSES[self]
@@ -56,6 +59,9 @@ _CAUSES = {
     Cause.NO_QUORUM: "it is cut off from the coordinator and from most of the swarm",
     Cause.BLOCKED: "its way home is blocked",
     Cause.FROZEN: "its agent was frozen until its failsafe began to sink",
+    Cause.THRUST: "its autopilot says that it has lost thrust",
+    Cause.TOLD_TO_LAND: "an operator told it to land",
+    Cause.TOLD_TO_STOP: "an operator told it to stop its motors",
 }
 
 
@@ -93,6 +99,10 @@ class DroneState(IntEnum):
         return self <= DroneState.READY
 
     @property
+    def aloft(self) -> bool:
+        return not self.on_pad and self is not DroneState.LANDED
+
+    @property
     def hovering(self) -> bool:
         return self in (DroneState.HOLDING, DroneState.ARRIVED)
 
@@ -125,13 +135,14 @@ class Beacon(Struct, frozen=True, array_like=True, gc=False):
     offset_m: Number = 0.0
     """How much its radio adds to every range."""
     has_bus: bool = False
-    """This and the next two mean something by radio only."""
     alone_s: Count = 0
     """Since any drone that it knows of has heard the coordinator."""
     homing: bool = False
     """The swarm has given up waiting for the coordinator."""
     unsteered: bool = False
     """A pilot or its autopilot flies it, so it will make room for nobody."""
+    digest: bytes = b""
+    """Without the coordinator, how far other drones have come. By radio it goes by itself."""
 
     @property
     def topic(self) -> str:
@@ -211,6 +222,11 @@ class Status(Struct, frozen=True, array_like=True, kw_only=True):
     """The gravest that has acted since its last status."""
     wind_mps: Number | None = None
     """As its lean has lately shown it."""
+    floats: bool = False
+    """Its RTK solution is float."""
+    step_m: tuple[Number, Number] = (0.0, 0.0)
+    """By this its RTK position has stepped, and it has not followed."""
+    identifying: bool = False
 
     @property
     def topic(self) -> str:

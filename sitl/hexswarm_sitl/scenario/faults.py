@@ -51,6 +51,9 @@ class Kind(StrEnum):
     SHIFT = "shift"
     UNPLUG = "unplug"
     """The agent's computer loses power, and with it the radio."""
+    RECALL = "recall"
+    STOP = "stop"
+    """This and the last are the operator's, to one drone."""
 
     @property
     def has_victim(self) -> bool:
@@ -58,6 +61,7 @@ class Kind(StrEnum):
 
 
 _OF_NOBODY = Kind.COORDINATOR, Kind.BROKER, Kind.HOLD, Kind.CROWD, Kind.SPLIT, Kind.WIND
+OF_OPERATOR = Kind.RECALL, Kind.STOP
 OF_RTK = Kind.FLOAT, Kind.SHIFT
 
 
@@ -124,6 +128,8 @@ def _parse(spec: str) -> Fault:
         raise ValueError(f"{kind} is not of one drone, so it takes no WHO")
     if kind is Kind.HOLD and not lasts:
         raise ValueError("a hold must end: add +SECONDS")
+    if kind in OF_OPERATOR and lasts:
+        raise ValueError(f"a {kind} cannot be taken back, so it takes no +")
     if who and who not in ROLES and not who.isdecimal():
         raise ValueError(f"WHO is a drone's id, or one of {', '.join(ROLES)}")
     if who == "seed" and kind is not Kind.CRASH:

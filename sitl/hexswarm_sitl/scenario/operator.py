@@ -1,11 +1,16 @@
-"""Stands in for the operator: calls the swarm home, lands it, and gives the fault `hold`."""
+"""Stands in for the operator: calls the swarm home, lands it, and gives orders as faults."""
 
 import zlib
 
+from hexswarm.wire.caller import signing_secret
+from hexswarm.wire.calls import Deed
 from hexswarm.wire.operator import Command, Phase, Summary, Verb
+from hexswarm.wire.relay import Signer
 from hexswarm_sitl.scenario.faults import Kind
 from hexswarm_sitl.scenario.referee import Referee
 from hexswarm_sitl.scenario.saboteur import Saboteur
+
+OPERATOR_KEY = "simulated"
 
 _IN_TRANSIT_S = 3.0
 """A `hold` that was sent may still arrive for this long."""
@@ -30,7 +35,24 @@ class Operator:
         return [
             Command(summary.run, summary.beat, zlib.crc32(name.encode()), verb)
             for name, verb in named.items()
-        ]
+        ] + self._to_single_drones(now_s, summary)
+
+    def _to_single_drones(self, now_s: float, summary: Summary) -> list[Command]:
+        commands, caller, run, beat = [], self._referee.caller, summary.run, summary.beat
+        strikes = [(strike.fault.kind, strike.victim or 0) for strike in self._saboteur.strikes]
+        if summary.phase not in (Phase.LANDING, Phase.DONE):
+            done = {*summary.recalled, *summary.lost}
+            for drone in sorted({d for kind, d in strikes if kind is Kind.RECALL} - done):
+                nonce = zlib.crc32(f"recall {drone} {summary.version}".encode())
+                commands.append(Command(run, beat, nonce, "recall", drones=(drone,)))
+        stopped = tuple(drone for kind, drone in strikes if kind is Kind.STOP)
+        heard = (d for d in stopped if now_s < caller.heard_s.get(d, 0.0) + _IN_TRANSIT_S)
+        wanted = [(drone, Deed.STOP) for drone in heard if not caller.obeys(drone, Deed.STOP)]
+        if calls := tuple(caller.calls(wanted, now_s)):
+            parcels = tuple(caller.parcels(calls, Signer(signing_secret(OPERATOR_KEY, run)), now_s))
+            nonce = zlib.crc32(f"stop {stopped}".encode())
+            commands.append(Command(run, beat, nonce, "stop", 0, stopped, calls, parcels))
+        return commands
 
     def _hold_or_resume(self, now_s: float, summary: Summary) -> Verb | None:
         if summary.phase in (Phase.LANDING, Phase.DONE):

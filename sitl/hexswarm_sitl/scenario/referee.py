@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.geometry.lattice import Mask
+from hexswarm.wire.caller import Caller
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import Outcome, Phase, Summary
 from hexswarm.wire.relay import Hearsay
@@ -21,7 +22,7 @@ from hexswarm_sitl.judges.landings import LandingJudge
 from hexswarm_sitl.judges.result import Run, RunSummary, Traffic
 from hexswarm_sitl.judges.separation import AIRBORNE_M, SeparationJudge, versions_moving
 from hexswarm_sitl.judges.stay import StayJudge
-from hexswarm_sitl.scenario.faults import Kind, Milestone
+from hexswarm_sitl.scenario.faults import OF_RTK, Kind, Milestone
 from hexswarm_sitl.scenario.saboteur import Saboteur, Strike
 from hexswarm_sitl.vehicles.errors import BARO_DRIFT_S
 from hexswarm_sitl.vehicles.wind import RISE_S
@@ -37,7 +38,7 @@ _UNDER_M = 2.5
 _BY_HEARSAY = "stamp_ms", "state", "version", "epoch", "went_alone"
 _BORNE_S = {
     **dict.fromkeys([Kind.OFFSET, Kind.COMPASS, Kind.DRIFT, Kind.JAM, Kind.CROWD], 25.0),
-    Kind.SHIFT: 25.0,
+    **dict.fromkeys(OF_RTK, 25.0),
     Kind.WIND: RISE_S + 25.0,
     Kind.BARO: BARO_DRIFT_S + 25.0,
     Kind.OFF: 0.0,
@@ -66,6 +67,8 @@ class Referee:
         self.is_abandoned = False
         """The swarm hangs in the air, and its coordinator is gone for good."""
         self.statuses: dict[int, Status] = {}
+        self.caller = Caller()
+        """For the stand-in operator."""
         self.launched_s = self.summary_s = self._moved_s = self._now_s = 0.0
         self.milestones_s: dict[Milestone, float] = {}
         self.decided_s = 0.0
@@ -86,6 +89,8 @@ class Referee:
         return self._shapes.formed_s[-1]
 
     def hear(self, message: Message, now_s: float) -> None:
+        if isinstance(message, Status | Hearsay):
+            self.caller.hear(message, now_s)
         if isinstance(message, Status):
             self.statuses[message.drone] = message
         elif isinstance(message, Hearsay) and (last := self.statuses.get(message.word.drone)):
@@ -270,8 +275,9 @@ class Referee:
     def _is_dealt_with(self, strike: Strike, summary: Summary) -> bool:
         if not strike.is_for_good:
             # Long enough for anything that it has caused to be noticed.
-            noticed_s = (strike.lifted_s or math.inf) + 2 * self._safety.silence_s
-            noticed_s += _BORNE_S[Kind.BARO] * (strike.fault.kind is Kind.BARO)  # it drifts back
+            # The end of a fault that is borne is as much of a change as its beginning.
+            borne_s = max(2 * self._safety.silence_s, _BORNE_S.get(strike.fault.kind, 0.0))
+            noticed_s = (strike.lifted_s or math.inf) + borne_s
             return self._now_s > noticed_s and (
                 self.summary_s > noticed_s or self._is_gone(Kind.COORDINATOR)
             )
@@ -280,6 +286,8 @@ class Referee:
         if strike.fault.kind is Kind.WIND:
             return self._now_s >= strike.at_s + _BORNE_S[Kind.WIND]
         if strike.victim is None or strike.victim in (*summary.lost, *summary.dead_seeds):
+            return True
+        if strike.fault.kind is Kind.RECALL and strike.victim in summary.recalled:
             return True
         if strike.fault.kind is Kind.FREEZE and self._world.plan.rtk:  # it has no radio
             return True

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 AGENT_DIES = Kind.KILL, Kind.UNPLUG, Kind.CRASH, Kind.OFF
 
+_FALLING_MPS = 4.0
 _RADIO_DIES = Kind.BLIND, Kind.UNPLUG, Kind.CRASH, Kind.OFF
 
 
@@ -69,6 +70,7 @@ class Saboteur:
         self.cut_off: set[int] = set()
         """Those that a split has ever parted from the seeds, or left in a minority."""
         self._beyond: list[int] = []
+        self._fallen = np.zeros(world.plan.aircraft, dtype=bool)
         self._world, self._processes, self._mission, self._rng = world, processes, mission, rng
 
     def prepare(self, now_s: float) -> None:
@@ -107,7 +109,9 @@ class Saboteur:
 
     def helpless(self) -> Mask:
         """The aircraft that nobody can steer just now, wherever they are."""
-        return self._struck(*AGENT_DIES, Kind.PAUSE, Kind.STALL, Kind.PILOT)
+        falls = self._world.aircraft.velocities_mps[:, 2] < -_FALLING_MPS
+        self._fallen |= self._struck(Kind.STOP) & falls  # the order alone excuses nothing
+        return self._struck(*AGENT_DIES, Kind.PAUSE, Kind.STALL, Kind.PILOT) | self._fallen
 
     def unplaced(self) -> Mask:
         """The aircraft that have no source of position left just now."""

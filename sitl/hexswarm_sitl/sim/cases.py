@@ -11,7 +11,7 @@ from hexswarm.formats.plan import Plan
 from hexswarm_coordinator.groundwork.endurance import home_s, round_s, round_trip_s
 from hexswarm_coordinator.groundwork.figures import flight_s
 from hexswarm_coordinator.groundwork.navigation import with_stay
-from hexswarm_sitl.scenario.faults import OF_RTK, Fault, Kind
+from hexswarm_sitl.scenario.faults import OF_OPERATOR, OF_RTK, Fault, Kind
 
 MOST_FAULTS = 4
 MOST_WIND_MPS = 6.0
@@ -124,7 +124,9 @@ def draw_size(rng: random.Random, fault: Fault) -> float:
 def draw_length_s(rng: random.Random, kind: Kind) -> float | None:
     if kind is Kind.PAUSE:
         return round(rng.uniform(0.5, rng.choice([3.5, 15])), 1)
-    if kind in (Kind.BATTERY, Kind.OFF) or rng.random() > (0.5 if kind.has_victim else 0.8):
+    if kind in (Kind.BATTERY, Kind.OFF, *OF_OPERATOR) or rng.random() > (
+        0.5 if kind.has_victim else 0.8
+    ):
         return None
     of_ground = kind in (Kind.BROKER, Kind.COORDINATOR)
     return round(rng.uniform(1, rng.choice([15, 40, 120]) if of_ground else 40), 1)

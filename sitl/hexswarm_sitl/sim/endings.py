@@ -37,10 +37,18 @@ def wrong_ending(run: Run, mission: Mission, scenario: Scenario) -> str:
     harmed = {strike.victim for strike in harmful} | scenario.saboteur.cut_off
     outage_s = _longest_outage_s(strikes, Kind.BROKER, Kind.COORDINATOR)
     if outage_s > mission.safety.lease_s - _RECONNECT_S:
-        return _not_home(run, harmed) if _can_go_alone(plan, mission) else ""
+        has_bus = _longest_outage_s(strikes, Kind.BROKER) < _BRIEF_S
+        can_go = plan.strategy == "flow" and (has_bus or _gossips_by_radio(plan, mission))
+        return _not_home(run, harmed) if can_go else ""
+    if (
+        _floats_for_s(strikes) > mission.safety.blind_s - _RECONNECT_S
+        and summary.outcome == "aborted"
+    ):
+        return _not_home(run, harmed)
     if plan.hold_s and (harmful or summary.outcome != "aborted"):
         return _wrong_stay(mission, scenario)
     casualties = harmed & set(summary.lost) - set(plan.seed_ids)
+    casualties |= {s.victim for s in strikes if s.fault.kind is Kind.RECALL}
     casualties |= _grounded(run, strikes)
     casualties |= _pinned_spares(run, strikes)
     sizes = [len(plan.cells(shape)) for shape in range(plan.last_shape + 1)]
@@ -66,18 +74,24 @@ def _is_flown_through(strike: Strike, strikes: list[Strike], run: Run, mission: 
             own = (one.fault.kind for one in strikes if one.victim == strike.victim)
             return strike.airborne and not (plan.rtk or {Kind.BLIND, Kind.FREEZE} & set(own))
         case Kind.MUTE:
-            return strike.airborne and _can_go_alone(plan, mission)
+            return strike.airborne and plan.strategy == "flow" and _gossips_by_radio(plan, mission)
         case Kind.PAUSE:
             return strike.airborne and strike.lasts_s < plan.envelope.aircraft.failsafe_pause_s
-        case Kind.BLIND | Kind.FREEZE | Kind.FLOAT | Kind.STALL | Kind.SPLIT:
+        case Kind.FLOAT:  # on its pad, the drone stays down
+            return strike.airborne
+        case Kind.BLIND | Kind.FREEZE | Kind.STALL | Kind.SPLIT:
             return strike.lasts_s < _BRIEF_S
         case Kind.BROKER | Kind.COORDINATOR:
             return _longest_outage_s(strikes, Kind.BROKER, Kind.COORDINATOR) < lease_s
     return False
 
 
-def _can_go_alone(plan: Plan, mission: Mission) -> bool:
-    return plan.strategy == "flow" and not plan.rtk and mission.radio.data_channel
+def _gossips_by_radio(plan: Plan, mission: Mission) -> bool:
+    return not plan.rtk and mission.radio.data_channel
+
+
+def _floats_for_s(strikes: list[Strike]) -> float:
+    return _longest_outage_s([one for one in strikes if one.fault.who == "all"], Kind.FLOAT)
 
 
 def _not_home(run: Run, excused: Set[int | None]) -> str:

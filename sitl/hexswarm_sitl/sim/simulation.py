@@ -16,6 +16,7 @@ from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
 from hexswarm_coordinator.supervision.state import Checkpoint
 from hexswarm_sitl.judges.result import Run, Traffic
 from hexswarm_sitl.scenario.faults import Fault
+from hexswarm_sitl.scenario.operator import OPERATOR_KEY
 from hexswarm_sitl.scenario.scenario import Scenario
 from hexswarm_sitl.sim.network import Client, Network
 from hexswarm_sitl.sim.shards import RemoteShard, Shard
@@ -156,6 +157,7 @@ class Simulation:
                 resume=copy.deepcopy(self._journal),
                 auto_launch=self._auto_launch,
                 known=self._known,
+                operator_key=OPERATOR_KEY,
                 navigation=navigation_of(self._mission, self._plan),
             )
             self._coordinator_client.receive = self.coordinator.receive

@@ -141,7 +141,7 @@ def test_every_file_of_a_run_is_written_without_seeds(tmp_path):
     assert {"report.html", "result.png"} <= {path.name for path in (tmp_path / "run").iterdir()}
 
 
-def test_a_float_solution_is_a_blind_drone():
+def test_a_drone_without_a_solution_is_blind():
     field = Field("blind@100%", settings=RTK).launch()
     summary = field.finish()
     assert (summary.succeeded, len(summary.lost)) == (True, 1)
