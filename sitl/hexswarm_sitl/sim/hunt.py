@@ -76,13 +76,14 @@ class Hunt:
             case = draw_case(self._plan, self._mission, seed, self._most_faults)
             return dataclasses.replace(case, round_trip=False)
         alike = Counter(niche.encounter for niche in niches)
-        (niche,) = rng.choices(niches, [self._promise(n) / alike[n.encounter] for n in niches])
+        weights = [self._promise(n) / alike[n.encounter] for n in niches]
+        niche, mate = rng.choices(niches, weights, k=2)
         if rng.random() < _AIMED:
             return self._aimed(rng, seed, niche.entry)
         niche.tries += 1
         case = niche.case
         for _ in range(rng.choice([1, 1, 2, 3])):
-            case = self._varied(rng, case, niche.entry.closest_pair)
+            case = self._varied(rng, case, niche.entry.closest_pair, mate.case)
         is_known = case == niche.case or tuple(case.options()) in self._drawn
         self._drawn.add(tuple(case.options()))
         return self._elsewhere(rng, case) if is_known else case
@@ -112,14 +113,17 @@ class Hunt:
         near = Fault(Kind.HOLD, at_s=abs(at_s - rng.uniform(0, _RUN_UP_S)), since=since)
         drones = [rng.randint(1, len(self._plan.pads))]
         count = max(rng.randint(1, self._most_faults), min(self._most_faults, 2))
-        faults = [self._beside(rng, near, drones) for _ in range(count)]
+        new = (draw_fault(rng, self._plan, None) for _ in range(count))
+        faults = [_beside(rng, fault, near, drones) for fault in new]
         return self._elsewhere(rng, Case(seed, draw_world(rng, self._mission), faults))
 
-    def _varied(self, rng: random.Random, case: Case, pair: tuple[int, int]) -> Case:
+    def _varied(self, rng: random.Random, case: Case, pair: tuple[int, int], mate: Case) -> Case:
+        """A new fault is often the `mate`'s, since two that each do harm may do more together."""
         faults = list(case.faults)
         rng.shuffle(faults)
         fault, *others = faults
         drones = [*pair, *(one.who for one in faults if isinstance(one.who, int))]
+        new = rng.choice([rng.choice(mate.faults), draw_fault(rng, self._plan, None)])
         match rng.choice(["moment", "moment", "victim", "size", "kind", "kind", "more", "world"]):
             case "moment":
                 by_s = rng.gauss(0, rng.choice(_NUDGES_S))
@@ -134,22 +138,12 @@ class Hunt:
             case "kind" if others and rng.random() < 0.25:
                 faults = others
             case "more" if len(faults) < self._most_faults:
-                faults.append(self._beside(rng, fault, drones))
+                faults.append(_beside(rng, new, fault, drones))
             case "kind" | "more":
-                faults = [self._beside(rng, rng.choice(faults), drones), *others]
+                faults = [_beside(rng, new, rng.choice(faults), drones), *others]
             case _:
                 return self._elsewhere(rng, case)
         return dataclasses.replace(case, faults=sorted(faults, key=str))
-
-    def _beside(self, rng: random.Random, near: Fault, drones: list[int]) -> Fault:
-        """A new one at about the same time, and mostly among the same drones."""
-        fault = draw_fault(rng, self._plan, None)
-        if fault.kind.has_victim and fault.who not in ("all", "seed") and rng.random() < 0.8:
-            fault = dataclasses.replace(fault, who=rng.choice(drones))
-        fault = dataclasses.replace(
-            fault, at_percent=None, at_s=near.at_s, since=near.since, for_s=_short(fault.for_s)
-        )
-        return _moved(fault, rng.gauss(0, rng.choice(_NUDGES_S)))
 
     def _elsewhere(self, rng: random.Random, case: Case) -> Case:
         """With the wind and the drifts in other directions, or with other noise altogether."""
@@ -163,6 +157,17 @@ class Hunt:
             return dataclasses.replace(case, settings=settings)
         settings |= draw_world(rng, self._mission)
         return dataclasses.replace(case, settings=settings, seed=rng.randrange(1 << 20))
+
+
+def _beside(rng: random.Random, fault: Fault, near: Fault, drones: list[int]) -> Fault:
+    """Moved to about the same time, and mostly among the same drones."""
+    if fault.kind.has_victim and fault.who not in ("all", "seed") and rng.random() < 0.8:
+        fault = dataclasses.replace(fault, who=rng.choice(drones))
+    for_s = fault.for_s if fault.kind is Kind.HOLD else _short(fault.for_s)
+    fault = dataclasses.replace(
+        fault, at_percent=None, at_s=near.at_s, since=near.since, for_s=for_s
+    )
+    return _moved(fault, rng.gauss(0, rng.choice(_NUDGES_S)))
 
 
 def _kinds(faults: list[Fault]) -> frozenset[tuple[Kind, bool]]:

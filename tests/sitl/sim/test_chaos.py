@@ -46,7 +46,7 @@ def test_a_hunt_closes_in_on_a_weakness_that_it_was_not_told_of():
         harm = {f.kind: np.exp(-(((f.at_s - 20) / 10) ** 2)) for f in weak}
         return float(4 - sum(harm.values()) * (1.2 if len({f.who for f in weak}) == 1 else 0.9))
 
-    hunt, seeds, found = Hunt(ring_plan(), Mission(), 2), range(600), 0
+    hunt, seeds, found = Hunt(ring_plan(), Mission(), 2), range(1800), 0
     for generation in generations(seeds):
         for seed, case in [(seed, hunt.draw(seed)) for seed in generation]:
             assert 1 <= len(case.faults) <= 2
