@@ -37,7 +37,7 @@ class Authority:
         self._launch_beat: int | None = None
         """The first that it heard after the roll call."""
         self._ended_runs: set[int] = set()
-        """It has landed in these, so a recording of one must not launch it again."""
+        """It has left these after their launch, so a recording of one must not launch it."""
 
     def hear_anything(self, now_s: float) -> None:
         if now_s - self._heard_s > BUS_TIMEOUT_S:
@@ -56,10 +56,10 @@ class Authority:
             is_led = now_s - self.beat_s < _COORDINATOR_GONE_S
             if is_led or not is_free or beat.run in self._ended_runs:
                 return False
-            if landed:
+            if landed or self._launch_beat is not None:
                 self._ended_runs.add(last.run)
                 self.launched, self.told_to_land, self.own_order = False, False, None
-                self.called_off = None
+                self.called_off = None if landed else self.called_off
             self.version = self._newest_version = 0
             self._launch_beat = None
         else:

@@ -22,6 +22,7 @@ class Tracks:
     def __init__(self, reach_m: float) -> None:
         self._reach_m = reach_m
         self._tracks: dict[int, Track] = {}
+        self._far_s: dict[int, float] = {}
 
     def hear(self, ranges_m: Mapping[int, float], at_s: float) -> None:
         for other, range_m in ranges_m.items():
@@ -30,8 +31,12 @@ class Tracks:
                 _follow(track, range_m, at_s)
             elif range_m < self._reach_m:
                 self._tracks[other] = Track(at_s, range_m)
-            elif track:
-                del self._tracks[other]
+            else:
+                self._far_s[other] = at_s
+                self._tracks.pop(other, None)
+
+    def is_far(self, other: int, now_s: float) -> bool:
+        return other not in self._tracks and now_s - self._far_s.get(other, -_LIFE_S) < _LIFE_S
 
     def sure(self, now_s: float) -> dict[int, Track]:
         """Those that outliers cannot have made up."""

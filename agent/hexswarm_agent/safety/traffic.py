@@ -83,7 +83,11 @@ class Traffic:
             return None
         is_dead = age_s > _SURE_S if earshot.missed is None else beacon.drone in earshot.missed
         is_dead &= not is_fresh
+        if not is_fresh and self._tracks.is_far(beacon.drone, own.now_s):
+            return None
         contact = self._heard(own, peer) if is_fresh else self._silent(own, peer, is_dead, track)
+        if earshot.missed is None:  # the second fault has struck already
+            contact = contact._replace(reach_m=0.0)
         if track is None:
             # Then the silence is its own, or the other may be anywhere by now.
             is_deaf = own.trust is Trust.BLIND and not (is_fresh or is_down)
