@@ -13,6 +13,7 @@ from autopilot_rig import FLAWLESS, SITE
 from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
 from hexswarm.geometry.dynamics import TICK_S
+from hexswarm_agent.drivers.ardupilot.codec import Codec, mav
 from hexswarm_agent.drivers.autopilot import Autopilot
 from hexswarm_agent.ports import Fix
 from hexswarm_sitl.vehicles.arducopter import arducopters
@@ -28,6 +29,9 @@ class RealRig:
         self.copter, self._truth, self.url, self._set_up = copter, truth, url, set_up
         self.fed, self.sense = True, lambda: complex(*copter.position_m[:2])
         self.autopilot = self.telemetry = None
+        self.error_m, self.terrain_m = 1, None
+        self.station, self.told = Codec(254, mav.MAV_COMP_ID_MISSIONPLANNER), {}
+        """A ground station on the launcher's link, and the newest message of each type there."""
 
     def clock(self):
         return self.copter.elapsed_s
@@ -35,7 +39,7 @@ class RealRig:
     def fix(self):
         at_m = self.sense()
         place = {"east_m": at_m.real, "north_m": at_m.imag, "origin": SITE}
-        return Fix(at_s=self.clock(), error_m=1, resets=0, **place) if self.fed else None
+        return Fix(at_s=self.clock(), error_m=self.error_m, resets=0, **place) if self.fed else None
 
     @contextlib.asynccontextmanager
     async def agent(self):
@@ -55,14 +59,30 @@ class RealRig:
                 async with asyncio.timeout(30):
                     data, peer = await asyncio.get_running_loop().sock_recvfrom(self._truth, 4096)
                 self.copter.receive(data)
-                if answer := self.copter.poll():
+                self._serve(data)
+                if answer := self.copter.poll() + self.station.flush():
                     self._truth.sendto(answer, peer)
             await asyncio.sleep(0)
         return self.telemetry
 
+    def watch(self, *streams):
+        for stream in streams:
+            self.station.command(1, mav.MAV_CMD_SET_MESSAGE_INTERVAL, stream, 2e5)
+
+    def _serve(self, data):
+        for message in self.station.decode(data):
+            self.told[message.get_type()] = message
+            if message.get_type() == "TERRAIN_REQUEST" and self.terrain_m is not None:
+                grid = message.lat, message.lon, message.grid_spacing
+                for bit in range(56):
+                    if message.mask >> bit & 1:
+                        self.station.send.terrain_data_send(*grid, bit, [self.terrain_m] * 16)
+
 
 @contextlib.asynccontextmanager
-async def real_rig(folder, rotation_deg=0, position="own", rtk=False, parameters=(), **errors):
+async def real_rig(
+    folder, rotation_deg=0, position="own", rtk=False, parameters=(), flags=(), **errors
+):
     binary = shutil.which("arducopter") or pytest.skip("arducopter is not on PATH")
     settings, rng = SimSettings(**FLAWLESS | errors), np.random.default_rng(1)
     set_up = {"position": position, "rtk": rtk}
@@ -77,7 +97,7 @@ async def real_rig(folder, rotation_deg=0, position="own", rtk=False, parameters
             port = probe.getsockname()[1]
         command = copter.prepare(Path(binary), folder, port, truth.getsockname()[1], _SPEEDUP)
         quiet = {"stdout": asyncio.subprocess.DEVNULL, "stderr": asyncio.subprocess.DEVNULL}
-        process = await asyncio.create_subprocess_exec(*command, cwd=folder, **quiet)
+        process = await asyncio.create_subprocess_exec(*command, *flags, cwd=folder, **quiet)
         try:
             yield RealRig(copter, truth, f"udp://127.0.0.1:{port}", set_up)
         finally:

@@ -17,7 +17,8 @@ ADRIFT_S = 7.9
 _LATE_S = 0.6
 """The failsafe looks three times a second, and the airframe lags."""
 _SLOWING_M = 1.0
-_ASTRAY_M, _SLIP_MPS, _TILT_MPS2 = 0.3, 0.2, 0.07
+_ASTRAY_M, _SLIP_MPS, _TILT_MPS2 = 0.3, 0.5, 0.12
+"""On a fix that is declared 10 m unsure, its gyros' drift leaves its velocity 0.3 m/s wrong."""
 _GUSTS = 1.4
 _WIND_LAG_S = 1.8
 

@@ -22,6 +22,8 @@ _FIRST_VARIANCE = np.diag([1.0, 0.1**2, 0.03**2, math.radians(4) ** 2])
 _VARIANCE_PER_S = np.diag([0.0, 1.5e-3, 1.9e-3, math.radians(0.3) ** 2])
 _TILT_MPS2, _TILT_TIME_S = 0.04, 30.0
 """The error of its level acceleration, which is mostly gravity seen through a wrong tilt."""
+_GYRO_MPS3 = 0.006
+"""How fast that grows by its gyros' drift, which a fix that is declared unsure does not reveal."""
 
 
 class Estimator:
@@ -45,6 +47,7 @@ class Estimator:
         """Its true velocity, less the one that it believes."""
         self._tilt_mps2 = _normal(self._imu_rng, count) * _TILT_MPS2
         self._learned_mps2 = self._tilt_mps2.copy()
+        self._gyro_mps3 = _GYRO_MPS3 * np.exp(1j * self._imu_rng.uniform(0, math.tau, count))
         self._covariance = np.zeros((count, 4, 4), np.complex128)
         self._velocity_mps = np.zeros_like(self.position_m)
         self._fixes: dict[int, tuple[complex, float, bool]] = {}
@@ -81,8 +84,7 @@ class Estimator:
         self.fault_mps[i] = fault_mps
 
     def bias_accelerometer(self, i: int, by_mps2: complex) -> None:
-        """It fades as any error of its tilt does."""
-        self._tilt_mps2[i] += by_mps2
+        self._learned_mps2[i] -= by_mps2
 
     def fuse(self, aloft: Mask) -> None:
         """Takes in the fixes that have come since the last step."""
@@ -119,6 +121,7 @@ class Estimator:
             self.slip_mps = own_mps
             return
         self._tilt_mps2 = wander(self._tilt_mps2, _TILT_MPS2, dt_s / _TILT_TIME_S, self._imu_rng)
+        self._learned_mps2 -= self._gyro_mps3 * dt_s
         # At rest, gravity shows the tilt.
         self._learned_mps2 = np.where(aloft, self._learned_mps2, self._tilt_mps2)
         unseen_mps = (self._tilt_mps2 - self._learned_mps2) * self.to_lattice * dt_s

@@ -8,6 +8,7 @@ import pytest
 from arducopter_rig import PAD_M, real_rig
 from autopilot_rig import SITE, STILL, Rig
 from hexswarm.geometry.blind import astray_m, below_s
+from hexswarm_agent.drivers.ardupilot.codec import mav
 from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
 from hexswarm_coordinator.geo import flatten
 
@@ -141,3 +142,37 @@ async def test_the_real_one_with_rtk_says_where_it_is(tmp_path):
         assert at_m == pytest.approx(real.copter.position_m[:2], abs=0.15)
         real.copter.jam(True)
         assert (await real.run(STILL, 1)).global_fix is None
+
+
+@pytest.mark.parametrize("receiver_first", [True, False])
+async def test_on_high_ground_with_terrain_data_a_dead_agent_s_aircraft_gets_below(
+    tmp_path, receiver_first
+):
+    site = {"site_elevation_m": 115, "wind_mps": 5, "gps_error_m": 3}
+    late = {"SIM_GPS1_ENABLE": receiver_first}
+    async with real_rig(tmp_path, position="swarm", parameters=late, **site) as real:
+        real.error_m, real.terrain_m, real.fed = 10, 115, not receiver_first
+        async with real.agent():
+            await real.run(None, 45 if receiver_first else 12)
+            real.fed = True
+            real.copter.jam(False)
+            real.watch(mav.MAVLINK_MSG_ID_TERRAIN_REQUEST, mav.MAVLINK_MSG_ID_TERRAIN_REPORT)
+            real.watch(mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, mav.MAVLINK_MSG_ID_GPS_RAW_INT)
+            await boot(real)
+            await real.run(None, 15)
+            await real.run(TakeOff(15), 18)
+            for _ in range(500):
+                off_m = real.sense() - complex(*PAD_M)
+                await real.run(Fly((-off_m.real / 2, -off_m.imag / 2, 0), (0, 0, 0)), 0.2)
+        terrain, place = real.told["TERRAIN_REPORT"], real.told["GLOBAL_POSITION_INT"]
+        assert (terrain.pending, terrain.loaded > 0) == (0, True)
+        assert real.told["GPS_RAW_INT"].fix_type >= mav.GPS_FIX_TYPE_3D_FIX
+        *start_m, height_m = real.copter.position_m
+        (at_m,) = flatten(np.array([[place.lon, place.lat]]) / 1e7, SITE[::-1])
+        assert math.dist(at_m, start_m) < 1.5
+        assert terrain.current_height == pytest.approx(height_m, abs=0.5)
+        for age_s in range(1, 19):
+            await real.run(None, 1)
+            *at_m, z_m = real.copter.position_m
+            assert math.dist(at_m, start_m) < astray_m(age_s, 5)
+            assert age_s <= below_s(max(height_m - z_m, 0), height_m)

@@ -65,6 +65,35 @@ def test_it_holds_its_place_as_well_as_measured(options, rms_m):
     assert np.std(fed.track[-200:], axis=0).mean() == pytest.approx(rms_m, rel=0.3)
 
 
+def test_on_the_fix_that_agents_declare_its_velocity_is_as_wrong_as_measured():
+    fed = Fed(error_m=10)
+    estimator, wrong_mps = fed.fleet.estimator, []
+    fed.run(STILL, 40)
+    assert np.median(abs(estimator.slip_mps)) == pytest.approx(0.32, rel=0.25)
+    for i in range(COUNT):
+        estimator.bias_accelerometer(i, 0.2)
+    for _ in range(12):
+        fed.run(STILL, 1)
+        wrong_mps.append(abs(estimator.slip_mps))
+    assert np.median(np.max(wrong_mps, axis=0)) == pytest.approx(0.93, rel=0.25)
+
+
+def test_an_echo_of_its_own_velocity_holds_it_against_the_wind_but_it_coasts_as_measured():
+    fed = Fed(noise_m=0, error_m=10, position="own", wind_mps=5)
+    reckoned_m = fed.track[-1].copy()
+
+    def sense():
+        reckoned_m[:] += [complex(*t.velocity_mps[:2]) * TICK_S for t in fed.telemetry]
+        return reckoned_m
+
+    fed.sense = sense
+    for i in range(COUNT):
+        fed.fleet.jam(i, True)
+    off_m = np.median(fed.run(STILL, 30)[[49, 99, 149]], axis=1)
+    assert off_m == pytest.approx((1.6, 9.5, 29), rel=0.3)
+    assert fed.modes() == {Mode.GUIDED}
+
+
 def test_a_late_fix_makes_it_oscillate():
     fed = Fed(error_m=0.2)
     fed.sense = lambda: (fed.track[-2] + fed.track[-3]) / 2
@@ -122,9 +151,9 @@ def test_without_gnss_it_flies_on_only_if_it_has_a_fix(has_fix):
 
 @pytest.mark.parametrize("wind_mps", [0, 6])
 def test_a_dead_agents_aircraft_stays_inside_its_envelope(wind_mps):
-    fed = Fed(wind_mps=wind_mps)
+    fed = Fed(error_m=10, wind_mps=wind_mps)
     fed.run(Fly((0, 0, 1.5), (0, 0, 0)), 7)
-    fed.run(STILL, 5)
+    fed.run(STILL, 20)
     start_m = fed.fleet.positions_m
     height_m = start_m[0, 2]
     for age_s in range(1, 21):
