@@ -63,7 +63,8 @@ class Lookout:
     def _of_seeds(self) -> Iterator[str]:
         swarm, dead, heard = self._swarm, self._swarm.state.dead_seeds, self._swarm.heard
         silent = heard.silent_seeds()
-        for number, seed in enumerate(heard.seeds_m, start=1):
+        for seed in heard.seeds_m:
+            number = swarm.plan.seed_ids.index(seed) + 1
             if seed in silent and seed not in dead:
                 dead.append(seed)
                 swarm.seed_died_s = heard.clock_s

@@ -15,12 +15,14 @@ from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.operator import CalibrationView, Event, Phase
 from hexswarm.wire.orders import Ending, Part
 from hexswarm.wire.reports import Cause, Status
+from hexswarm.wire.survey import SurveyView
 from hexswarm_coordinator.groundwork.endurance import battery_for, home_s, round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
 from hexswarm_coordinator.groundwork.places import least_gap_m
 from hexswarm_coordinator.supervision.progress import Odometer, Progress
 from hexswarm_coordinator.supervision.state import Hazard, Loss, Rollout, State
 from hexswarm_coordinator.supervision.status_log import StatusLog
+from hexswarm_coordinator.supervision.survey import Survey
 from hexswarm_coordinator.supervision.wind import Anemometer
 
 _EVENTS_KEPT = 100
@@ -53,6 +55,9 @@ class Swarm:
         self.seed_died_s = -math.inf
         self._warned: dict[int, set[str]] = {}
         self.calibration: CalibrationView | None = None
+        self.survey: Survey | None = None
+        """While it lasts."""
+        self.surveyed: SurveyView | None = None
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
 
     def log(self, kind: Literal["info", "command", "fault", "replan"], text: str) -> None:

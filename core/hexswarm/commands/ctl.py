@@ -120,6 +120,8 @@ def _headlines(overview: Overview) -> list[str]:
         lines.append(
             f"  {'Wait' if problem.needs == 'wait' else 'Needs a person'}: {problem.detail}"
         )
+    if overview.survey and summary.phase is Phase.ROLL_CALL:
+        lines.append(f"Survey: {overview.survey}")
     if overview.calibration:
         lines.append(f"Calibration: {overview.calibration}")
     if summary.outcome:

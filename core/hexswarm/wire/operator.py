@@ -12,6 +12,7 @@ from hexswarm.wire.calls import Call
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.relay import Parcel
 from hexswarm.wire.reports import Count
+from hexswarm.wire.survey import SurveyView
 
 Verb: TypeAlias = Literal[
     "status", "launch", "hold", "resume", "return", "land", "next", "clear",
@@ -154,6 +155,7 @@ class Overview(Struct, frozen=True, kw_only=True):
     events: list[Event]
     """The latest."""
     calibration: CalibrationView | None = None
+    survey: SurveyView | None = None
 
 
 class Command(Struct, frozen=True, array_like=True):
