@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Self
 
+from hexswarm.wire.corrections import Corrections
 from hexswarm_agent.drivers.address import parse_address
 from hexswarm_agent.drivers.ardupilot.driver import Driver
 from hexswarm_agent.drivers.ardupilot.sources import Position
@@ -11,7 +12,7 @@ from hexswarm_agent.ports import Fix, Intent, Telemetry
 
 
 class Autopilot:
-    """Call both methods once a tick. Nothing is sent in between, not even a heartbeat.
+    """Call its methods once a tick. Nothing is sent in between, not even a heartbeat.
 
     So an agent that hangs is as silent as a dead one, and the autopilot lands by itself.
     """
@@ -46,3 +47,8 @@ class Autopilot:
         now_s = self._clock()
         self._driver.receive(data, now_s)
         self._link.write(self._driver.command(intent, now_s, fix))
+
+    def correct(self, arrivals: list[Corrections]) -> None:
+        """After `command`, so that no setpoint waits behind them."""
+        for data in self._driver.correct(arrivals, self._clock()):
+            self._link.write(data)

@@ -8,18 +8,25 @@ import numpy as np
 from hexswarm.formats.mission import BusSettings
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.ranging import MOST_SCHEDULED
+from hexswarm.wire.corrections import USUAL_BYTES_PER_S, USUAL_HZ
 from hexswarm_coordinator.calibration.forecast import map_error_m
 
 _MESSAGE_S = 430e-6
 """Of airtime at 26 Mb/s, with TCP's acknowledgements."""
 _MESSAGES_HZ, _BUS_GOSSIP_MESSAGES_HZ = 4.3, 30.0
 """To and from each drone, as measured in `sim`."""
+_FREE_BYTES, _BYTES_PER_S = 200, 26e6 / 8
+_CORRECTIONS_LOAD = (
+    USUAL_HZ * _MESSAGE_S + (USUAL_BYTES_PER_S * 4 / 3 - USUAL_HZ * _FREE_BYTES) / _BYTES_PER_S
+)
+"""For each drone, since the broker sends each its own copy, in base64."""
 _BUDGET = 0.5
 """Of a channel's airtime. Beyond it delays grow fast, and strangers need some too."""
 _RTK_ERROR_M = 0.1
 
 BUS_GOSSIP_DRONES = int(_BUDGET / _MESSAGE_S / _BUS_GOSSIP_MESSAGES_HZ)
 """On one channel, if gossip goes over the bus."""
+_RTK_DRONES = int(_BUDGET / (_MESSAGE_S * _BUS_GOSSIP_MESSAGES_HZ + _CORRECTIONS_LOAD))
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,8 @@ class Needs:
 def needs(plan: Plan) -> Needs:
     by_bus = math.ceil(plan.aircraft / BUS_GOSSIP_DRONES)
     if plan.rtk:
-        return Needs(by_bus, wifi_load(plan, by_bus, data_channel=False), by_bus, "", _RTK_ERROR_M)
+        least = math.ceil(plan.aircraft / _RTK_DRONES)
+        return Needs(least, wifi_load(plan, least, data_channel=False), least, "", _RTK_ERROR_M)
     channels = BusSettings().channels_for(plan.aircraft)
     radios = len(plan.pads) + len(plan.seeds)
     shapes_m = map(plan.targets_m, range(plan.last_shape + 1))
@@ -51,7 +59,9 @@ def needs(plan: Plan) -> Needs:
 
 def wifi_load(plan: Plan, channels: int, *, data_channel: bool) -> float:
     each_hz = _MESSAGES_HZ if data_channel else _BUS_GOSSIP_MESSAGES_HZ
-    return math.ceil(plan.aircraft / channels) * each_hz * _MESSAGE_S
+    return math.ceil(plan.aircraft / channels) * (
+        each_hz * _MESSAGE_S + plan.rtk * _CORRECTIONS_LOAD
+    )
 
 
 def network_warnings(plan: Plan, bus: BusSettings, data_channel: bool) -> list[str]:

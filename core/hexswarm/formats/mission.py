@@ -4,6 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct, field, structs
 
+from hexswarm.formats.base_address import base_address
 from hexswarm.formats.plan import Plan, Positive, Strategy
 from hexswarm.geometry.envelope import Envelope
 
@@ -144,6 +145,18 @@ class RadioSettings(Section, frozen=True):
     """The tripods stand only within a few metres of their points, and the swarm measures where."""
 
 
+class RtkSettings(Section, frozen=True):
+    source: str | None = None
+    """Of RTK corrections: a base on a serial port or TCP, or an NTRIP caster."""
+    user: str | None = None
+    password_file: str | None = None
+
+    def __post_init__(self) -> None:
+        """Checked this early, so that a password in the URL never gets into a run's settings."""
+        if self.source is not None:
+            base_address(self.source)
+
+
 class ConsoleSettings(Section, frozen=True):
     host: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=0, le=65535)] = 0
@@ -191,6 +204,7 @@ class Mission(Section, frozen=True):
     bus: BusSettings = field(default_factory=BusSettings)
     autopilot: AutopilotSettings = field(default_factory=AutopilotSettings)
     radio: RadioSettings = field(default_factory=RadioSettings)
+    rtk: RtkSettings = field(default_factory=RtkSettings)
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     sim: SimSettings = field(default_factory=SimSettings)
     given: frozenset[str] = frozenset()

@@ -8,7 +8,12 @@ from operator import itemgetter
 from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.wire.codec import Codec, Message
+from hexswarm.wire.corrections import USUAL_BYTES_PER_S, USUAL_HZ
+from hexswarm.wire.topics import BEAT
 from hexswarm_sitl.world.wifi import Wifi
+
+_CORRECTIONS_BYTES = round(USUAL_BYTES_PER_S / USUAL_HZ * 4 / 3)
+"""In base64."""
 
 
 class Client:
@@ -25,7 +30,8 @@ class Network:
         self.up = True
         self.messages = self.bytes = 0
         self._codec, self._settings = Codec(mission.name), mission.sim
-        self._wifi = wifi
+        self._wifi, self._corrected = wifi, mission.radio.kind == "rtk"
+        self._corrections_s = 0.0
         self._random = random.Random(seed).random
         # Dicts for sets, because their order is the same in every run.
         self._subscribers: dict[str, dict[Client, None]] = defaultdict(dict)
@@ -55,6 +61,8 @@ class Network:
     def deliver(self, now_s: float) -> None:
         """All that arrives before the next tick."""
         tick = self._tick_of(now_s)
+        if self._corrected and now_s >= self._corrections_s:
+            self._carry_corrections(now_s)
         for topic, payload, at_s in sorted(self._rising.pop(tick, ()), key=itemgetter(2)):
             if self.up:
                 self._fan_out(topic, payload, at_s)
@@ -63,6 +71,13 @@ class Network:
                 client.received += 1
                 client.receive(message, at_s)
         self._end_s = now_s + TICK_S
+
+    def _carry_corrections(self, now_s: float) -> None:
+        """Only their airtime is simulated, as much of it as the budget allows for."""
+        self._corrections_s += 1 / USUAL_HZ
+        for client in self._subscribers[BEAT] if self.up else ():
+            if client.drone and client.connected:
+                self._wifi.carry(client.drone, _CORRECTIONS_BYTES, now_s)
 
     def _fan_out(self, topic: str, payload: bytes, at_s: float) -> None:
         clients = [*self._subscribers[topic], *self._subscribers[_any_drone(topic)]]

@@ -3,8 +3,10 @@
 import math
 
 from hexswarm.wire.checks import Problem
+from hexswarm.wire.corrections import Corrections
 from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.commands import Commands
+from hexswarm_agent.drivers.ardupilot.corrections import Injector
 from hexswarm_agent.drivers.ardupilot.feed import Feed
 from hexswarm_agent.drivers.ardupilot.identify import Signal
 from hexswarm_agent.drivers.ardupilot.setup import Setup
@@ -50,6 +52,7 @@ class Driver:
         self._position, self._rtk = position, rtk
         self._told_system = system is not None
         self._codec = Codec(agent or system or 255, _COMPANION)
+        self._injector = Injector(self._codec)
         self._vehicle: Vehicle | None = None
         self._intruder: tuple[float, Problem] | None = None
         self._beat_s = self._ping_s = self._audit_s = -math.inf
@@ -68,7 +71,11 @@ class Driver:
             return None
         problems = self._unfit(vehicle, now_s) + vehicle.refusals(now_s)
         problems += self._commands.problems(now_s)
-        return vehicle.telemetry(now_s, problems, self._feed.warnings(), self._feed.on_our_fix)
+        warnings = self._feed.warnings() + self._injector.warnings(now_s)
+        return vehicle.telemetry(now_s, problems, warnings, self._feed.on_our_fix)
+
+    def correct(self, arrivals: list[Corrections], now_s: float) -> list[bytes]:
+        return self._injector.inject(arrivals, now_s)
 
     def command(self, intent: Intent, now_s: float, fix: Fix | None = None) -> bytes:
         vehicle = self._vehicle
