@@ -32,17 +32,21 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
             by_problem[problem].append(status.drone)
     problems = list(_network_problems(swarm, present))
     problems += filter(None, [base_problem(swarm, present)])
-    seed_problems = list(_seed_problems(swarm))
-    unplaced = seed_problems or not all(status.station_m for status in present)
-    if unplaced and (pair := swapped_seeds(swarm.heard.seeds_m, present)):
+    of_seeds = swarm.survey.problems if swarm.survey else list(seed_problems(swarm))
+    unplaced = of_seeds or not all(status.station_m for status in present)
+    if (
+        unplaced
+        and not swarm.navigation.survey
+        and (pair := swapped_seeds(swarm.heard.seeds_m, present))
+    ):
         detail = "the ranges fit only if seeds {} and {} are swapped".format(*pair)
         problems.append(Problem("seeds", "person", f"{detail}: see radio.seeds, and the tripods"))
-        seed_problems = []
+        of_seeds = []
     problems += [
         Problem(problem.check, problem.needs, f"{name_drones(drones)}: {problem.detail}")
         for problem, drones in by_problem.items()
     ]
-    problems += [*_shared_pads(present), *seed_problems]
+    problems += [*_shared_pads(present), *of_seeds]
     flying = {status.drone for status in present} - swarm.heard.seeds_m.keys()
     needed = len(swarm.plan.pads) - spares(swarm.plan)
     if len(flying) < needed:
@@ -52,14 +56,14 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
 
 
 def drone_problems(swarm: Swarm, status: Status) -> Iterator[Problem]:
-    yield from status.problems
+    yield from (one for one in status.problems if not (swarm.survey and one.check == "position"))
     yield from reception_problems(swarm, status)
     hosts = swarm.heard.hosts(status.drone)
     if len(hosts) > 1:
         yield Problem("id", "person", f"two agents use this id: {' and '.join(hosts)}")
     if not status.state.on_pad:
         yield Problem(
-            "state", "person", "has flown or been told to land; restart its agent on a pad"
+            "state", "person", "is in the air, or has not yet heard that this is a new flight"
         )
     needed = swarm.launch_battery
     if status.battery is not None and status.battery < needed:
@@ -114,9 +118,10 @@ def _shared_pads(present: list[Status]) -> Iterator[Problem]:
             yield Problem("pad", "person", f"{name_drones(drones)} stand on one pad")
 
 
-def _seed_problems(swarm: Swarm) -> Iterator[Problem]:
+def seed_problems(swarm: Swarm) -> Iterator[Problem]:
     heard = swarm.heard
-    for number, (seed, seed_m) in enumerate(heard.seeds_m.items(), start=1):
+    for seed, seed_m in heard.seeds_m.items():
+        number = swarm.plan.seed_ids.index(seed) + 1
         errors_m = [
             range_m - math.dist(at_m, seed_m) for at_m, range_m in heard.lately_ranged(seed)
         ]
