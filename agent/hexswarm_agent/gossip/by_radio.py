@@ -6,13 +6,12 @@ even for a drone that has never heard the sender or has just been started.
 """
 
 import functools
-import hashlib
 import math
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from hexswarm.wire.reports import Beacon
-from hexswarm_agent.gossip.packet import LONG_ALONE_S, Kind, beacon_body, seal, unseal
+from hexswarm_agent.gossip.packet import LONG_ALONE_S, Kind, beacon_body, radio_key, seal, unseal
 from hexswarm_agent.gossip.peers import Peer, Peers, is_unsure
 from hexswarm_agent.ports import Packet
 
@@ -43,7 +42,7 @@ def _opener(key: bytes) -> Callable[[bytes], _Opened]:
 
 class RadioGossip:
     def __init__(self, secret: str, drone: int, peers: Peers, now_s: float) -> None:
-        self._key = hashlib.blake2s(secret.encode()).digest()
+        self._key = radio_key(secret)
         self._opened = _opener(self._key)
         self._drone, self._peers = drone, peers
         self._began_s = self._zero_s = now_s

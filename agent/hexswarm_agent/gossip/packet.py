@@ -12,8 +12,8 @@ from enum import IntEnum
 
 from hexswarm.wire.reports import Beacon
 
-PACKET_BYTES, _CODE_BYTES = 48, 8
-BODY_BYTES = PACKET_BYTES - _CODE_BYTES - 2
+PACKET_BYTES, CODE_BYTES = 48, 8
+BODY_BYTES = PACKET_BYTES - CODE_BYTES - 2
 NO_HOPS = 255
 UNPLACED_M = 2.55
 """The largest error that a beacon can state."""
@@ -34,13 +34,13 @@ _HEAD = re.compile(b"[%b](?:%b|\\Z)" % (bytes(Kind), bytes([PACKET_BYTES])))
 
 def seal(kind: Kind, body: bytes, key: bytes) -> bytes:
     signed = bytes([kind, PACKET_BYTES]) + body.ljust(BODY_BYTES, b"\0")
-    return signed + _code(signed, key)
+    return signed + code(signed, key)
 
 
 def unseal(packet: bytes, key: bytes) -> Beacon | tuple[int, bytes] | None:
     """A beacon, or another kind and its body. None unless it was sealed with this key."""
-    signed, code = packet[:-_CODE_BYTES], packet[-_CODE_BYTES:]
-    if len(packet) != PACKET_BYTES or not hmac.compare_digest(code, _code(signed, key)):
+    signed, told = packet[:-CODE_BYTES], packet[-CODE_BYTES:]
+    if len(packet) != PACKET_BYTES or not hmac.compare_digest(told, code(signed, key)):
         return None
     return _beacon(signed[2:]) if signed[0] == Kind.BEACON else (signed[0], signed[2:])
 
@@ -118,8 +118,12 @@ def split(rest: bytes, chunk: bytes) -> tuple[list[bytes], bytes]:
     return packets, data
 
 
-def _code(body: bytes, key: bytes) -> bytes:
-    return hashlib.blake2s(body, key=key, digest_size=_CODE_BYTES).digest()
+def radio_key(secret: str) -> bytes:
+    return hashlib.blake2s(secret.encode()).digest()
+
+
+def code(body: bytes, key: bytes) -> bytes:
+    return hashlib.blake2s(body, key=key, digest_size=CODE_BYTES).digest()
 
 
 def whole(value: float, least: int, most: int) -> int:
