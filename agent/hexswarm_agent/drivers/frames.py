@@ -2,11 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 _LONGEST_BYTES = 4096
 _LONGEST_DATA_BYTES = 16_384
 _HEADER_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Sender:
+    """What a LinkTrack says of itself, in the vendor's numbers."""
+
+    radio: int
+    role: int
+    frame: int
 
 
 @dataclass(frozen=True)
@@ -15,6 +24,7 @@ class Frame:
     """By radio id."""
     uptime_s: float | None = None
     """On the radio's own clock."""
+    sender: Sender | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,7 @@ After the own role and id come 4 spare bytes and a count. Each sender then has a
 """
 START = 0x55
 _BY_KIND = {layout.kind: layout for layout in LAYOUTS.values()}
+_NUMBERS = {layout.kind: number for number, layout in LAYOUTS.items()}
 
 
 class LinkTrackDecoder:
@@ -117,7 +128,10 @@ def _decode(raw: bytes, layout: Layout) -> Frame:
         range_mm = int.from_bytes(raw[at : at + 3], "little", signed=True)
         if range_mm > 0:
             ranges_m[int.from_bytes(raw[peer + 1 : at], "little")] = range_mm / 1000
-    return Frame(ranges_m, int.from_bytes(raw[layout.uptime : layout.uptime + 4], "little") / 1000)
+    uptime_s = int.from_bytes(raw[layout.uptime : layout.uptime + 4], "little") / 1000
+    role, radio = raw[_HEADER_BYTES], raw[_HEADER_BYTES + 1 : _HEADER_BYTES + 1 + layout.id_bytes]
+    sender = Sender(int.from_bytes(radio, "little"), role, _NUMBERS[layout.kind])
+    return Frame(ranges_m, uptime_s, sender)
 
 
 def _chunks(raw: bytes) -> list[tuple[int, bytes]] | None:

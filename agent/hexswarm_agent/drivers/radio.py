@@ -38,7 +38,7 @@ class Scanner:
         self._uptime_s = 0.0
         self._late_since_s: float | None = None
 
-    def receive(self, data: bytes, now_s: float) -> None:
+    def receive(self, data: bytes, now_s: float) -> list[Frame | DataFrame]:
         frames = self.decoder.feed(data)
         ranging = [frame for frame in frames if isinstance(frame, Frame)]
         if ranging:
@@ -52,6 +52,7 @@ class Scanner:
             self._packets += ((now_s, packet) for packet in packets)
             if rest and radio in self._ids:
                 self._rests[radio] = rest
+        return frames
 
     def scans(self) -> list[Scan]:
         """Since the last call, in order, with only the newest range to each radio."""
@@ -98,6 +99,8 @@ class Radio:
     ) -> None:
         self._scanner = Scanner(protocol, ids)
         self._clock = clock
+        self.tap: Callable[[list[Frame | DataFrame]], None] | None = None
+        """Gets what each read came to, with the ranges to strangers too."""
         # Read on arrival and not once a tick, since a range is only as good as its time.
         self._link = Link(parse_address(url), self._receive)
 
@@ -125,7 +128,9 @@ class Radio:
 
     def _receive(self, data: bytes) -> None:
         if data:
-            self._scanner.receive(data, self._clock())
+            frames = self._scanner.receive(data, self._clock())
+            if self.tap:
+                self.tap(frames)
 
 
 class NoRadio(contextlib.nullcontext[None]):
