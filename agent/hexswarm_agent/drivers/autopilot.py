@@ -7,6 +7,7 @@ from hexswarm.wire.corrections import Corrections
 from hexswarm_agent.drivers.address import parse_address
 from hexswarm_agent.drivers.ardupilot.driver import Driver
 from hexswarm_agent.drivers.ardupilot.sources import Position
+from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
 from hexswarm_agent.drivers.link import Link
 from hexswarm_agent.ports import Fix, Intent, Telemetry
 
@@ -25,6 +26,17 @@ class Autopilot:
         ids = address.options.get("system"), address.options.get("agent")
         self._driver = Driver(*ids, position=position, rtk=rtk)
         self._clock = clock
+        self.tap: Callable[[bytes], None] | None = None
+        """Gets all that is read, too."""
+
+    @property
+    def vehicle(self) -> Vehicle | None:
+        """A new one after each of its boots."""
+        return self._driver.vehicle
+
+    def send(self, data: bytes) -> None:
+        """Whole frames, for the doctor."""
+        self._link.write(data)
 
     async def __aenter__(self) -> Self:
         await self._link.__aenter__()
@@ -35,20 +47,25 @@ class Autopilot:
 
     def telemetry(self) -> Telemetry | None:
         """None until the autopilot has said enough. After that, `at_s` shows its age."""
-        data = self._link.read()
-        now_s = self._clock()
-        self._driver.receive(data, now_s)
+        now_s = self._read()
         self._link.write(self._driver.poll(now_s))
         return self._driver.telemetry(now_s)
 
     def command(self, intent: Intent, fix: Fix | None = None) -> None:
         # Read first: a pilot may have taken over while the agent was thinking.
-        data = self._link.read()
-        now_s = self._clock()
-        self._driver.receive(data, now_s)
+        now_s = self._read()
         self._link.write(self._driver.command(intent, now_s, fix))
 
     def correct(self, arrivals: list[Corrections]) -> None:
         """After `command`, so that no setpoint waits behind them."""
         for data in self._driver.correct(arrivals, self._clock()):
             self._link.write(data)
+
+    def _read(self) -> float:
+        """Returns when."""
+        data = self._link.read()
+        now_s = self._clock()
+        self._driver.receive(data, now_s)
+        if self.tap:
+            self.tap(data)
+        return now_s

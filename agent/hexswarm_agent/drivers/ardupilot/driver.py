@@ -57,6 +57,10 @@ class Driver:
         self._intruder: tuple[float, Problem] | None = None
         self._beat_s = self._ping_s = self._audit_s = -math.inf
 
+    @property
+    def vehicle(self) -> Vehicle | None:
+        return self._vehicle
+
     def receive(self, data: bytes, now_s: float) -> None:
         for message in self._codec.decode(data):
             source = message.get_srcSystem(), message.get_srcComponent()

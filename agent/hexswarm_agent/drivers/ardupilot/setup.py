@@ -31,7 +31,7 @@ class Setup:
         self.position, self.rtk = position, rtk
         self.parameters = Parameters(now_s)
         self.values = self.parameters.values
-        self._agent_id, self._began_s = agent_id, now_s
+        self.agent_id, self._began_s = agent_id, now_s
         self._review()
 
     @property
@@ -82,13 +82,13 @@ class Setup:
 
     def _review(self) -> None:
         """Some parameters decide which others matter."""
-        values, binding = self.values, rules.for_all(self._agent_id)
+        values, binding = self.values, rules.for_all(self.agent_id)
         if self.position == "swarm":
             binding += rules.FOR_SWARM
             binding += [rules.WITH_TERRAIN] if values.get("TERRAIN_ENABLE") else []
         for battery in _MORE_BATTERIES:
             binding += rules.for_battery(battery) if values.get(f"{battery}_MONITOR") else ()
-        binding = list({rule.name: rule for rule in binding}.values())
+        self.binding = binding = list({rule.name: rule for rule in binding}.values())
         fallback = rules.FOR_FALLBACK[: None if values.get("VISO_TYPE") == 1 else 1]
         wanted = [rule.name for rule in (*binding, *fallback)] + list(_ALSO_READ)
         wanted += [f"RC{self.throttle_channel}_{end}" for end in ("MIN", "MAX", "REVERSED")]
