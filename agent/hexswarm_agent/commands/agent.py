@@ -1,5 +1,6 @@
 """`hexswarm agent`."""
 
+import os
 from pathlib import Path
 
 import click
@@ -18,6 +19,12 @@ from hexswarm.formats.mission import MAX_DRONES, Mission
 @click.option(
     "--radio-protocol", default="linktrack", metavar="NAME", help="linktrack (default) or lines."
 )
+@click.option(
+    "--blackboxes",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="For its black box (blackboxes/ in $STATE_DIRECTORY, or else beside MISSION).",
+)
 @click.option("--sitl-clock", type=int, hidden=True)  # an open file, which only `sitl` can give
 @bus_options
 def command(
@@ -26,6 +33,7 @@ def command(
     autopilot: str,
     radio: str | None,
     radio_protocol: str,
+    blackboxes: Path | None,
     sitl_clock: int | None,
     user: str | None,
 ) -> None:
@@ -38,7 +46,7 @@ def command(
 
     from hexswarm.formats.radio_ids import radio_owners
     from hexswarm.runtime.broker import broker_for
-    from hexswarm.runtime.realtime import Clock, SimulatedClock
+    from hexswarm.runtime.realtime import Clock, SimulatedClock, flight_log
     from hexswarm_agent.drivers.autopilot import Autopilot
     from hexswarm_agent.drivers.radio import NoRadio, Radio
     from hexswarm_agent.runtime.shell import run_agent
@@ -53,4 +61,7 @@ def command(
         Autopilot(autopilot, clock, position=position, rtk=rtk),
         Radio(radio, radio_protocol, owners, clock) if radio and not rtk else NoRadio(),
     )
-    asyncio.run(run_agent(mission, drone, broker, *links, clock))
+    home = os.environ.get("STATE_DIRECTORY") or click.get_current_context().params["source"].parent
+    blackboxes = blackboxes or Path(home, "blackboxes")
+    with flight_log():
+        asyncio.run(run_agent(mission, drone, broker, *links, clock, blackboxes))

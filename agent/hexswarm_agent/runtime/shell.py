@@ -1,8 +1,10 @@
-"""Connects an agent's logic to the bus, the autopilot, the radio and the clock."""
+"""Connects an agent's logic to the bus, the autopilot, the radio, the clock and the disk."""
 
+import importlib.metadata
 import logging
 import os
 import socket
+from pathlib import Path
 
 from hexswarm.formats.mission import Mission
 from hexswarm.geometry.dynamics import TICK_S
@@ -12,7 +14,10 @@ from hexswarm.runtime.realtime import Clock, nonce, stop_on_signals
 from hexswarm.wire.reports import Gone, Status
 from hexswarm_agent.drivers.autopilot import Autopilot
 from hexswarm_agent.drivers.radio import NoRadio, Radio
-from hexswarm_agent.logic.agent import Agent
+from hexswarm_agent.runtime.blackbox.files import Heading
+from hexswarm_agent.runtime.blackbox.recorder import Given, Logic, Recorder
+from hexswarm_agent.runtime.blackbox.story import status_words
+from hexswarm_agent.runtime.blackbox.writer import Writer
 
 log = logging.getLogger(__name__)
 
@@ -24,34 +29,36 @@ async def run_agent(
     autopilot: Autopilot,
     radio: Radio | NoRadio,
     clock: Clock,
+    blackboxes: Path,
 ) -> None:
     """Until it is stopped. An aircraft in the air then lands by its autopilot's failsafe."""
     stop, boot = stop_on_signals(), nonce()
     host = f"{socket.gethostname()} (pid {os.getpid()})"
     data_channel = mission.radio.data_channel and radio.carries_data
-    agent = Agent(drone, boot, clock(), host, data_channel=data_channel)
-    log.info("Drone %d of mission %s, on %s.", drone, mission.name, host)
-    told = ""
-    async with Bus(broker, mission.name, boot, clock, Gone(drone, boot)) as bus, autopilot, radio:
-        async for _ in clock.ticks(TICK_S, stop):
-            for message, at_s in bus.arrivals():
-                agent.receive(message, at_s)
-            agent.dropped += bus.newly_dropped()
-            sensed = autopilot.telemetry(), radio.scans(), radio.packets()
-            intent, messages, packet, fix = agent.step(clock(), *sensed)
-            autopilot.command(intent, fix)
-            if packet:
-                radio.send(packet)
-            bus.subscribe(agent.topics)
-            bus.publish(messages)
-            for message in messages:
-                if isinstance(message, Status) and (words := _words(message)) != told:
-                    log.info("%6.1f s  %s", clock(), told := words)
-
-
-def _words(status: Status) -> str:
-    plan = f", plan {status.version}" if status.version else ""
-    details = filter(
-        None, [status.trouble, *(one.detail for one in status.problems), *status.warnings]
+    heading = Heading(
+        hexswarm_version=importlib.metadata.version("hexswarm"),
+        mission=mission.name,
+        drone=drone,
+        boot=boot,
+        born_s=clock(),
+        host=host,
+        data_channel=data_channel,
     )
-    return "; ".join([status.state.name.lower().replace("_", " ") + plan, *details])
+    log.info("Drone %d of mission %s, on %s.", drone, mission.name, host)
+    logic, told = Logic(heading), ""
+    bus = Bus(broker, mission.name, boot, clock, Gone(drone, boot))
+    with Writer(blackboxes, heading) as writer:
+        recorder = Recorder(logic, writer.put)
+        async with bus, autopilot, radio:
+            async for _ in clock.ticks(TICK_S, stop):
+                heard = list(bus.arrivals()), bus.newly_dropped()
+                sensed = autopilot.telemetry(), radio.scans(), radio.packets()
+                with recorder.step(Given(*heard, clock(), *sensed)) as output:
+                    autopilot.command(output.intent, output.fix)
+                    if output.packet:
+                        radio.send(output.packet)
+                    bus.subscribe(logic.agent.topics)
+                    bus.publish(output.messages)
+                for message in output.messages:
+                    if isinstance(message, Status) and (words := status_words(message)) != told:
+                        log.info("%6.1f s  %s", clock(), told := words)

@@ -39,6 +39,7 @@ def command(mission: Mission, out: Path | None, as_json: bool, user: str | None)
     import asyncio
 
     from hexswarm.runtime.broker import broker_for
+    from hexswarm.runtime.realtime import flight_log
     from hexswarm_coordinator.recording import RECORDING_NAME
     from hexswarm_coordinator.report import REPORT_NAME, write_report
     from hexswarm_coordinator.runtime.journal import JOURNAL_NAME, Journal
@@ -51,7 +52,8 @@ def command(mission: Mission, out: Path | None, as_json: bool, user: str | None)
             _begin(journal, mission, as_json)
         else:
             _check_resumable(journal, mission)
-        summary = asyncio.run(run_coordinator(mission, journal, broker, _show_console))
+        with flight_log():
+            summary = asyncio.run(run_coordinator(mission, journal, broker, _show_console))
     if summary.phase is Phase.DONE:
         write_report(folder / RECORDING_NAME, folder / REPORT_NAME)
         log.info("The report is %s.", folder / REPORT_NAME)

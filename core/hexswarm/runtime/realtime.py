@@ -1,12 +1,16 @@
-"""What the processes need around their logic: a clock, a way to be stopped, and random numbers."""
+"""What the processes need around their logic: a clock, a log, a way to stop, random numbers."""
 
 import asyncio
 import contextlib
+import logging
+import logging.handlers
 import mmap
+import queue
 import secrets
 import signal
 import time
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 _LEAST_NAP_S = 0.002
@@ -61,6 +65,33 @@ class SimulatedClock(Clock):
             yield now_s
             if self._drone:
                 self._shared[self.LIMIT + self._drone] = self()
+
+
+def time_of_day(unix_s: float) -> str:
+    """In UTC, as ISO 8601, so that the accounts of all machines can be laid side by side."""
+    moment = datetime.fromtimestamp(unix_s, UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+class _Stamped(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"{time_of_day(record.created)}  {super().format(record)}"
+
+
+@contextlib.contextmanager
+def flight_log() -> Iterator[None]:
+    """Each line gets the time of day, and is written by a thread, since a disk may be slow."""
+    root, lines = logging.getLogger(), queue.SimpleQueue[logging.LogRecord]()
+    handlers, handler = root.handlers, logging.handlers.QueueHandler(lines)
+    handler.setFormatter(_Stamped())
+    listener = logging.handlers.QueueListener(lines, *handlers)
+    root.handlers = [handler]
+    listener.start()
+    try:
+        yield
+    finally:
+        root.handlers = handlers
+        listener.stop()
 
 
 def stop_on_signals() -> asyncio.Event:
