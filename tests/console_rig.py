@@ -19,6 +19,27 @@ expect.set_options(timeout=30_000)  # the machine may be busy
 MARKUP = '</script><img src="x" onerror="document.title=1"><b>$name'
 """Text that would show if a page took it for markup."""
 
+UPRIGHT, SIDEWAYS = {"width": 390, "height": 720}, {"width": 844, "height": 390}
+PHONE = {"viewport": UPRIGHT, "has_touch": True, "is_mobile": True}
+
+# Each canvas keeps what is written on it, and where.
+_NOTE_WORDS = """
+const { fillText, clearRect } = CanvasRenderingContext2D.prototype;
+Object.assign(CanvasRenderingContext2D.prototype, {
+  clearRect(...area) { this.canvas.words = {}; clearRect.apply(this, area); },
+  fillText(text, x, y) { this.canvas.words[text] = [x, y]; fillText.call(this, text, x, y); },
+});
+"""
+_FLAWS = """(selector) => [...document.querySelectorAll(selector)].flatMap((node) => {
+  const { left, right, top, bottom, width } = node.getBoundingClientRect();
+  const range = document.createRange();
+  range.selectNodeContents(node);
+  const corners = [left + 9, right - 9].flatMap((x) => [[x, top + 4], [x, bottom - 4]]);
+  const isFree = corners.every((at) => node.contains(document.elementFromPoint(...at)));
+  const fits = node.matches("select") || range.getBoundingClientRect().width <= width;
+  return !width || (isFree && fits) ? [] : [node.textContent];
+})"""
+
 SMALL = Mission(
     area=AreaSettings(file=str(CONFIGS / "case-studies" / "moat.wkt"), width_m=60),
     plan=PlanSettings(drones=10, spares=1, speed_mps=8, altitude_m=8),
@@ -64,14 +85,21 @@ def chromium():
 
 
 @contextlib.asynccontextmanager
-async def browsing(address, *, offline_ok=False, **options):
-    """Yields a page at `address`. Fails if it logs an error or asks for anything elsewhere."""
-    errors, requests, path = [], [], chromium()
+async def launched():
+    path = chromium()
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(
-            executable_path=path, args=["--disable-gpu", "--disable-quic"]
-        )
+        flags = ["--disable-gpu", "--disable-quic"]
+        async with await playwright.chromium.launch(executable_path=path, args=flags) as browser:
+            yield browser
+
+
+@contextlib.asynccontextmanager
+async def browsing(address, browser=None, *, offline_ok=False, **options):
+    """Yields a page at `address`. Fails if it logs an error or asks for anything elsewhere."""
+    errors, requests = [], []
+    async with contextlib.nullcontext(browser) if browser else launched() as browser:
         page = await browser.new_page(**{"viewport": {"width": 1366, "height": 768}, **options})
+        await page.add_init_script(_NOTE_WORDS)
         page.on("console", lambda note: note.type == "error" and errors.append(note.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))
@@ -79,11 +107,37 @@ async def browsing(address, *, offline_ok=False, **options):
         try:
             yield page
         finally:
-            await browser.close()
+            await page.context.close()
             # The browser itself logs each request that finds no server.
             assert [e for e in errors if not (offline_ok and "net::ERR_" in e)] == []
     home = address.partition("#")[0]
     assert [url for url in requests if not url.startswith((home, "data:"))] == []
+
+
+async def spoilt(page, selector):
+    """The texts of those elements that are cut short, covered or out of sight."""
+    assert await page.locator(selector).count()
+    return await page.evaluate(_FLAWS, selector)
+
+
+async def words_on_map(page):
+    """Each with its place."""
+    await page.evaluate("new Promise(requestAnimationFrame)")
+    everything = "(all) => Object.assign({}, ...all.map((canvas) => canvas.words))"
+    return await page.locator("canvas").evaluate_all(everything)
+
+
+async def swipe_up(page, selector):
+    """With a finger that comes down on this. Returns how far the page has scrolled."""
+    box = await page.locator(selector).first.bounding_box()
+    x, y = box["x"] + box["width"] / 3, box["y"] + 90
+    session = await page.context.new_cdp_session(page)
+    for kind, up in (("touchStart", 0), ("touchMove", 40), ("touchMove", 80), ("touchMove", 80)):
+        touch = {"type": kind, "touchPoints": [{"x": x, "y": y - up}]}
+        await session.send("Input.dispatchTouchEvent", touch)
+    await session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    after = await page.locator(selector).first.bounding_box()
+    return box["y"] - after["y"]
 
 
 async def soon(holds, within_s=30):

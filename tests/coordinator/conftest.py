@@ -1,11 +1,19 @@
 import pytest
+import pytest_asyncio
 
-from console_rig import Swarm, small_plan
+from console_rig import Swarm, launched, small_plan
 
 
 @pytest.fixture(scope="session")
 def plan():
     return small_plan()
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def browser():
+    """For tests that share their module's event loop."""
+    async with launched() as browser:
+        yield browser
 
 
 @pytest.fixture

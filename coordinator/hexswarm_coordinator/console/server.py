@@ -1,11 +1,15 @@
 """Serves the console. The page asks for each overview, so a slow viewer holds nobody up."""
 
+import asyncio
 import contextlib
+import math
 import socket
+import time
 import zlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, TypeVar
+from types import MappingProxyType
+from typing import TypeVar
 from urllib.parse import quote
 
 import msgspec
@@ -15,9 +19,10 @@ from msgspec import Struct
 from hexswarm.errors import InputError
 from hexswarm.formats.mission import ConsoleSettings
 from hexswarm.formats.plan import Plan
-from hexswarm.wire.operator import Overview, Verb
+from hexswarm.wire.operator import Overview, Phase, Verb
 from hexswarm_coordinator.console.access import add_headers, console_token, guard, has_token
 from hexswarm_coordinator.console.site import site_of
+from hexswarm_coordinator.console.tickets import Tickets
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -29,17 +34,23 @@ _TYPES = {
     ".svg": "image/svg+xml",
 }
 _USUAL_PORTS = range(20_000, 30_000)
+_WATCHED_S = 5.0
+"""After a request, a page counts as open for this long."""
+_FAREWELL_S = 0.8
+"""An open page asks twice in this time, and so learns that the server goes in good order."""
 _Body = TypeVar("_Body")
 
 
 class _Command(Struct):
     verb: Verb
     pad: int = 0
+    drones: tuple[int, ...] = ()
+    ticket: str = ""
 
 
 class _Fault(Struct):
     drone: int
-    kind: Literal["kill", "crash", "mute", "blind", "stall", "battery", "pilot"]
+    kind: str
 
 
 @contextlib.asynccontextmanager
@@ -48,11 +59,16 @@ async def serve_console(
     settings: ConsoleSettings,
     *,
     overview: Callable[[], Overview],
-    command: Callable[[Verb, int], list[str]],
+    command: Callable[[Verb, int, Sequence[int]], list[str]],
     inject: Callable[[int, str], None] | None = None,
+    faults: Mapping[str, str] = MappingProxyType({}),
 ) -> AsyncIterator[str]:
-    """Yields the address, which holds the token. `command` returns why it refuses, or nothing."""
-    token = console_token()
+    """Yields the address, which holds the token. `command` returns why it refuses, or nothing.
+
+    In a simulation, `inject` takes the kinds of `faults`.
+    """
+    token, tickets = console_token(), Tickets()
+    asked_s, is_closing = -math.inf, False
     site = msgspec.json.encode(site_of(plan))
     site_crc = zlib.crc32(site)
     files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
@@ -64,15 +80,22 @@ async def serve_console(
         return web.Response(body=files[name], content_type=_TYPES[Path(name).suffix])
 
     async def get_site(_: web.Request) -> web.Response:
-        return _json({"site": msgspec.Raw(site), "site_crc": site_crc})
+        return _json({"site": msgspec.Raw(site), "site_crc": site_crc, "faults": dict(faults)})
 
     async def get_overview(request: web.Request) -> web.Response:
+        nonlocal asked_s
+        asked_s = time.monotonic()
         rights = {"may_command": has_token(request, token), "simulated": inject is not None}
-        return _json({"overview": overview(), "site_crc": site_crc, **rights})
+        return _json(
+            {"overview": overview(), "site_crc": site_crc, "closing": is_closing, **rights}
+        )
 
     async def post_command(request: web.Request) -> web.Response:
         asked = await _body(request, _Command)
-        return _json({"refusals": command(asked.verb, asked.pad)})
+        if asked.verb == "stop" and not tickets.redeem(asked.ticket, asked.drones):
+            refusal = "`stop` takes two steps: send it again, with this ticket"
+            return _json({"refusals": [refusal], "ticket": tickets.issue(asked.drones)})
+        return _json({"refusals": command(asked.verb, asked.pad, asked.drones)})
 
     async def post_fault(request: web.Request) -> web.Response:
         if inject is None:
@@ -80,6 +103,10 @@ async def serve_console(
         fault = await _body(request, _Fault)
         if not 1 <= fault.drone <= plan.aircraft:
             raise web.HTTPBadRequest(text=f"the drones are numbered 1 to {plan.aircraft}")
+        if fault.kind not in faults:
+            raise web.HTTPBadRequest(text=f"the kinds are {', '.join(faults)}")
+        if overview().summary.phase is Phase.DONE:
+            return _json({"refusals": ["the flight is over"]})
         inject(fault.drone, fault.kind)
         return _json({"refusals": []})
 
@@ -102,6 +129,9 @@ async def serve_console(
             await web.SockSite(runner, listener).start()
             port = listener.getsockname()[1]
             yield f"http://{_name_of(settings.host)}:{port}/#{quote(token, safe='')}"
+            is_closing = True
+            if time.monotonic() < asked_s + _WATCHED_S:
+                await asyncio.sleep(_FAREWELL_S)
         finally:
             await runner.cleanup()
 

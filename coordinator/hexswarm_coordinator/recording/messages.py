@@ -48,6 +48,9 @@ class Status(Struct, frozen=True, kw_only=True):
     shape: int = 0
     relieving: bool = False
     wind_cmps: int = UNKNOWN
+    waiting: str = ""
+    unix_ms: int = UNKNOWN
+    """The time of day."""
 
 
 class Drones(Struct, frozen=True, kw_only=True):
@@ -100,10 +103,10 @@ def event_entry(at_s: float, kind: str, text: str) -> Entry:
     return _entry(at_s, Topic.EVENTS, Log(Time.of(at_s), _LEVELS.get(kind, Level.INFO), text, kind))
 
 
-def overview_entries(at_s: float, overview: Overview) -> Iterator[Entry]:
+def overview_entries(at_s: float, unix_s: float, overview: Overview) -> Iterator[Entry]:
     placed = {view.drone: view.position_m for view in overview.drones if view.position_m}
     positions_m = np.reshape(list(placed.values()), (-1, 3))
-    yield _entry(at_s, Topic.STATUS, _status(overview))
+    yield _entry(at_s, Topic.STATUS, _status(overview, unix_s))
     yield _entry(at_s, Topic.DRONES, _drones(overview.drones))
     yield _entry(at_s, Topic.ESTIMATED, PointCloud.of(at_s, np.array([*placed]), positions_m))
 
@@ -112,7 +115,7 @@ def _entry(at_s: float, topic: Topic, message: Struct) -> Entry:
     return Entry(at_s, topic, msgspec.json.encode(message))
 
 
-def _status(overview: Overview) -> Status:
+def _status(overview: Overview, unix_s: float) -> Status:
     summary = overview.summary
     return Status(
         phase=summary.phase,
@@ -133,6 +136,8 @@ def _status(overview: Overview) -> Status:
         shape=summary.shape,
         relieving=summary.relieving,
         wind_cmps=_scaled(summary.wind_mps, 100),
+        waiting=summary.waiting,
+        unix_ms=_scaled(unix_s, 1000),
     )
 
 

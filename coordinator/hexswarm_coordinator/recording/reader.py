@@ -24,6 +24,8 @@ class Note(Struct, frozen=True):
     at_s: float
     kind: str
     text: str
+    overview: int = 0
+    """The index of the first that was recorded after it."""
 
 
 class Judgement(Struct, frozen=True):
@@ -37,6 +39,8 @@ class Judgement(Struct, frozen=True):
     error_rms_spacings: float | None
     error_worst_spacings: float | None
     breaches: list[str]
+    accidents: list[str] = []
+    flying_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -65,19 +69,24 @@ class Recording:
 def read_recording(path: Path) -> Recording:
     contents = Contents()
     entries: dict[Topic, list[Entry]] = {topic: [] for topic in Topic}
+    overviews_before: list[int] = []
     for entry in read_entries(path, contents):
         entries[entry.topic].append(entry)
+        if entry.topic is Topic.EVENTS:
+            overviews_before.append(len(entries[Topic.ESTIMATED]))
     if PLAN_FILE not in contents.files:
         raise InputError(f"{path}: is cut short or damaged, before even its plan")
     if not contents.is_finished:
         log.warning("%s is unfinished or damaged, and sound up to %.1f s.", path, contents.last_s)
     try:
-        return _decoded(contents.files, entries)
+        return _decoded(contents.files, entries, overviews_before)
     except (msgspec.DecodeError, ValueError) as error:
         raise InputError(f"{path}: is not a sound recording: {error}") from error
 
 
-def _decoded(files: dict[str, bytes], entries: dict[Topic, list[Entry]]) -> Recording:
+def _decoded(
+    files: dict[str, bytes], entries: dict[Topic, list[Entry]], overviews_before: list[int]
+) -> Recording:
     decode = msgspec.json.decode
     plan = decode(files[PLAN_FILE], type=Plan)
     whole = len(entries[Topic.ESTIMATED])  # the last of an overview's three messages
@@ -87,7 +96,10 @@ def _decoded(files: dict[str, bytes], entries: dict[Topic, list[Entry]]) -> Reco
         statuses=[decode(entry.json, type=Status) for entry in entries[Topic.STATUS][:whole]],
         estimated=_track(entries[Topic.ESTIMATED], plan.aircraft),
         truth=_track(entries[Topic.TRUTH], plan.aircraft) if entries[Topic.TRUTH] else None,
-        notes=[Note(at_s, line.name, line.message) for at_s, line in logs],
+        notes=[
+            Note(at_s, line.name, line.message, overview)
+            for (at_s, line), overview in zip(logs, overviews_before, strict=True)
+        ],
         judgement=decode(files[SUMMARY_FILE], type=Judgement) if SUMMARY_FILE in files else None,
         tables=[entry.json for entry in entries[Topic.DRONES][:whole]],
     )

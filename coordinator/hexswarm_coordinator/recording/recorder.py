@@ -33,7 +33,9 @@ class Recorder:
     The recording's clock is `Overview.at_s`. If that starts again, the recording's goes on.
     """
 
-    def __init__(self, path: Path | str, plan: Plan) -> None:
+    def __init__(self, path: Path | str, plan: Plan, *, virtual: bool = False) -> None:
+        """The time of day of a `virtual` flight runs on from now, at the flight's pace."""
+        self._virtual_unix_s = time.time() if virtual else None
         self._path, self._plan = Path(path), plan
         self._appender: Appender | None = None
         self._last_s = self._shift_s = 0.0
@@ -69,15 +71,17 @@ class Recorder:
             log.warning("The recording is left without an index: %s", error)
 
     def write(self, overview: Overview) -> None:
-        """Call it every `PERIOD_S`. A full disk ends the recording, never the flight."""
+        """Call it every `PERIOD_S`, and after an event. A full disk ends only the recording."""
         if self._appender is None:
             return
         if overview.at_s + self._shift_s < self._last_s:
             away_s = max(time.time() - self._written_unix_s, PERIOD_S)
             self._shift_s, self._last_event = self._last_s + away_s - overview.at_s, (-math.inf, 0)
         at_s = overview.at_s + self._shift_s
+        unix_s = time.time() if self._virtual_unix_s is None else self._virtual_unix_s + at_s
+        entries = overview_entries(at_s, unix_s, overview)
         try:
-            self._appender.append([*self._new_events(overview), *overview_entries(at_s, overview)])
+            self._appender.append([*self._new_events(overview), *entries])
         except OSError as error:
             log.error("%s: the recording ends here: %s", self._path, error.strerror)
             self._appender = None

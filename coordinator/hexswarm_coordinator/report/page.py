@@ -16,6 +16,7 @@ from hexswarm.formats.files import write_whole
 from hexswarm_coordinator.console.site import site_of
 from hexswarm_coordinator.recording.reader import read_recording
 from hexswarm_coordinator.report.curves import curves_of
+from hexswarm_coordinator.report.notes import lines_of
 from hexswarm_coordinator.report.timeline import Timeline, positions_at, timeline_of
 
 _OWN = Path(__file__).parent / "static"
@@ -59,7 +60,13 @@ def write_page(timeline: Timeline, path: Path) -> None:
 def _flight(timeline: Timeline) -> bytes:
     recording, track = timeline.recording, timeline.track
     count = min(len(track.times_s), _MOST_FRAMES, _MOST_POSITIONS // recording.plan.aircraft)
-    times_s = np.linspace(track.times_s[0], track.times_s[-1], max(count, 2))
+    lines = lines_of(timeline)
+    # Each line has a frame of its own, or a click on it would show the moment before.
+    told_s = np.unique([line.shown_s for line in lines])
+    end_s = max(track.times_s[-1], recording.estimated.times_s[-1])
+    told_s = told_s[(told_s >= track.times_s[0]) & (told_s <= end_s)]
+    told_s = told_s[:: max(-(-len(told_s) // max(count, 2)), 1)]
+    times_s = np.union1d(np.linspace(track.times_s[0], end_s, max(count, 2)), told_s)
     positions_m = positions_at(track, times_s[:, None]).round(2)
     frames = [
         {
@@ -76,8 +83,10 @@ def _flight(timeline: Timeline) -> bytes:
             "start_s": float(times_s[0]),
             "end_s": float(times_s[-1]),
             "frames": frames,
+            "times_s": times_s.tolist(),
+            "recorded_s": recording.estimated.times_s[timeline.overview_at(times_s)].tolist(),
             "last_status": recording.statuses[-1],
-            "notes": recording.notes,
+            "notes": lines,
             "outages_s": timeline.outages_s(),
             "curves": curves_of(timeline),
             "judgement": recording.judgement,

@@ -7,7 +7,7 @@ import logging
 import math
 import secrets
 import threading
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,6 +43,8 @@ class Simulated:
     clock: Clock
     auto_launch: bool
     inject: Callable[[int, str], None]
+    faults: Mapping[str, str]
+    """The kinds that it takes, each with what happens."""
 
 
 async def run_coordinator(
@@ -83,14 +85,15 @@ async def run_coordinator(
             overview=logic.overview,
             command=logic.command,
             inject=simulated.inject if simulated else None,
+            faults=simulated.faults if simulated else {},
         )
         show_console(await stack.enter_async_context(console))
         narrator, record_s, end_s = _Narrator(), clock(), math.inf
         kept: CalibrationView | None = None
         async for now_s in clock.ticks(TICK_S, stop):
             publish(_step(logic, bus, journal, clock))
-            if now_s >= record_s:
-                record_s = max(record_s + PERIOD_S, now_s)
+            if now_s >= record_s or logic.events_told > narrator.told:
+                record_s = max(record_s + PERIOD_S, now_s) if now_s >= record_s else record_s
                 recorder.write(overview := logic.overview())
                 narrator.tell(overview)
                 if overview.calibration and overview.calibration is not kept:
@@ -148,13 +151,13 @@ class _Narrator:
     """Prints each event, and what stands in the way of a launch."""
 
     def __init__(self) -> None:
-        self._next_event = 0
+        self.told = 0
         self._preflight, self._preflight_s = "", -math.inf
 
     def tell(self, overview: Overview) -> None:
         for event in overview.events:
-            if event.number >= self._next_event:
-                self._next_event = event.number + 1
+            if event.number >= self.told:
+                self.told = event.number + 1
                 log.info("%6.1f s  %s", event.at_s, event.text)
         if overview.summary.phase is Phase.ROLL_CALL:
             details = "; ".join(problem.detail for problem in overview.problems[:3])

@@ -145,6 +145,11 @@ class Coordinator:
             self._desk.call(verb, drones)
         return refusals
 
+    @property
+    def events_told(self) -> int:
+        events = self._swarm.events
+        return events[-1].number + 1 if events else 0
+
     def summary(self) -> Summary:
         return views.summary(self._swarm, self._phases, self._beat)
 

@@ -8,6 +8,7 @@ import math
 from collections.abc import Collection
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from hexswarm.geometry.lattice import STEPS, Floats, Mask, Point3, centres
@@ -75,6 +76,17 @@ def services(swarm: Swarm) -> list[Service]:
 
 def pad_at(swarm: Swarm, at_m: Point3) -> int:
     return int(np.linalg.norm(np.subtract(swarm.plan.pads, at_m[:2]), axis=1).argmin())
+
+
+def pads_under(swarm: Swarm) -> dict[int, int]:
+    """For each drone that stands on one, counted from 1."""
+    statuses = swarm.heard.statuses.values()
+    standing = {s.drone: s.position_m[:2] for s in statuses if s.position_m and not s.state.aloft}
+    if not standing:
+        return {}
+    gaps_m, pads = KDTree(swarm.plan.pads).query(list(standing.values()))
+    found = zip(standing, np.ravel(gaps_m), np.ravel(pads).tolist(), strict=True)
+    return {drone: pad + 1 for drone, gap_m, pad in found if gap_m < _ON_PAD_M}
 
 
 def free_pads(swarm: Swarm, scene: Scene, vacating: Collection[int]) -> Mask:

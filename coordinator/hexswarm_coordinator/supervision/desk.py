@@ -58,13 +58,15 @@ class Desk:
                 phases.recall(drones)
             case "stop" if not drones and swarm.state.phase not in (Phase.ROLL_CALL, Phase.DONE):
                 phases.abort("an operator stopped all motors")  # so that no spare takes off
-        if verb in _OF_THE_SWARM:
+        if verb in _OF_THE_SWARM or (verb == "stop" and not drones):
             self.last = verb, beat
         return []
 
     def call(self, verb: Verb, drones: Sequence[int]) -> None:
         """For the console. On the bus an operator calls the drones directly."""
-        for drone in (drones or self.caller.reports) if verb in DEEDS else ():
+        reports = self.caller.reports
+        everybody = [d for d in reports if verb != "identify" or not reports[d].state.aloft]
+        for drone in (drones or everybody) if verb in DEEDS else ():
             deed = max(DEEDS[verb], self.calling.get(drone, (Deed.IDENTIFY,))[0])
             if deed is DEEDS[verb]:  # a lesser one neither ends nor prolongs it
                 self.calling[drone] = deed, self._swarm.now_s + _PATIENCE_S

@@ -3,21 +3,31 @@
 import logging
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 import click
 
 from hexswarm.commands.bus_options import bus_options
 from hexswarm.commands.options import echo_json, json_option
-from hexswarm.formats.mission import Mission
+from hexswarm.errors import InputError
+from hexswarm.formats.mission import MAX_DRONES, Mission
 from hexswarm.wire.operator import DroneView, Overview, Phase, Verb
 
 if TYPE_CHECKING:
     from hexswarm.runtime.remote import Receipt
 
+_VERBS = "status", "launch", "hold", "resume", "return", "land", "stop", "identify", "next", "clear"
+_FOR_SOME: dict[Verb, Verb] = {
+    "return": "recall",
+    "land": "descend",
+    "stop": "stop",
+    "identify": "identify",
+}
+"""As each is called on the bus, if it names drones."""
+
 
 @click.command("ctl")
-@click.argument("verb", type=click.Choice(get_args(Verb)[:8]))
+@click.argument("verb", type=click.Choice(_VERBS))
 @click.argument(
     "source", metavar="[MISSION]", required=False, type=click.Path(exists=True, path_type=Path)
 )
@@ -30,19 +40,49 @@ if TYPE_CHECKING:
     help="Wait this long for an answer, and again for the drones (6).",
 )
 @click.option("--pad", type=click.IntRange(min=1), metavar="N", help="The pad, for `clear`.")
+@click.option(
+    "--drone",
+    "drones",
+    type=click.IntRange(1, MAX_DRONES),
+    multiple=True,
+    metavar="N",
+    help="For this drone alone. It may be repeated.",
+)
+@click.option("--yes", "is_sure", is_flag=True, help="For `stop`: do not ask first.")
 @json_option
 @bus_options
 def command(
-    mission: Mission, verb: Verb, patience_s: int, pad: int | None, as_json: bool, user: str | None
+    mission: Mission,
+    verb: Verb,
+    patience_s: int,
+    pad: int | None,
+    drones: tuple[int, ...],
+    is_sure: bool,
+    as_json: bool,
+    user: str | None,
 ) -> None:
-    """Command a swarm, and say which drones have confirmed.
+    """Command a swarm or some of its drones, and say which have confirmed.
 
     MISSION gives the broker and the mission's name; without it, use --broker and --set name=NAME.
-    `land` lands every drone where it is, and needs no coordinator. `next` goes on to the next
-    shape. With `clear --pad N` the crew says that it has left a pad.
+
+    \b
+    launch, hold, resume   Take off; hover; go on.
+    return     Fly home and land on pads. With --drone the swarm fills the gap.
+    land       Come down now, on the nearest safe ground. Needs no coordinator.
+    stop       Cut the motors: an aircraft in the air FALLS. Needs no coordinator.
+    identify   Beep and blink, on the ground.
+    next       Go on to the next shape.
+    clear      The crew has left the pad that --pad names.
     """
     if (verb == "clear") != (pad is not None):
         raise click.UsageError("`clear` needs --pad N, and no other command takes it")
+    if drones and verb not in _FOR_SOME:
+        raise click.UsageError(f"--drone is for {', '.join(_FOR_SOME)}; `{verb}` is for the swarm")
+    if is_sure and verb != "stop":
+        raise click.UsageError("only `stop` takes --yes")
+    named = sorted(set(drones))
+    if verb == "stop" and not is_sure:
+        _ask_if_sure(named)
     import asyncio
 
     from hexswarm.runtime.broker import broker_for
@@ -55,44 +95,64 @@ def command(
 
     async def give() -> "Receipt":
         async with Bus(broker, mission.name, nonce(), clock) as bus:
-            return await Remote(bus, clock, stop_on_signals(), patience_s).give(verb, pad or 0)
+            remote = Remote(bus, clock, stop_on_signals(), patience_s)
+            return await remote.give(_FOR_SOME[verb] if named else verb, pad or 0, named)
 
     receipt = asyncio.run(give())
+    receipt.verb = verb
     if as_json:
         echo_json(receipt)
     else:
-        for line in _status(receipt) if verb == "status" else _confirmations(receipt):
+        for line in _status(receipt) if verb == "status" else _confirmations(receipt, named):
             # An autopilot's words must not steer the terminal.
             click.echo("".join(sign if sign.isprintable() else "?" for sign in line))
     sys.exit(0 if receipt.ok else 1)
 
 
-def _confirmations(receipt: "Receipt") -> list[str]:
+def _ask_if_sure(named: list[int]) -> None:
+    """The answer is no `y`, which a hand gives by habit."""
+    whom = f"drone{'s' * (len(named) > 1)} {_listed(named)}" if named else "ALL drones"
+    word = "stop" if named else "stop all"
+    question = f"This cuts the motors of {whom}. What is in the air will FALL. Type `{word}`: "
+    click.echo(question, nl=False, err=True)
+    if sys.stdin.readline().strip().lower() != word:
+        raise InputError(f"nothing is stopped, since the answer was not `{word}`; or give --yes")
+
+
+def _confirmations(receipt: "Receipt", named: list[int]) -> list[str]:
     verb = receipt.verb.capitalize()
     if receipt.refusals:
-        heading = f"{verb} is refused:" if receipt.overview else f"{verb} has failed:"
-        return [heading, *(f"  {refusal}" for refusal in receipt.refusals)]
+        is_heard = receipt.overview or (receipt.verb == "identify" and receipt.drones)
+        heading = f"{verb} is refused:" if is_heard else f"{verb} has failed:"
+        others = [f"  Confirmed: {_listed(receipt.confirmed)}"] * bool(named and receipt.confirmed)
+        return [heading, *(f"  {refusal}" for refusal in receipt.refusals), *others]
     if receipt.verb == "clear":
         return ["Clear: drones may use that pad again."]
     asked = len(receipt.confirmed) + len(receipt.unconfirmed)
     lines = [f"{verb}: {len(receipt.confirmed)} of {asked} drones have confirmed."]
-    if receipt.overview is None:
+    if receipt.overview is None and not named:
         lines.append("No coordinator answered, so drones that are silent are not counted.")
     if receipt.confirmed:
-        lines.append(f"  Confirmed: {', '.join(map(str, receipt.confirmed))}")
-    for view in receipt.drones:
-        if view.drone in receipt.unconfirmed:
-            lines.append(f"  NOT CONFIRMED: drone {view.drone}, {_state(view)}")
-        elif view.drone not in receipt.confirmed:
-            lines.append(f"  Not counted: drone {view.drone}, {view.lost or 'never heard'}")
+        lines.append(f"  Confirmed: {_listed(receipt.confirmed)}")
+    states = {view.drone: _state(view) for view in receipt.drones}
+    for drone in receipt.unconfirmed:
+        lines.append(f"  NOT CONFIRMED: drone {drone}, {states.get(drone, 'not heard')}")
+    counted = {*receipt.confirmed, *receipt.unconfirmed}
+    for view in (view for view in receipt.drones if not (named or view.drone in counted)):
+        why = view.lost or ("never heard" if view.state == "silent" else _state(view))
+        lines.append(f"  Not counted: drone {view.drone}, {why}")
     return lines
+
+
+def _listed(drones: list[int]) -> str:
+    return ", ".join(map(str, drones))
 
 
 def _status(receipt: "Receipt") -> list[str]:
     lines = _headlines(receipt.overview) if receipt.overview else []
     lines += [f"No status: {refusal}" for refusal in receipt.refusals]
     if receipt.drones:
-        lines += ["", "Drone  State       Battery  Fix  Anchors  Heard"]
+        lines += ["", "Drone   Pad  State       Battery  Fix  Anchors  Heard"]
         lines += map(_row, receipt.drones)
     return lines
 
@@ -112,7 +172,7 @@ def _headlines(overview: Overview) -> list[str]:
         facts.append(f"stays {summary.stay_left_s:.0f} s more")
     if summary.wind_mps is not None:
         facts.append(f"wind {summary.wind_mps:.1f} m/s")
-    lines = [", ".join(facts)]
+    lines = [", ".join(facts)] + [f"Waiting for {summary.waiting}"] * bool(summary.waiting)
     lines += [
         f"Crew: a battery for drone {one.drone}, on pad {one.pad}" for one in summary.to_serve
     ]
@@ -132,14 +192,17 @@ def _headlines(overview: Overview) -> list[str]:
 def _row(view: DroneView) -> str:
     battery = "-" if view.battery is None else f"{view.battery:.0%}"
     heard = "-" if view.link_age_s is None else f"{view.link_age_s:.1f} s"
+    fix, anchors = "yes" if view.fixed else "no", str(view.anchors)
+    if view.state in ("silent", "landed"):
+        fix = anchors = "-"
     notes = [view.lost or "", *(problem.detail for problem in view.problems), *view.warnings]
     if view.rule:
         notes.append(f"safety rule: {view.rule}")
     if view.waits_for is not None:
         notes.append(f"waits for {view.waits_for}")
     return (
-        f"{view.drone:5}  {_state(view):10}  {battery:>7}  {'yes' if view.fixed else 'no':3}  "
-        f"{view.anchors:7}  {heard:>5}  {'; '.join(filter(None, notes))}"
+        f"{view.drone:5}  {view.pad or '-':>4}  {_state(view):10}  {battery:>7}  {fix:3}  "
+        f"{anchors:>7}  {heard:>5}  {'; '.join(filter(None, notes))}"
     ).rstrip()
 
 

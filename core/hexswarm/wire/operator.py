@@ -91,7 +91,7 @@ class DroneView(Struct, frozen=True, kw_only=True):
     state: str
     """A `DroneState` in lower case, or `silent`."""
     position_m: Point3 | None = None
-    """Its own estimate."""
+    """Its own estimate; or, of a silent one that is down, where it lies."""
     battery: float | None = None
     fixed: bool = False
     anchors: int = 0
@@ -105,6 +105,11 @@ class DroneView(Struct, frozen=True, kw_only=True):
     warnings: tuple[str, ...] = ()
     rule: str = ""
     """The safety rule that has lately changed its setpoint: a `Rule` in lower case."""
+    pad: int | None = None
+    """The one that it stands on, counted from 1."""
+    has_command: bool = False
+    """Whether it has confirmed an order that was given since `Overview.command`."""
+    identifying: bool = False
 
 
 class Event(Struct, frozen=True):
@@ -156,6 +161,8 @@ class Overview(Struct, frozen=True, kw_only=True):
     """The latest."""
     calibration: CalibrationView | None = None
     survey: SurveyView | None = None
+    command: Verb | None = None
+    """An operator's last to the whole swarm, from whichever console."""
 
 
 class Command(Struct, frozen=True, array_like=True):

@@ -22,15 +22,16 @@ log = logging.getLogger(__name__)
 @contextlib.contextmanager
 def recording(simulation: Simulation, folder: Path) -> Iterator[Callable[[], None]]:
     """Records as a real coordinator would. Yields what to call after each tick."""
-    due_s = 0.0
+    due_s, told = 0.0, 0
 
     def record() -> None:
-        nonlocal due_s
-        if simulation.coordinator and (simulation.now_s >= due_s or simulation.referee.ending):
-            due_s = (simulation.now_s // PERIOD_S + 1) * PERIOD_S
-            recorder.write(simulation.coordinator.overview())
+        nonlocal due_s, told
+        coordinator, is_due = simulation.coordinator, simulation.now_s >= due_s
+        if coordinator and (is_due or coordinator.events_told != told or simulation.referee.ending):
+            due_s, told = (simulation.now_s // PERIOD_S + 1) * PERIOD_S, coordinator.events_told
+            recorder.write(coordinator.overview())
 
-    with Recorder(folder / RECORDING_NAME, simulation.world.plan) as recorder:
+    with Recorder(folder / RECORDING_NAME, simulation.world.plan, virtual=True) as recorder:
         yield record
 
 

@@ -64,6 +64,8 @@ class RunSummary(Struct, frozen=True, kw_only=True):
     """In a stay."""
     too_near: list[Approach] = []
     """The pairs among the breaches and accidents, as figures."""
+    flying_s: float | None = None
+    """On the way, until the shape first stood. Holds, re-plans and their waits do not count."""
 
     @property
     def succeeded(self) -> bool:
@@ -83,8 +85,12 @@ class RunSummary(Struct, frozen=True, kw_only=True):
                 lines.append(f"  Shape {number:<3} {words}")
         elif self.started_s is not None and self.formed_s is not None:
             took_s = self.formed_s - self.started_s
-            ratio = f"{took_s / max(self.limit_s, 0.1):.2f} times the longest way at top speed"
-            lines.append(f"  Flight    {took_s:.0f} s, {ratio}")
+            flying_s = took_s if self.flying_s is None else self.flying_s
+            ratio = f"{flying_s / max(self.limit_s, 0.1):.2f} times the longest way at top speed"
+            lines.append(f"  Flight    {flying_s:.0f} s, {ratio}")
+            if took_s - flying_s >= 1:
+                more = f"{took_s - flying_s:.0f} s more in holds and repairs"
+                lines.append(f"            {more}; last formed at {self.formed_s:.0f} s")
         if self.error_rms_spacings is not None:
             rms, worst = self.error_rms_spacings, self.error_worst_spacings
             lines.append(f"  Error     {rms:.3f} spacings rms, {worst:.3f} at worst")

@@ -14,16 +14,20 @@ from msgspec.structs import replace
 from hexswarm.errors import InputError
 from hexswarm.formats.mission_file import load_mission
 from hexswarm.runtime.broker import broker_for
-from hexswarm.runtime.realtime import SimulatedClock
+from hexswarm.runtime.realtime import SimulatedClock, flight_log
 from hexswarm_coordinator.runtime.journal import JOURNAL_NAME, Journal
 from hexswarm_coordinator.runtime.shell import Simulated, run_coordinator
+from hexswarm_sitl.live.buttons import buttons, fault_of
+from hexswarm_sitl.scenario.faults import Kind
 
 
 def main(mission_file: str, url: str, clock: str, launch: str) -> None:
     mission = load_mission(mission_file)
     broker = broker_for(replace(mission.bus, url=url), "coordinator")
-    simulated = Simulated(SimulatedClock(int(clock)), launch == "auto", _inject)
-    with Journal(Path(mission_file).with_name(JOURNAL_NAME)) as journal:
+    with Journal(Path(mission_file).with_name(JOURNAL_NAME)) as journal, flight_log():
+        assert journal.heading is not None
+        faults = buttons(journal.heading.plan)
+        simulated = Simulated(SimulatedClock(int(clock)), launch == "auto", _inject, faults)
         asyncio.run(run_coordinator(mission, journal, broker, _show_console, simulated))
 
 
@@ -32,7 +36,7 @@ def _show_console(address: str) -> None:
 
 
 def _inject(drone: int, kind: str) -> None:
-    _tell(f"fault {kind}:{drone}@0s")
+    _tell(f"fault {fault_of(Kind(kind), drone)}")
 
 
 def _tell(line: str) -> None:

@@ -25,7 +25,7 @@ async def test_launch_hold_resume_a_killed_drone_formed_and_return(tmp_path, pla
     try:
         await soon(lambda: "Console: " in log.read_text() or sitl.returncode, PATIENCE_S)
         address = re.search(r"Console: (\S+)", log.read_text())[1]
-        async with browsing(address) as page:
+        async with browsing(address, offline_ok=True) as page:
             victim = await operate(page)
         output, _ = await asyncio.wait_for(sitl.communicate(), PATIENCE_S)
     finally:
@@ -67,12 +67,13 @@ async def operate(page):
     aloft = page.locator("tbody tr", has_text=re.compile("Flying|Holding|Arrived")).first
     await aloft.click()
     victim = int(re.search(r"\d+", await page.locator(".card h2").inner_text())[0])
+    await page.get_by_text("Simulate a fault").click()
     await page.get_by_role("button", name="kill").click()
     await shows("#events", f"Drone {victim} is out")
     await shows("#phase", re.compile("formed", re.IGNORECASE))
     assert await page.inner_text("#phase") == "Formed", await page.inner_text("#events")
     await shows(".legend", "9Arrived1Out")
     await command("return")
-    # The coordinator is stopped once all are down, and the page would rightly complain of that.
-    await shows("#events", "Above the pads, and landing")
+    await shows("#waiting", "The simulation has ended")
+    assert (await page.inner_text("#phase"), await page.inner_text("#alarm")) == ("Landed", "")
     return victim

@@ -3,15 +3,29 @@
 import contextlib
 import re
 
+import pytest
 from msgspec.structs import replace
 from playwright.async_api import expect
 
-from console_rig import MARKUP, Swarm, browsing, soon
+from console_rig import (
+    MARKUP,
+    PHONE,
+    SIDEWAYS,
+    Swarm,
+    browsing,
+    soon,
+    spoilt,
+    swipe_up,
+    words_on_map,
+)
 from hexswarm.formats.plan import Fence
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.operator import Event, Phase, Service
+from hexswarm_sitl.live.buttons import buttons
 from hexswarm_sitl.scenario.faults import parse_fault
 from shows import small_show
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 # The middle of all that is drawn in this colour on the map.
 FIND_COLOUR = """(colour) => {
@@ -35,10 +49,10 @@ async def place_of_the_lost(page):
     return await (await page.wait_for_function(FIND_COLOUR, arg=RED)).json_value()
 
 
-async def test_launch_is_confirmed_and_stops_take_one_click(plan):
+async def test_launch_is_confirmed_and_stops_take_one_click(browser, plan):
     swarm = Swarm(plan)
     swarm.step()
-    async with swarm.serve() as address, browsing(address) as page:
+    async with swarm.serve() as address, browsing(address, browser) as page:
         launch, hold = page.locator("[data-verb=launch]"), page.locator("[data-verb=hold]")
         await expect(page.locator("#checks")).to_contain_text("Wait: 0 of the 9 drones")
         await expect(launch).to_be_disabled()
@@ -55,7 +69,7 @@ async def test_launch_is_confirmed_and_stops_take_one_click(plan):
         swarm.pause(3, True)
         await hold.click()
         await expect(hold).to_contain_text("0 of 10")
-        swarm.advance(lambda now: sum(view.acknowledged for view in now.drones) == 9)
+        swarm.advance(lambda now: sum(view.has_command for view in now.drones) == 9)
         await expect(page.locator("#order")).to_have_text(
             "Hold, acknowledged by 9 of 10; not by drone 3"
         )
@@ -63,24 +77,32 @@ async def test_launch_is_confirmed_and_stops_take_one_click(plan):
         await expect(page.locator("#health")).to_contain_text("Drone 3: last heard 3.")
         await expect(page.locator("tbody tr").first).to_have_class("concern old")
         swarm.pause(3, False)
-        swarm.advance(lambda now: now.drones[2].acknowledged)
+        swarm.advance(lambda now: now.drones[2].has_command)
         await expect(hold).to_contain_text("✓ 10 of 10")
+
+        swarm.coordinator.command("resume")  # from another console
+        await expect(hold).to_have_text("Hold")
+        swarm.advance(lambda now: now.summary.phase is Phase.FORMED)
+        assert not any(view.acknowledged for view in swarm.overview().drones)
+        await expect(page.locator("#phase")).to_have_text("Formed")
+        await expect(page.locator("#order")).to_have_text("Resume, acknowledged by 10 of 10")
 
         await page.click("[data-verb=land]")
         await expect(page.locator("#phase")).to_have_text("Landing")
 
 
-async def test_a_lost_connection_is_obvious_and_mends_itself(plan, monkeypatch):
+async def test_a_lost_connection_is_obvious_and_mends_itself(browser, plan, monkeypatch):
     swarm = Swarm(replace(plan, name="restarted"))  # so that no test beside it wants its port
     swarm.get_ready()
     monkeypatch.setenv("HEXSWARM_CONSOLE_TOKEN", "100%+odd#")
     first = contextlib.AsyncExitStack()
     address = await first.enter_async_context(swarm.serve())
-    async with first, browsing(address, offline_ok=True) as page:
+    async with first, browsing(address, browser, offline_ok=True, **PHONE) as page:
         alarm, launch = page.locator("#alarm"), page.locator("[data-verb=launch]")
         await expect(launch).to_be_enabled()
         await first.aclose()
         await expect(alarm).to_have_text(re.compile(r"No connection.* is [\d.]+ s old"))
+        assert await spoilt(page, "#alarm, #health, nav button") == []
         await expect(page.locator("body")).to_have_class("stale")
         await page.click("[data-verb=hold]")
         await expect(page.locator("#notice")).to_contain_text("Hold got no answer")
@@ -96,7 +118,7 @@ async def test_a_lost_connection_is_obvious_and_mends_itself(plan, monkeypatch):
             await expect(launch).to_be_enabled()
 
 
-async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(plan):
+async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(browser, plan):
     square = [[(-20, -20), (20, -20), (20, 20), (-20, 20)]]
     swarm = Swarm(replace(plan, name=MARKUP, fence=Fence([square], [square])))
     swarm.advance(lambda now: all(view.position_m for view in now.drones))
@@ -105,7 +127,7 @@ async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(plan):
     more = [replace(now.drones[0], drone=drone, position_m=None) for drone in range(11, 301)]
     drones = [now.drones[0], lost, *now.drones[2:], *more]
     now = replace(now, drones=drones, problems=[problem], events=[Event(0, 1, "fault", MARKUP)])
-    async with swarm.serve(overview=lambda: now) as address, browsing(address) as page:
+    async with swarm.serve(overview=lambda: now) as address, browsing(address, browser) as page:
         sheet = page.locator("canvas[tabindex]")
         before = await place_of_the_lost(page)
         await page.mouse.move(100, 300)
@@ -117,7 +139,7 @@ async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(plan):
 
         await sheet.click(position=after)
         await expect(page.locator(".card h2")).to_have_text("Drone 2: Out")
-        await expect(page.locator(".card fieldset")).to_be_hidden()
+        await expect(page.locator(".card details")).to_be_hidden()
         await expect(page.locator(".legend")).to_contain_text("FenceKeep out")
         for place in ("#name", "#checks", "#events", ".card ul"):
             await expect(page.locator(place)).to_contain_text(MARKUP)
@@ -125,14 +147,18 @@ async def test_a_large_fleet_can_be_searched_and_its_text_stays_text(plan):
 
         await page.locator("#fleet").evaluate("list => list.scrollTo(0, list.scrollHeight)")
         await expect(page.locator("[data-drone='300']")).to_be_in_viewport()
+        await page.locator("#fleet").press("ArrowDown")
+        await expect(page.locator(".card h2")).to_contain_text("Drone 1:")
+        await page.keyboard.press("Tab")
+        await expect(page.locator("#fleet:focus-within")).to_have_count(0)
 
 
-async def test_a_show_turns_in_3d_and_steps_to_its_next_shape():
+async def test_a_show_turns_in_3d_and_steps_to_its_next_shape(browser):
     swarm = Swarm(small_show())
     swarm.get_ready()
     swarm.coordinator.command("launch")
     swarm.advance(lambda now: now.summary.phase is Phase.FORMED)
-    async with swarm.serve() as address, browsing(address) as page:
+    async with swarm.serve() as address, browsing(address, browser) as page:
         await expect(page.locator(".views [aria-pressed=true]")).to_have_text("3D")
         await expect(page.locator("#shape")).to_have_text("1 of 3")
         ground, pictures = page.locator("canvas").first, set()
@@ -152,37 +178,115 @@ async def test_a_show_turns_in_3d_and_steps_to_its_next_shape():
         await expect(page.locator("#shape")).to_have_text("2 of 3")
 
 
-async def test_the_crew_is_told_which_pad_is_next_and_calls_it_clear(swarm):
+async def test_the_crew_is_told_which_pad_is_next_and_calls_it_clear(browser, swarm):
     said, now = [], swarm.overview()
     now = replace(now, summary=replace(now.summary, to_serve=[Service(4, 7), Service(2, 1)]))
-    options = {"overview": lambda: now, "command": lambda *words: said.append(words) or []}
-    async with swarm.serve(**options) as address, browsing(address) as page:
+
+    def clear(*words):
+        said.append(words)
+        del now.summary.to_serve[0]
+        return []
+
+    options = {"overview": lambda: now, "command": clear}
+    async with swarm.serve(**options) as address, browsing(address, browser) as page:
         await expect(page.locator("#services li").first).to_contain_text(
             "Next: pad 4, a battery for drone 7"
         )
-        await page.get_by_text("Clear of pad 2").click()
-        await soon(lambda: said == [("clear", 2)])
+        assert {"P1", "P10", "Pad 4", "Pad 2"} <= (await words_on_map(page)).keys()
+        await page.locator("#services button").first.dblclick()
+        await page.get_by_text("Pad 4 is clear").dblclick()
+        await expect(page.locator("dialog")).to_be_hidden()
+        await page.locator("#services button").first.click()  # which is now another's
+        await expect(page.locator("dialog h2")).to_have_text("Has everybody left pad 2?")
+        assert said == [("clear", 4, ())]
 
 
-async def test_a_wreck_does_not_hide_the_drone_that_flies_above_it(swarm):
+async def test_a_wreck_does_not_hide_the_drone_that_flies_above_it(browser, swarm):
     now, (x, y, z) = swarm.overview(), swarm.world.plan.keyframes[-1][0]
     flying = replace(now.drones[0], state="flying", position_m=(x, y, z), link_age_s=0.1)
     wreck = replace(now.drones[1], state="silent", position_m=(x, y, 0), lost="it has crashed")
     now = replace(now, drones=[flying, wreck])
-    async with swarm.serve(overview=lambda: now) as address, browsing(address) as page:
+    async with swarm.serve(overview=lambda: now) as address, browsing(address, browser) as page:
         await place_of_the_lost(page)
         middle = await (await page.wait_for_function(FIND_COLOUR, arg=BLUE)).json_value()
         pixel = "(it, at) => [...it.getContext('2d').getImageData(at.x, at.y, 1, 1).data]"
         assert await page.locator("canvas[tabindex]").evaluate(pixel, middle) == BLUE
+        words = await words_on_map(page)
+        assert "2" not in words
+        assert words["1"][1] < middle["y"] < words["2 out"][1]
 
 
-async def test_the_wind_and_the_rule_that_acts_are_shown(plan):
+async def test_the_wind_and_the_rule_that_acts_are_shown(browser, plan):
     swarm = Swarm(plan, faults=[parse_fault("blind:3@100%+6")])
     swarm.get_ready()
     swarm.coordinator.command("launch")
     swarm.advance(lambda now: now.drones[2].rule == "duck")
-    async with swarm.serve() as address, browsing(address) as page:
+    async with swarm.serve() as address, browsing(address, browser) as page:
         await expect(page.locator("#wind")).to_have_text(re.compile("^[234] m/s$"))
         await expect(page.locator("#health")).to_contain_text("Drone 3: it ducks")
         await page.locator("tbody tr").first.click()
         await expect(page.locator(".card dl")).to_contain_text("ducks below its neighbours")
+
+
+async def test_a_flight_by_touch_with_orders_to_single_drones(browser, plan):
+    swarm, faults, serving = Swarm(plan), [], contextlib.AsyncExitStack()
+    swarm.get_ready()
+    simulated = {"inject": lambda *fault: faults.append(fault), "faults": buttons(plan)}
+    address = await serving.enter_async_context(swarm.serve(**simulated))
+    async with serving, browsing(address, browser, offline_ok=True, **PHONE) as page:
+        card, health = page.locator(".card"), page.locator("#health")
+
+        async def order(drone, text):
+            await page.get_by_label("Drone", exact=True).select_option(str(drone))
+            await expect(card.locator("h2")).to_contain_text(f"Drone {drone}:")
+            await card.get_by_role("button", name=text).tap()
+
+        def has_logged(words):
+            return any(words in event.text for event in swarm.overview().events)
+
+        await order(2, "Identify")
+        await soon(lambda: has_logged("identify drone 2"))
+        swarm.advance(lambda now: now.drones[1].identifying)
+        await expect(card).to_contain_text(f"Pad{swarm.overview().drones[1].pad}Waits")
+        await card.get_by_text("Simulate a fault").tap()
+        await card.get_by_role("button", name="compass").tap()
+        await expect(card).to_contain_text("At the launch: Its compass turns by 90°.")
+        assert faults == [(2, "compass")]
+        await card.get_by_label("Close").tap()
+        await page.locator("main").evaluate("main => main.scrollTo(0, 0)")
+        assert await swipe_up(page, ".sheet") > 30
+        await page.tap("[data-verb=launch]")
+        await page.tap("#go")
+        await soon(lambda: has_logged("Operator: launch"))
+        swarm.advance(lambda now: now.summary.progress > 0.2)
+        await page.locator("main").evaluate("main => main.scrollTo(0, main.scrollHeight)")
+        assert await spoilt(page, "nav button, #health") == []
+
+        await page.set_viewport_size(SIDEWAYS)
+        home, stopped = [view.drone for view in swarm.overview().drones if not view.pad][:2]
+        await order(home, "Return")
+        await soon(lambda: has_logged(f"return drone {home}"))
+        swarm.advance(lambda now: "fly home" in now.summary.waiting)
+        await expect(page.locator("#waiting")).to_have_text(f"Waiting for drone {home} to fly home")
+        await expect(page.locator("#left")).to_have_text("\N{EN DASH}")
+        assert await spoilt(page, "nav button, #health, #waiting, .views > *, .row button") == []
+        assert (await page.locator(".sheet").bounding_box())["height"] > 240
+
+        await page.tap("[data-verb=return]")
+        await expect(health).to_contain_text("Aborted")
+        await order(stopped, "Stop")
+        assert not has_logged("Operator: stop")
+        await page.tap("#go")
+        await soon(lambda: has_logged(f"stop drone {stopped}"))
+        swarm.advance(lambda now: now.summary.lost)
+        swarm.run_agent(stopped, False)
+        await expect(health).to_have_text(re.compile(f"^Lost.*drone {stopped} · Aborted"))
+        swarm.advance(lambda now: now.drones[stopped - 1].state == "silent")
+        await expect(card).to_contain_text(re.compile("Height(unknown|down)"))
+
+        swarm.advance(lambda now: now.summary.phase is Phase.DONE)
+        await expect(page.locator("#phase")).to_have_text("Landed")
+        await serving.aclose()
+        await expect(page.locator("#waiting")).to_contain_text("The simulation has ended")
+        await expect(page.locator("#alarm")).to_be_empty()
+        await expect(health).to_contain_text(f"Out: drone {stopped}")

@@ -9,6 +9,8 @@ from yarl import URL
 
 from hexswarm.errors import InputError
 from hexswarm.wire.operator import Phase
+from hexswarm_sitl.live.buttons import WORDS, buttons
+from hexswarm_sitl.scenario.faults import OF_OPERATOR, Kind
 
 LAUNCH = {"verb": "launch"}
 
@@ -82,12 +84,33 @@ async def test_faults_are_only_for_drones_of_a_simulation(swarm):
             return (await session.post("api/fault", json=body, headers=token)).status
 
     faults = []
-    simulated = {"inject": lambda *fault: faults.append(fault)}
+    simulated = {"inject": lambda *fault: faults.append(fault), "faults": buttons(swarm.world.plan)}
     assert await status(2, "stall") == 404
     assert await status(99, "stall", **simulated) == 400
-    assert await status(2, "broker", **simulated) == 400
+    assert await status(2, "float", **simulated) == 400
     assert await status(2, "stall", **simulated) == 200
     assert faults == [(2, "stall")]
+
+
+def test_every_fault_that_can_begin_in_a_run_has_a_button():
+    assert {*Kind} - WORDS.keys() == {Kind.OFF, Kind.HOLD, *OF_OPERATOR}
+
+
+async def test_no_request_stops_a_motor_by_being_repeated(swarm):
+    said = []
+    async with client(swarm, command=lambda *words: said.append(words) or []) as (session, token):
+
+        async def stop(**body):
+            answer = await session.post("api/command", json={"verb": "stop", **body}, headers=token)
+            return (await answer.json()).get("ticket")
+
+        first, second = await stop(drones=[3]), await stop(drones=[3])
+        await stop(drones=[3], ticket="guess")
+        await stop(ticket=first)  # which is not for all
+        assert said == []
+        for _ in range(2):
+            await stop(drones=[3], ticket=second)
+    assert said == [("stop", 0, (3,))]
 
 
 async def test_two_consoles_have_their_own_loopback_ports_and_tokens(swarm):

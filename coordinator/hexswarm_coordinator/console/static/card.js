@@ -1,7 +1,7 @@
 // All that is known of the selected drone.
 
 import { definitions, element, render } from "./dom.js";
-import { concern, fixOf, glyphOf, ruleOf } from "./drones.js";
+import { concern, fixOf, glyphOf, heightOf, ruleOf } from "./drones.js";
 import { icon } from "./glyphs.js";
 import { NOTHING, age, capitalized, percent } from "./words.js";
 
@@ -10,32 +10,39 @@ export class DroneCard {
   #facts = element("dl");
   #problems = element("ul");
   #card;
+  #id = null;
 
-  /** `extra` goes at its foot. */
-  constructor(container, closed, ...extra) {
+  /** It follows `map` in the page. `extra` goes under its title. */
+  constructor(map, closed, ...extra) {
     const close = element(
       "button",
       { className: "close", ariaLabel: "Close", onclick: closed },
       "×",
     );
-    const parts = [this.#title, close, this.#facts, this.#problems, ...extra];
+    const parts = [this.#title, close, ...extra, this.#facts, this.#problems];
     this.#card = element("aside", { className: "card", hidden: true }, ...parts);
-    container.append(this.#card);
+    map.after(this.#card);
+    document.addEventListener("keydown", ({ key, target }) => {
+      if (key === "Escape" && !target.closest("dialog")) closed();
+    });
   }
 
   show(drone) {
+    const [isNew, hadFocus] = [drone?.drone !== this.#id, this.#card.matches(":focus-within")];
+    this.#id = drone?.drone;
     this.#card.hidden = !drone;
-    if (!drone) return;
+    if (!drone) return hadFocus && document.querySelector(".views select").focus();
     const glyph = glyphOf(drone);
     render(this.#title, `Drone ${drone.drone}: ${glyph.label}`, (text) => [icon(glyph), text]);
+    const isSilent = drone.state === "silent";
     const facts = [
-      ["Battery", percent(drone.battery)],
+      [isSilent ? "Last battery" : "Battery", percent(drone.battery)],
       ["Fix", fixOf(drone)],
       ["Link age", age(drone.link_age_s)],
-      ["Height", drone.position_m ? `${Math.max(drone.position_m[2], 0).toFixed(1)} m` : NOTHING],
-      ["Waits for", drone.waits_for ?? NOTHING],
-      ["State", drone.state.replace("_", " ")],
-      ["Safety", ruleOf(drone)],
+      drone.pad ? ["Pad", drone.pad] : ["Height", heightOf(drone)],
+      ["Waits for", (!isSilent && drone.waits_for) || NOTHING],
+      ["State", drone.identifying ? "beeps, blinks" : drone.state.replace("_", " ")],
+      ["Safety", isSilent ? NOTHING : ruleOf(drone)],
     ];
     render(this.#facts, facts, definitions);
     const details = drone.problems.map(([, , detail]) => detail);
@@ -43,5 +50,6 @@ export class DroneCard {
     render(this.#problems, [...problems].filter(Boolean), (texts) =>
       texts.map((text) => element("li", {}, capitalized(text))),
     );
+    if (isNew) this.#card.scrollIntoView({ block: "nearest" });
   }
 }

@@ -1,14 +1,20 @@
 // The pads that the crew is to serve, each with the button by which they say that they have left.
 
+import { confirmThen } from "./confirm.js";
 import { byId, element, render } from "./dom.js";
 import { send } from "./link.js";
 
 /** `told` gets why the word failed, or "". */
 export function showCrew({ overview, may_command }, told) {
   const services = overview.summary.to_serve;
-  const clear = async (pad) => {
-    const failure = await send("command", { verb: "clear", pad });
-    told(failure && `Clear ${failure}.`);
+  // The list closes up at any moment, so a tap may meet another pad than was meant.
+  const clear = (pad) => {
+    const title = `Has everybody left pad ${pad}?`;
+    const question = "Drones may then take off and land there, and beside it.";
+    confirmThen({ title, question, yes: `Pad ${pad} is clear` }, async () => {
+      const failure = await send("command", { verb: "clear", pad });
+      told(failure && `Clear ${failure}.`);
+    });
   };
   const line = ({ pad, drone }, index) => {
     const text = `${index ? "Pad" : "Next: pad"} ${pad}`;

@@ -4,6 +4,7 @@ import { STATES } from "./glyphs.js";
 import { NOTHING, age } from "./words.js";
 
 const OLD_S = 2.5;
+const DOWN_M = 0.5;
 const ON_GROUND = new Set(["warming", "ready", "landed"]);
 const NEEDS_FIX = new Set(["flying", "holding", "arrived"]);
 
@@ -38,6 +39,13 @@ export function concern(drone) {
   if (lacksFix(drone)) return "it has no fix";
   if (["duck", "still"].includes(drone.rule)) return `it ${ruleOf(drone)}`;
   return drone.problems.find(([, needs]) => needs === "person")?.[2] ?? drone.warnings?.[0] ?? "";
+}
+
+/** A silent drone has not stayed where it was last heard, unless that was on the ground. */
+export function heightOf({ state, position_m, is_true }) {
+  if (!position_m) return NOTHING;
+  if (state === "silent" && !is_true) return position_m[2] < DOWN_M ? "down" : "unknown";
+  return `${Math.max(position_m[2], 0).toFixed(1)} m`;
 }
 
 export function fixOf(drone) {

@@ -23,6 +23,18 @@ export class FleetTable {
       picked,
     ];
     scroller.addEventListener("scroll", () => this.#fill());
+    scroller.addEventListener("keydown", (event) => this.#step(event));
+  }
+
+  /** The table is one stop for the Tab key, however many rows it has. */
+  #step(event) {
+    const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (!by || !this.#drones.length) return;
+    event.preventDefault();
+    const from = this.#drones.findIndex(({ drone }) => drone === this.#selected);
+    const to = Math.min(Math.max(from + by, 0), this.#drones.length - 1);
+    this.#scroller.scrollTop = (to + 1) * ROW_PX - this.#scroller.clientHeight / 2;
+    this.#picked(this.#drones[to].drone);
   }
 
   show(drones, selected) {
@@ -49,10 +61,12 @@ export class FleetTable {
 
   #newRow() {
     const cells = Array.from({ length: COLUMNS }, () => element("td"));
-    const row = element("tr", { tabIndex: 0 }, ...cells);
-    const pick = () => this.#picked(Number(row.dataset.drone));
-    row.addEventListener("pointerdown", pick);
-    row.addEventListener("keydown", (event) => event.key === "Enter" && pick());
+    const row = element("tr", {}, ...cells);
+    // The row may show another drone by the time that the finger lifts. A swipe lifts none.
+    let pressed = null;
+    row.addEventListener("pointerdown", () => (pressed = Number(row.dataset.drone)));
+    row.addEventListener("pointerleave", () => (pressed = null));
+    row.addEventListener("pointerup", () => pressed && this.#picked(pressed));
     return row;
   }
 }
@@ -72,5 +86,5 @@ function fillRow(row, drone, selected) {
   setText(link, age(drone.link_age_s));
   link.classList.toggle("bad", isOld(drone));
   setText(waits, String(drone.waits_for ?? NOTHING));
-  setText(acknowledged, drone.lost ? NOTHING : drone.acknowledged ? "✓" : "no");
+  setText(acknowledged, drone.lost ? NOTHING : drone.has_command ? "✓" : "no");
 }

@@ -6,6 +6,7 @@ import { svgElement } from "./dom.js";
 const ring = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0z`;
 const square = (r) => `M${-r} ${-r}H${r}V${r}H${-r}z`;
 const HEXAGON = "M0 -1.3L1.13 -.65V.65L0 1.3L-1.13 .65V-.65z";
+const WARNING_SIGN = "M0 -1.35L1.35 1H-1.35z";
 const TICK = "M-.52 .02L-.15 .42L.54 -.38";
 const EXCLAMATION = "M0 -.5V.08M0 .52v.01";
 const [WHITE, SLATE, BLUE, GREEN] = ["#ffffff", "#566274", "#1660c4", "#12794f"];
@@ -45,7 +46,7 @@ export const STATES = {
 
 export const SYMBOLS = {
   target: glyph("Target", HEXAGON, "#ffffffb0", "", "#86a389"),
-  pad: glyph("Pad", square(0.8), "#c3ccd9"),
+  pad: glyph("Pad P1, P2…", square(0.8), "#c3ccd9"),
   seed: glyph(
     "Seed",
     "M0 -1.3L.36 -.46L1.24 -.4L.57 .2L.76 1.05L0 .6L-.76 1.05L-.57 .2L-1.24 -.4L-.36 -.46z",
@@ -62,7 +63,10 @@ export const SYMBOLS = {
   info: glyph("Note", ring(0.4), SLATE),
   command: glyph("Command", "M-.8 -1L1 0L-.8 1z", BLUE),
   replan: glyph("Re-plan", "M0 -1.15L1.15 0L0 1.15L-1.15 0z", AMBER),
-  fault: { ...STATES.out, label: "Fault" },
+  fault: glyph("Alarm", WARNING_SIGN, RED, EXCLAMATION),
+  breach: glyph("Breach", WARNING_SIGN, RED, EXCLAMATION),
+  accident: glyph("Accident", WARNING_SIGN, "#f5b324", EXCLAMATION, "#3d2c00"),
+  crew: glyph("Crew", square(1.1), "#f5b32466", "", AMBER),
   injected: glyph("Injected fault", "M.5 -1.35L-.95 .25H-.15L-.5 1.35L.95 -.3H.15z", VIOLET),
 };
 

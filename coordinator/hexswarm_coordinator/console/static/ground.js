@@ -10,8 +10,11 @@ const [SKY, GRID] = ["#dfeafa", "#d3dae5"];
 const GRID_LINES = 9;
 const HATCH_PX = 9;
 const TARGET_PX = 12.5;
+/** From this far apart, pads have room for their numbers. */
+const NUMBERED_PX = 20;
+const [NIGHT_SKY, NIGHT_GROUND] = ["#0b1424", "#1b2430"];
 
-export function drawGround(pen, viewport, site, shape, padRadius) {
+export function drawGround(pen, viewport, site, shape, padRadius, padGap_m) {
   if (viewport.camera) drawHorizon(pen, viewport, site);
   for (const polygon of site.outline) {
     const path = pathOf(viewport, polygon);
@@ -23,9 +26,27 @@ export function drawGround(pen, viewport, site, shape, padRadius) {
   if (site.fence) drawFence(pen, viewport, site.fence);
   for (const pad_m of site.pads) stamp(pen, SYMBOLS.pad, viewport.toScreen(pad_m), padRadius);
   if (viewport.camera) return;
+  if (padGap_m * viewport.pxPerM > NUMBERED_PX) numberPads(pen, viewport, site.pads, padRadius);
   Object.assign(pen, { fillStyle: INK, strokeStyle: INK, lineWidth: 1.5, font: FONT });
   drawScale(pen, viewport);
   drawNorth(pen, site.geographic ? "N" : "y");
+}
+
+function numberPads(pen, viewport, pads_m, radius) {
+  pen.save();
+  Object.assign(pen, { font: "9px system-ui, sans-serif", fillStyle: "#566274", textAlign: "center" });
+  pads_m.forEach((pad_m, index) => {
+    const [x, y] = viewport.toScreen(pad_m);
+    pen.fillText(`P${index + 1}`, x, y + 0.8 * radius + 8);
+  });
+  pen.restore();
+}
+
+export function drawNight(pen, { width, height, horizon_px }) {
+  pen.fillStyle = NIGHT_GROUND;
+  pen.fillRect(0, 0, width, height);
+  pen.fillStyle = NIGHT_SKY;
+  pen.fillRect(0, 0, width, Math.max(horizon_px, 0));
 }
 
 /** With a grid under the shapes, which shows how the view is turned. */

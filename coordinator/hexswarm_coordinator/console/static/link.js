@@ -42,9 +42,18 @@ export async function* overviews() {
 }
 
 /** Resolves to why it failed, or to "". */
-export async function send(path, body) {
+export const send = (path, body) => failureOf(() => ask(path, body));
+
+/** For a command that counts only with the ticket which its first try is given. */
+export const sendInTwoSteps = (path, body) =>
+  failureOf(async () => {
+    const first = await ask(path, body);
+    return first.ticket ? ask(path, { ...body, ticket: first.ticket }) : first;
+  });
+
+async function failureOf(asking) {
   try {
-    const { refusals } = await ask(path, body);
+    const { refusals } = await asking();
     return refusals.length ? `is refused: ${refusals.join("; ")}` : "";
   } catch {
     return "got no answer from the coordinator, and may not have arrived";

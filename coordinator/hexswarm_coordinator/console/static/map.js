@@ -4,8 +4,8 @@ import { camerasFor } from "./camera.js";
 import { element, render } from "./dom.js";
 import { glyphOf } from "./drones.js";
 import { STATES, SYMBOLS, icon } from "./glyphs.js";
-import { drawGround } from "./ground.js";
-import { drawSwarm, radiusFor, usualGap_m } from "./swarm.js";
+import { drawGround, drawNight } from "./ground.js";
+import { drawCrew, drawLights, drawMarked, drawSwarm, radiusFor, usualGap_m } from "./swarm.js";
 import { Viewport, steer } from "./viewport.js";
 
 const REACH_PX = 22;
@@ -20,34 +20,41 @@ export class SwarmMap {
   #air = element("canvas", { tabIndex: 0, role: "img", ariaLabel: "Map of the swarm" });
   #legend = element("ul", { className: "legend" });
   #views = element("div", { className: "views", role: "group", ariaLabel: "View" });
+  #chooser = element("select", { ariaLabel: "Drone" });
   #cameras;
+  #hasNight;
+  #isNight = false;
   #container;
   #site;
   #viewport;
   #padGap_m;
-  #scene = { drones: [], deadSeeds: [], selected: null, shape: 0 };
+  #scene = { drones: [], deadSeeds: [], selected: null, shape: 0, crewPads: [], marked: [] };
   #groundIsStale = true;
   #frame = null;
 
-  /** `picked` gets the id of the drone that is tapped, or null. */
-  constructor(container, site, picked) {
-    [this.#container, this.#site] = [container, site];
+  /**
+   * `picked` gets the id of the drone that is chosen, or null. For an `audience` a show opens in
+   * the spectator's view, and that has only lights in it.
+   */
+  constructor(container, site, picked, { audience = false } = {}) {
+    [this.#container, this.#site, this.#hasNight] = [container, site, audience];
     this.#padGap_m = usualGap_m(site.pads);
     this.#cameras = camerasFor(site);
     this.#viewport = new Viewport(site.rotation_deg, () => {
       this.#groundIsStale = true;
       this.#frame ??= requestAnimationFrame(() => this.#draw());
     });
-    const isFlat = site.shapes.every(({ points }) => points.every(([, , z]) => z === points[0][2]));
+    this.#chooser.onchange = () => picked(Number(this.#chooser.value) || null);
     this.#views.append(
       ...Object.keys(this.#cameras).map((name) =>
-        element("button", { title: VIEWS[name], onclick: () => this.#look(name) }, name),
+        element("button", { title: VIEWS[name], onclick: () => this.look(name) }, name),
       ),
     );
-    this.#look(isFlat ? "Map" : "3D");
+    this.#views.append(this.#chooser);
+    this.look(audience && isShow(site) ? "Spectator" : isFlat(site) ? "Map" : "3D");
     const sheet = element("div", { className: "sheet" }, this.#ground, this.#air, this.#buttons());
     sheet.append(this.#views);
-    container.prepend(sheet, this.#legend);
+    container.append(sheet, this.#legend);
     steer(this.#viewport, this.#air, (place) => picked(this.#droneAt(place)));
     new ResizeObserver(() => {
       this.#viewport.resize(sheet.clientWidth, sheet.clientHeight);
@@ -56,22 +63,33 @@ export class SwarmMap {
   }
 
   /** Draws at once, so call it at most once a frame. */
-  show({ drones, deadSeeds, selected, shape = 0 }) {
+  show({ drones, deadSeeds, selected, shape = 0, crewPads = [], marked = [] }) {
     this.#groundIsStale ||= shape !== this.#scene.shape;
     if (selected !== this.#scene.selected) this.#keepCardOff(drones, selected);
     const placed = drones.filter((drone) => drone.position_m);
-    this.#scene = { drones: placed, deadSeeds, selected, shape };
+    this.#scene = { drones: placed, deadSeeds, selected, shape, crewPads, marked };
     this.#draw();
     this.#showLegend(drones);
+    const option = (value, text) => element("option", { value }, text);
+    render(
+      this.#chooser,
+      drones.map(({ drone }) => drone),
+      (ids) => [option("", "Drone…"), ...ids.map((id) => option(id, id))],
+    );
+    if (this.#chooser.value !== String(selected ?? "")) this.#chooser.value = selected ?? "";
   }
 
-  #look(name) {
+  look(name) {
     const { outline, pads, shapes, seeds } = this.#site;
     const targets_m = shapes.flatMap((shape) => shape.points);
     const below_m = targets_m.map(([x, y]) => [x, y]);
     const site_m = name === "Spectator" ? [] : [...outline.flat(2), ...pads, ...Object.values(seeds)];
     this.#viewport.look(this.#cameras[name], name === "3D", [...targets_m, ...below_m, ...site_m]);
-    for (const button of this.#views.children) button.ariaPressed = button.textContent === name;
+    this.#isNight = this.#hasNight && name === "Spectator";
+    this.#container.classList.toggle("night", this.#isNight);
+    for (const button of this.#views.querySelectorAll("button")) {
+      button.ariaPressed = button.textContent === name;
+    }
   }
 
   #keepCardOff(drones, selected) {
@@ -96,16 +114,18 @@ export class SwarmMap {
     const [viewport, site, padGap_m] = [this.#viewport, this.#site, this.#padGap_m];
     cancelAnimationFrame(this.#frame);
     this.#frame = null;
+    const padRadius = 1.25 * radiusFor(padGap_m * viewport.pxPerM);
     if (this.#groundIsStale) {
-      const padRadius = 1.25 * radiusFor(padGap_m * viewport.pxPerM);
-      drawGround(cleared(this.#ground, viewport), viewport, site, this.#scene.shape, padRadius);
+      const pen = cleared(this.#ground, viewport);
+      if (this.#isNight) drawNight(pen, viewport);
+      else drawGround(pen, viewport, site, this.#scene.shape, padRadius, padGap_m);
       this.#groundIsStale = false;
     }
-    drawSwarm(cleared(this.#air, viewport), viewport, {
-      ...this.#scene,
-      seeds: site.seeds,
-      padGap_m,
-    });
+    const [pen, scene] = [cleared(this.#air, viewport), this.#scene];
+    drawCrew(pen, viewport, site.pads, scene.crewPads, padRadius);
+    if (this.#isNight) drawLights(pen, viewport, scene);
+    else drawSwarm(pen, viewport, { ...scene, seeds: site.seeds, padGap_m });
+    drawMarked(pen, viewport, scene);
   }
 
   #showLegend(drones) {
@@ -133,6 +153,11 @@ export class SwarmMap {
     return nearest.drone;
   }
 }
+
+const isFlat = ({ shapes }) =>
+  shapes.every(({ points }) => points.every(([, , z]) => z === points[0][2]));
+
+export const isShow = (site) => site.shapes.length > 1 || !isFlat(site);
 
 /** A pen for the emptied canvas, which counts in CSS pixels. */
 function cleared(canvas, { width, height }) {

@@ -6,6 +6,8 @@ import { eventLine } from "./events.js";
 import { SYMBOLS, icon } from "./glyphs.js";
 import { NOTHING, age, capitalized, clock, headline, named, percent } from "./words.js";
 
+const GROUNDED = ["roll call", "done"];
+
 export function showMission(overview) {
   const { summary } = overview;
   setText(byId("phase"), headline(summary));
@@ -13,7 +15,8 @@ export function showMission(overview) {
   byId("progress").value = summary.progress;
   const stands = summary.phase === "formed" || summary.relieving;
   const left_s = stands ? summary.stay_left_s : summary.time_left_s;
-  setText(byId("left"), left_s === null ? NOTHING : clock(left_s));
+  setText(byId("left"), left_s >= 1 ? clock(left_s) : NOTHING);
+  setText(byId("waiting"), summary.waiting && `Waiting for ${summary.waiting}`);
   setText(byId("version"), String(summary.version || NOTHING));
   setText(byId("wind"), summary.wind_mps === null ? NOTHING : `${summary.wind_mps.toFixed(0)} m/s`);
   showHealth(...health(overview));
@@ -39,29 +42,35 @@ function calibrated(calibration) {
 }
 
 export function showHealth(symbol, text) {
-  byId("health").className = symbol;
+  Object.assign(byId("health"), { className: symbol, title: text });
   render(byId("health"), text, () => [icon(SYMBOLS[symbol]), element("span", {}, text)]);
 }
 
-/** The one line to read at a glance, with the name of its symbol. */
+/** The one line to read at a glance, with the name of its symbol. Nothing hides what is newer. */
 function health({ summary, drones, problems, has_bus }) {
-  if (summary.outcome === "aborted") return ["fault", `Aborted: ${summary.reason}`];
-  if (!has_bus) return ["fault", "No drone is heard"];
-  if (summary.phase === "roll call") {
+  const { phase, outcome, reason, lost, fenced, dead_seeds: dead } = summary;
+  if (!has_bus && phase !== "done") return ["fault", "No drone is heard"];
+  if (phase === "roll call") {
     if (problems.some(([, needs]) => needs === "person")) return ["warning", "Needs a person"];
     return problems.length ? ["wait", "Not ready yet"] : ["good", "Ready to launch"];
   }
-  const heard = drones.filter((drone) => drone.link_age_s !== null);
-  const unwell = heard.filter((drone) => !drone.lost && concern(drone));
+  const heard = drones.filter((drone) => !drone.lost && drone.link_age_s !== null);
+  // Once all are down, the crew switches them off.
+  const unwell = heard.filter((drone) => concern(drone) && !(phase === "done" && drone.pad));
   const ids = unwell.map(({ drone }) => drone);
-  if (ids.length === 1) return ["warning", `Drone ${ids[0]}: ${concern(unwell[0])}`];
-  if (ids.length) return ["warning", `${ids.length} need attention: ${named(ids)}`];
-  const { lost, fenced, dead_seeds: dead } = summary;
-  if (fenced.length) return ["warning", `Lost, and may be in the air: ${named(fenced)}`];
-  if (summary.outcome === "partial") return ["warning", capitalized(summary.reason)];
-  if (dead.length) return ["warning", `Silent seeds: ${dead.length}`];
-  const well = heard.filter((drone) => !drone.lost).length;
-  return ["good", lost.length ? `${well} well, ${lost.length} out` : `All ${well} well`];
+  const troubles = [
+    fenced.length && `Lost, and may be in the air: ${named(fenced)}`,
+    ids.length === 1 && `Drone ${ids[0]}: ${concern(unwell[0])}`,
+    ids.length > 1 && `${ids.length} need attention: ${named(ids)}`,
+    dead.length && `Silent seeds: ${dead.length}`,
+  ].filter(Boolean);
+  const verdict = { aborted: `Aborted: ${reason}`, partial: capitalized(reason) }[outcome];
+  if (!troubles.length && !verdict) {
+    return ["good", lost.length ? `${heard.length} well, ${lost.length} out` : `All ${heard.length} well`];
+  }
+  const down = lost.filter((drone) => !fenced.includes(drone));
+  const words = [...troubles, down.length && `Out: ${named(down)}`, verdict].filter(Boolean);
+  return [outcome === "aborted" ? "fault" : "warning", words.join(" · ")];
 }
 
 function showPreflight({ summary, problems }) {
@@ -78,6 +87,14 @@ function showPreflight({ summary, problems }) {
   });
 }
 
+/** The coordinator has gone, and nothing is wrong with that. */
+export function showEnd({ simulated }) {
+  const ended = simulated ? "The simulation has ended" : "The coordinator has stopped";
+  setText(byId("alarm"), "");
+  setText(byId("order"), "");
+  setText(byId("waiting"), `${ended}. Its folder has the report.`);
+}
+
 /** `news` is the last answer, if any. `silent_s` is null while answers keep coming. */
 export function showAlarm(news, silent_s) {
   let text = "";
@@ -86,7 +103,7 @@ export function showAlarm(news, silent_s) {
     text = `No connection to the coordinator.${shown} Trying again…`;
   } else if (!news.may_command) {
     text = "Watching only: to command, open the whole address that the coordinator printed.";
-  } else if (!news.overview.has_bus && news.overview.summary.phase !== "roll call") {
+  } else if (!news.overview.has_bus && !GROUNDED.includes(news.overview.summary.phase)) {
     text = "The coordinator hears no drone. Commands may not reach them.";
   }
   setText(byId("alarm"), text);

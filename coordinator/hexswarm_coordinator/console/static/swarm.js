@@ -3,11 +3,19 @@
 import { concern, glyphOf, isAstray, isOld, isOnGround } from "./drones.js";
 import { STATES, SYMBOLS, stamp } from "./glyphs.js";
 import { FONT, INK } from "./ground.js";
+import { named } from "./words.js";
 
 const [LEAST_PX, CONCERN_PX, MOST_PX] = [2.2, 7, 9];
 /** The room that an id needs to be shown. A crowd of them needs more, or it hides the shape. */
 const LABEL_GAP_PX = { few: 26, many: 52 };
 const SHADOW = "#16202e33";
+const MARKED_PX = 17;
+const LIT_M = 0.5;
+/** A halo, and its core. */
+const LIGHT = [
+  ["#ffe9a833", 7],
+  ["#fff6dc", 3],
+];
 const FEW = 30;
 const SAMPLES = 31;
 
@@ -38,7 +46,7 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
   drawWaits(pen, drones, places, selected);
 
   const aloft = drones.filter((drone) => !isOnGround(drone));
-  const airGap_m = usualGap_m(aloft.map((drone) => drone.position_m));
+  const airGap_m = usualGap_m(aloft.filter(({ lost }) => !lost).map((drone) => drone.position_m));
   const marks = drones.map((drone) => {
     const gap_px = (isOnGround(drone) ? padGap_m : airGap_m) * viewport.pxPerM;
     const standsOut = drone.drone === selected || concern(drone) !== "";
@@ -50,12 +58,47 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
   if (viewport.camera) drawShadows(pen, viewport, aloft);
   marks.sort((a, b) => layerOf(a) - layerOf(b) || b.depth_m - a.depth_m);
   for (const mark of marks) drawDrone(pen, mark, selected);
-  const labelled = marks.filter((mark) => mark.labelled);
-  drawLabels(
-    pen,
-    labelled.sort((a, b) => b.standsOut - a.standsOut),
-    selected,
-  );
+  drawLabels(pen, marks.filter((mark) => mark.labelled).reverse(), selected);
+}
+
+/** All that a spectator sees: a light for each drone in the air. */
+export function drawLights(pen, viewport, { drones, selected }) {
+  const lit = drones.filter((drone) => !isOnGround(drone) && drone.position_m[2] > LIT_M);
+  for (const [fillStyle, radius] of LIGHT) {
+    pen.fillStyle = fillStyle;
+    pen.beginPath();
+    for (const { drone, position_m } of lit) {
+      const [x, y] = viewport.toScreen(position_m);
+      pen.moveTo(x, y);
+      pen.arc(x, y, radius * (drone === selected ? 2 : 1), 0, 2 * Math.PI);
+    }
+    pen.fill();
+  }
+}
+
+/** The pads that the crew is sent to have their numbers at any scale. */
+export function drawCrew(pen, viewport, pads_m, numbers, radius) {
+  for (const number of numbers) {
+    const [x, y] = viewport.toScreen(pads_m[number - 1]);
+    stamp(pen, SYMBOLS.crew, [x, y], radius + 4);
+    write(pen, `Pad ${number}`, [x - 17, y + radius + 17], SYMBOLS.crew.edge);
+  }
+}
+
+/** Rings and names the drones of a breach or an accident. */
+export function drawMarked(pen, viewport, { drones, marked }) {
+  const places = drones
+    .filter(({ drone }) => marked.includes(drone))
+    .map(({ position_m }) => viewport.toScreen(position_m));
+  if (!places.length) return;
+  Object.assign(pen, { strokeStyle: STATES.out.fill, lineWidth: 3 });
+  for (const place of places) {
+    pen.beginPath();
+    pen.arc(...place, MARKED_PX, 0, 2 * Math.PI);
+    pen.stroke();
+  }
+  const [x, y] = places[0];
+  write(pen, named(marked), [x - MARKED_PX, y - MARKED_PX - 6], STATES.out.fill);
 }
 
 /** A wreck lies under all that flies, since a drone may hover right above it. */
@@ -101,17 +144,24 @@ function drawDrone(pen, { drone, place, radius }, selected) {
   }
 }
 
-/** The first come first; one that would cover another is left out. */
+/**
+ * The first come first; one that would cover another is left out. A wreck's number stands below it
+ * and says so, since its replacement may hover right above.
+ */
 function drawLabels(pen, marks, selected) {
   const taken = [];
-  Object.assign(pen, { font: FONT, strokeStyle: "#ffffffd9", lineWidth: 3 });
   for (const { drone, place, radius } of marks) {
     const offset = radius + (drone.drone === selected ? 5 : 0);
-    const [x, y] = [place[0] + offset, place[1] - offset + 2];
+    const [x, y] = [place[0] + offset, place[1] + (drone.lost ? offset + 6 : 2 - offset)];
     if (taken.some(([left, foot]) => Math.abs(left - x) < 22 && Math.abs(foot - y) < 12)) continue;
     taken.push([x, y]);
-    pen.fillStyle = drone.lost ? STATES.out.fill : INK;
-    pen.strokeText(drone.drone, x, y);
-    pen.fillText(drone.drone, x, y);
+    if (drone.lost) write(pen, `${drone.drone} out`, [x, y], STATES.out.fill);
+    else write(pen, drone.drone, [x, y], INK);
   }
+}
+
+function write(pen, text, place, fillStyle) {
+  Object.assign(pen, { font: FONT, fillStyle, strokeStyle: "#ffffffd9", lineWidth: 3 });
+  pen.strokeText(text, ...place);
+  pen.fillText(text, ...place);
 }

@@ -9,16 +9,18 @@ export async function unpack(base64) {
   ).json();
 }
 
-/** The mission's status, and the drones as the console knows them. Frames are evenly spaced. */
-export function momentOf({ frames, start_s, end_s }, at_s) {
-  const place = ((at_s - start_s) / (end_s - start_s || 1)) * (frames.length - 1);
-  const [before, after] = [frames[Math.floor(place)], frames[Math.ceil(place)]];
+/** The mission's status, and the drones as the console knows them. */
+export function momentOf({ frames, times_s, recorded_s, is_true }, at_s) {
+  const index = Math.max(times_s.findLastIndex((time_s) => time_s <= at_s), 0);
+  const [before, after] = [frames[index], frames[index + 1] ?? frames[index]];
+  const share = (at_s - times_s[index]) / (times_s[index + 1] - times_s[index]) || 0;
   const { status, drones: table } = before;
   const known = (value, unit) => (value < 0 ? null : value / unit);
   const drones = table.id.map((drone, row) => ({
     drone,
     state: table.state[row],
-    position_m: between(positionOf(before, drone), positionOf(after, drone), place % 1),
+    position_m: between(positionOf(before, drone), positionOf(after, drone), share),
+    is_true,
     battery: known(table.battery_percent[row], 100),
     fixed: table.fixed[row],
     anchors: table.anchors[row],
@@ -28,7 +30,8 @@ export function momentOf({ frames, start_s, end_s }, at_s) {
     problems: table.problems[row] ? [["", "wait", table.problems[row]]] : [],
     lost: table.lost[row] || null,
   }));
-  return { status, drones };
+  const unix_ms = status.unix_ms < 0 ? null : status.unix_ms + 1000 * (at_s - recorded_s[index]);
+  return { status, drones, unix_ms };
 }
 
 function positionOf({ axes_m }, drone) {

@@ -27,13 +27,15 @@ export class Plot {
     svg.ariaLabel = chart.title;
     container.append(element("figure", {}, caption, svg));
     new ResizeObserver(([{ contentRect }]) => this.#draw(contentRect)).observe(svg);
-    const drag = ({ buttons, clientX }) => {
+    const point = ({ clientX }) => {
       const { left, width } = svg.getBoundingClientRect();
       const share = (clientX - left - LEFT) / (width - LEFT - RIGHT);
-      if (buttons) seek(flight.start_s + share * (flight.end_s - flight.start_s));
+      seek(flight.start_s + share * (flight.end_s - flight.start_s));
     };
-    svg.addEventListener("pointerdown", drag);
-    svg.addEventListener("pointermove", drag);
+    // A finger that comes down may be about to scroll the page, which must not move the replay.
+    const isLevel = ({ movementX, movementY }) => Math.abs(movementX) > Math.abs(movementY);
+    svg.addEventListener("click", point);
+    svg.addEventListener("pointermove", (event) => event.buttons && isLevel(event) && point(event));
   }
 
   show(at_s) {
@@ -70,6 +72,7 @@ export class Plot {
     const label = (x, y, anchor, text) => svgElement("text", { x, y, "text-anchor": anchor }, text);
     const tick_s = TICKS_S.find((tick_s) => (end_s - start_s) / tick_s < 7) ?? TICKS_S.at(-1);
     const replans = notes.filter(({ kind }) => kind === "replan");
+    const findings = notes.filter(({ kind }) => kind === "breach" || kind === "accident");
     const beyond = (value) => (value === top && peak > top ? "+" : "");
     const band = ([from_s, to_s]) => `${this.#upright(from_s)}H${this.#x(to_s)}V${TOP}z`;
 
@@ -83,6 +86,7 @@ export class Plot {
       ),
       path("outage", outages_s.map(band).join("")),
       path("mark", replans.map(({ at_s }) => this.#upright(at_s)).join("")),
+      path("finding", findings.map(({ at_s }) => this.#upright(at_s)).join("")),
       path("limit", limit ? level(limit) : ""),
       ...curves.map((curve) =>
         path(

@@ -5,22 +5,31 @@ import { NOTHING, capitalized, clock } from "../../console/static/words.js";
 
 const OUTCOMES = { formed: "Formed", partial: "Partly formed", aborted: "Aborted" };
 
-export function showVerdict(flight) {
-  const { judgement, last_status, is_true } = flight;
+/** `go` gets the note of a breach or an accident that is chosen. */
+export function showVerdict(flight, go) {
+  const { judgement, last_status, is_true, notes, frames } = flight;
   const { outcome, reason } = judgement ?? last_status;
-  const breaches = judgement?.breaches ?? [];
-  const heading = OUTCOMES[outcome] ?? "Unfinished";
-  setText(byId("outcome"), breaches.length ? `${heading}, with a breach` : heading);
-  const source = is_true ? "True positions, simulated" : "Estimated positions";
-  setText(byId("source"), source);
+  const [breaches, accidents] = ["breach", "accident"].map((wanted) =>
+    notes.filter(({ kind }) => kind === wanted),
+  );
+  const flaw = breaches.length ? ", with a breach" : accidents.length ? ", with an accident" : "";
+  setText(byId("outcome"), (OUTCOMES[outcome] ?? "Unfinished") + flaw);
+  setText(byId("source"), is_true ? "True positions, simulated" : "Estimated positions");
+  const { unix_ms } = frames[0].status;
+  const began = unix_ms < 0 ? "" : new Date(unix_ms).toISOString().slice(0, 16).replace("T", " ");
+  setText(byId("began"), began && `${began} UTC`);
   byId("figures").append(...definitions(figures(flight)));
+  const finding = (note) => {
+    const button = element("button", { onclick: () => go(note) }, note.text);
+    return element("li", { className: note.kind }, button);
+  };
   byId("findings").append(
-    ...breaches.map((text) => element("li", { className: "breach" }, `Breach: ${text}.`)),
+    ...[...breaches, ...accidents].map(finding),
     ...(reason ? [element("li", {}, `${capitalized(reason)}.`)] : []),
   );
 }
 
-function figures({ site, frames, judgement, last_status, curves, is_true }) {
+function figures({ site, frames, judgement, last_status, curves, is_true, notes }) {
   const { drones } = frames.at(-1);
   const sampled_m = curves.closest_m.values.filter((value) => value !== null);
   const closest_m = judgement?.closest_m ?? Math.min(...sampled_m);
@@ -34,8 +43,13 @@ function figures({ site, frames, judgement, last_status, curves, is_true }) {
       Number.isFinite(closest_m) ? metres(closest_m) : NOTHING,
     ],
   ];
-  const { started_s = null, formed_s = null, error_rms_spacings: rms = null } = judgement ?? {};
-  if (formed_s !== null) pairs.push(["Formed in", clock(formed_s - started_s)]);
+  const { flying_s = null, error_rms_spacings: rms = null } = judgement ?? {};
+  // By the log's own line, so that the two cannot differ.
+  const formed = notes.findLast(({ text }) => /^(The shape is formed|Formed, but)/.test(text));
+  if (formed) pairs.push(["Formed at", clock(formed.at_s)]);
+  if (formed && flying_s !== null && site.shapes.length === 1) {
+    pairs.push(["Of that, under way", clock(flying_s)]);
+  }
   if (rms !== null) pairs.push(["Final error", `${metres(rms * site.spacing_m)} rms`]);
   return pairs;
 }
