@@ -35,6 +35,7 @@ from hexswarm_coordinator.groundwork.navigation import Navigation
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.supervision import views
 from hexswarm_coordinator.supervision.couriers import Couriers
+from hexswarm_coordinator.supervision.crew import crew_circles
 from hexswarm_coordinator.supervision.desk import Desk
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
@@ -293,6 +294,7 @@ class Coordinator:
             missing=frozenset(drone for drone in expected if heard.age_s(drone) > _OVERDUE_S),
             home=frozenset(state.retired),
             scout=self._phases.scout,
+            crew=crew_circles(swarm),
         )
 
     def _checkpoint(self) -> Checkpoint | None:

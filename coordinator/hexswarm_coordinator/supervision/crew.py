@@ -11,9 +11,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from hexswarm.geometry.envelope import PLACING_M
 from hexswarm.geometry.lattice import STEPS, Floats, Mask, Point3, centres
 from hexswarm.wire.operator import Phase, Service
-from hexswarm.wire.orders import Ending, goal_m
+from hexswarm.wire.orders import Circle, Ending, goal_m
 from hexswarm.wire.reports import DroneState
 from hexswarm_coordinator.flow.replan import Scene, clear_of
 from hexswarm_coordinator.groundwork.endurance import round_s
@@ -63,6 +64,12 @@ def shunned_m(swarm: Swarm) -> list[Point3]:
     round_m = np.vstack([[0, 0], centres(STEPS, 0.6 * swarm.beside_m)])
     places_m = (round_m + swarm.plan.pads[pad] for pad in swarm.state.serving)
     return [(x, y, 0.0) for around_m in places_m for x, y in around_m.tolist()]
+
+
+def crew_circles(swarm: Swarm) -> tuple[Circle, ...]:
+    """For a drone that has to choose its own place to land."""
+    radius_m = swarm.beside_m + 2 * PLACING_M
+    return tuple((*swarm.plan.pads[pad], radius_m) for pad in swarm.state.serving)
 
 
 def services(swarm: Swarm) -> list[Service]:

@@ -56,6 +56,8 @@ class Beat(Struct, frozen=True, array_like=True):
     """These have flown their part of this version and landed, and may be switched off."""
     scout: Count = 0
     """While the wind is not known, only this drone takes off."""
+    crew: tuple[Circle, ...] = ()
+    """People are here, so nobody comes down."""
 
     @property
     def topic(self) -> str:
