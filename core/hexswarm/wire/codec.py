@@ -7,6 +7,7 @@ from typing import TypeAlias, get_args
 import msgpack
 import msgspec
 
+from hexswarm.wire.checkup import Chart, Checkup
 from hexswarm.wire.operator import Command, Reply, Summary
 from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, Part
 from hexswarm.wire.relay import Hearsay, Parcel
@@ -29,6 +30,8 @@ Message: TypeAlias = (
     | Hearsay
     | Parcel
     | Calls
+    | Checkup
+    | Chart
 )
 
 _KINDS: dict[str, type[Message]] = {kind.__name__.lower(): kind for kind in get_args(Message)}
