@@ -28,7 +28,6 @@ from hexswarm.wire.operator import (
 from hexswarm.wire.orders import TERM_BEATS, Beat, Brief, Calibration, Order
 from hexswarm.wire.relay import Hearsay
 from hexswarm.wire.reports import DroneState, Gone, Status
-from hexswarm_coordinator.calibration.calibrator import Calibrator
 from hexswarm_coordinator.calibration.network import Known
 from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
@@ -41,6 +40,7 @@ from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
 from hexswarm_coordinator.supervision.state import Checkpoint, Hazard, Rollout, State
 from hexswarm_coordinator.supervision.swarm import Swarm
+from hexswarm_coordinator.supervision.tripods import Tripods
 
 TOPICS = frozenset(
     [
@@ -78,9 +78,9 @@ class Coordinator:
         state.term += 1
         state.secret = state.secret or signing_secret(operator_key or secret, state.run)
         state.key = state.key or hashlib.sha256(secret.encode()).hexdigest()[:32]
-        self._calibrator = Calibrator(plan, known or Known(), now_s)
         rollout = (resume and resume.rollout) or Rollout()
         self._swarm = Swarm(plan, safety, state, rollout, navigation or Navigation(), now_s)
+        self._tripods = Tripods(self._swarm, known or Known(), speaker)
         self._no_landing = no_landing(plan)
         self._phases, self._couriers = Phases(self._swarm), Couriers(self._swarm)
         self._desk = Desk(self._swarm, self._phases, self._couriers.signer)
@@ -127,6 +127,7 @@ class Coordinator:
         if self.rival or (not self._has_spoken and now_s < self._beat_s):
             return None, []
         if swarm.heard.has_bus:
+            self._tripods.step()
             self._phases.step()
             if self._auto_launch and swarm.state.phase is Phase.ROLL_CALL:
                 self._launch_when_ready()
@@ -185,7 +186,7 @@ class Coordinator:
     def _hear_status(self, status: Status, now_s: float) -> None:
         heard = self._swarm.heard
         if self._is_ours(status) and heard.hear(status, now_s):
-            self._calibrator.hear(status, now_s)
+            self._tripods.hear(status, now_s)
             self._swarm.pass_on_warnings(status)
         else:
             self.dropped += bool(status.run)  # else it has not heard a beat yet
@@ -193,7 +194,7 @@ class Coordinator:
                 heard.hear_behind(status)
 
     def _calibrate(self, now_s: float) -> list[Calibration]:
-        swarm, calibrator = self._swarm, self._calibrator
+        swarm, calibrator = self._swarm, self._tripods.calibrator
         fixed = sum(
             s.fixed and not s.state.out and bool(s.reception) for s in swarm.heard.present()
         )
@@ -204,7 +205,8 @@ class Coordinator:
         return calibrations
 
     def _is_fresh(self, run: int, beat: int) -> bool:
-        return run == self._swarm.state.run and 0 <= self._beat - beat <= COMMAND_LIFE_BEATS
+        ours = run == self._swarm.state.run or self._tripods.is_survey(run)
+        return ours and 0 <= self._beat - beat <= COMMAND_LIFE_BEATS
 
     def _is_ours(self, status: Status) -> bool:
         """A member is one start of one agent. Any other must prove that it is no old recording."""
@@ -260,7 +262,7 @@ class Coordinator:
             if swarm.state.phase is Phase.PUSHING:
                 behind = (s for s in swarm.reports() if s.version != swarm.rollout.version)
                 messages += [swarm.rollout.parts[status.drone] for status in behind]
-        return messages
+        return self._tripods.voiced(messages)
 
     def _make_brief(self) -> Brief:
         swarm, plan = self._swarm, self._swarm.plan

@@ -60,6 +60,7 @@ def overview(swarm: Swarm, phases: Phases, desk: Desk, beat: int, dropped: int) 
         events=list(swarm.events),
         calibration=swarm.calibration,
         command=command,
+        survey=swarm.surveyed,
     )
 
 
