@@ -16,6 +16,7 @@ from hexswarm.formats.plan import Plan
 from hexswarm.wire import topics
 from hexswarm.wire.caller import signing_secret
 from hexswarm.wire.codec import Message
+from hexswarm.wire.corrections import CorrectionsView
 from hexswarm.wire.operator import (
     COMMAND_LIFE_BEATS,
     Command,
@@ -33,6 +34,7 @@ from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_coordinator.groundwork.navigation import Navigation
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.supervision import views
+from hexswarm_coordinator.supervision.base_news import base_news
 from hexswarm_coordinator.supervision.couriers import Couriers
 from hexswarm_coordinator.supervision.crew import crew_circles
 from hexswarm_coordinator.supervision.desk import Desk
@@ -91,6 +93,7 @@ class Coordinator:
         self._beat_s = self._repeat_s = now_s + _LISTEN_S
         self._has_spoken = False
         self._other: Beat | None = None
+        self._corrections: CorrectionsView | None = None
         self._answers: OrderedDict[int, list[str]] = OrderedDict()
         self._unanswered: dict[int, None] = {}
         self._saved, self._saved_version = b"", self._swarm.rollout.version
@@ -156,7 +159,13 @@ class Coordinator:
         return views.summary(self._swarm, self._phases, self._beat)
 
     def overview(self) -> Overview:
-        return views.overview(self._swarm, self._phases, self._desk, self._beat, self.dropped)
+        view = views.overview(self._swarm, self._phases, self._desk, self._beat, self.dropped)
+        return msgspec.structs.replace(view, corrections=self._corrections)
+
+    def hear_of_corrections(self, view: CorrectionsView) -> None:
+        for kind, text in base_news(self._corrections, view):
+            self._swarm.log(kind, text)
+        self._corrections = view
 
     def _is_cut_off(self, now_s: float) -> bool:
         """Those that it misses may be a majority, which flies home by itself.

@@ -182,6 +182,8 @@ def _headlines(overview: Overview) -> list[str]:
         )
     if overview.survey and summary.phase is Phase.ROLL_CALL:
         lines.append(f"Survey: {overview.survey}")
+    if overview.corrections:
+        lines.append(f"RTK corrections: {overview.corrections}")
     if overview.calibration:
         lines.append(f"Calibration: {overview.calibration}")
     if summary.outcome:

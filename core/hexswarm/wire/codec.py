@@ -8,6 +8,7 @@ import msgpack
 import msgspec
 
 from hexswarm.wire.checkup import Chart, Checkup
+from hexswarm.wire.corrections import Corrections
 from hexswarm.wire.operator import Command, Reply, Summary
 from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, Part
 from hexswarm.wire.relay import Hearsay, Parcel
@@ -32,6 +33,7 @@ Message: TypeAlias = (
     | Calls
     | Checkup
     | Chart
+    | Corrections
 )
 
 _KINDS: dict[str, type[Message]] = {kind.__name__.lower(): kind for kind in get_args(Message)}

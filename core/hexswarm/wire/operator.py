@@ -10,6 +10,7 @@ from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire import topics
 from hexswarm.wire.calls import Call
 from hexswarm.wire.checks import Problem
+from hexswarm.wire.corrections import CorrectionsView
 from hexswarm.wire.relay import Parcel
 from hexswarm.wire.reports import Count
 from hexswarm.wire.survey import SurveyView
@@ -160,6 +161,8 @@ class Overview(Struct, frozen=True, kw_only=True):
     events: list[Event]
     """The latest."""
     calibration: CalibrationView | None = None
+    corrections: CorrectionsView | None = None
+    """If the coordinator passes RTK corrections on."""
     survey: SurveyView | None = None
     command: Verb | None = None
     """An operator's last to the whole swarm, from whichever console."""

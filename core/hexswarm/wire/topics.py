@@ -3,6 +3,7 @@
 BEAT = "coordinator/beat"
 BRIEF = "coordinator/brief"
 CALLS = "coordinator/calls"
+CORRECTIONS = "coordinator/corrections"
 SUMMARY = "coordinator/summary"
 REPLY = "coordinator/reply"
 COMMAND = "operator/command"

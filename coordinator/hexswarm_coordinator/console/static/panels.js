@@ -23,13 +23,20 @@ export function showMission(overview) {
   showPreflight(overview);
   const spread = `altimeters within ${overview.height_spread_m.toFixed(1)} m`;
   const dropped = `${overview.dropped} messages dropped`;
-  setText(byId("fleet-note"), [spread, calibrated(overview.calibration), dropped].join(", "));
+  const { corrections, calibration } = overview;
+  const source = corrections ? corrected(corrections) : calibrated(calibration);
+  setText(byId("fleet-note"), [spread, source, dropped].join(", "));
   render(byId("events"), overview.events, (events) =>
     events.toReversed().map(({ kind, at_s, text }) => {
       return element("li", {}, ...eventLine(kind, clock(at_s), text));
     }),
   );
   setText(byId("now"), `now ${clock(overview.at_s)}`);
+}
+
+function corrected({ age_s, trouble }) {
+  const state = age_s === null ? "no RTK corrections yet" : `RTK corrections ${age_s.toFixed(0)} s old`;
+  return trouble ? `${state} (their source: ${trouble})` : state;
 }
 
 function calibrated(calibration) {
