@@ -79,15 +79,17 @@ class RealRig:
                         self.station.send.terrain_data_send(*grid, bit, [self.terrain_m] * 16)
 
 
-@contextlib.asynccontextmanager
-async def real_rig(
-    folder, rotation_deg=0, position="own", rtk=False, parameters=(), flags=(), **errors
-):
-    binary = shutil.which("arducopter") or pytest.skip("arducopter is not on PATH")
+def lone_arducopter(rotation_deg=0, position="own", rtk=False, **errors):
     settings, rng = SimSettings(**FLAWLESS | errors), np.random.default_rng(1)
-    set_up = {"position": position, "rtk": rtk}
     frame = Frame(True, SITE[::-1], rotation_deg)
-    (copter,) = arducopters(np.array([PAD_M]), frame, settings, rng, 1800, **set_up)
+    return arducopters(np.array([PAD_M]), frame, settings, rng, 1800, position=position, rtk=rtk)[0]
+
+
+@contextlib.asynccontextmanager
+async def real_rig(folder, rotation_deg=0, position="own", rtk=False, parameters=(), **errors):
+    binary = shutil.which("arducopter") or pytest.skip("arducopter is not on PATH")
+    set_up = {"position": position, "rtk": rtk}
+    copter = lone_arducopter(rotation_deg, **set_up, **errors)
     copter.parameters.update(parameters)
     with socket.socket(type=socket.SOCK_DGRAM) as truth:
         truth.bind(("127.0.0.1", 0))
@@ -97,7 +99,7 @@ async def real_rig(
             port = probe.getsockname()[1]
         command = copter.prepare(Path(binary), folder, port, truth.getsockname()[1], _SPEEDUP)
         quiet = {"stdout": asyncio.subprocess.DEVNULL, "stderr": asyncio.subprocess.DEVNULL}
-        process = await asyncio.create_subprocess_exec(*command, *flags, cwd=folder, **quiet)
+        process = await asyncio.create_subprocess_exec(*command, cwd=folder, **quiet)
         try:
             yield RealRig(copter, truth, f"udp://127.0.0.1:{port}", set_up)
         finally:

@@ -11,6 +11,8 @@ from hexswarm.geometry.dynamics import TICK_S
 from hexswarm.runtime.broker import Broker
 from hexswarm.runtime.bus import Bus
 from hexswarm.runtime.realtime import Clock, nonce, stop_on_signals
+from hexswarm.wire import topics
+from hexswarm.wire.corrections import Corrections
 from hexswarm.wire.reports import Gone, Status
 from hexswarm_agent.drivers.autopilot import Autopilot
 from hexswarm_agent.drivers.radio import NoRadio, Radio
@@ -46,18 +48,23 @@ async def run_agent(
     )
     log.info("Drone %d of mission %s, on %s.", drone, mission.name, host)
     logic, told = Logic(heading), ""
+    for_receiver = {topics.CORRECTIONS} if mission.radio.kind == "rtk" else set()
     bus = Bus(broker, mission.name, boot, clock, Gone(drone, boot))
     with Writer(blackboxes, heading) as writer:
         recorder = Recorder(logic, writer.put)
         async with bus, autopilot, radio:
             async for _ in clock.ticks(TICK_S, stop):
-                heard = list(bus.arrivals()), bus.newly_dropped()
+                arrivals = list(bus.arrivals())
+                corrections = [one for one, _ in arrivals if isinstance(one, Corrections)]
+                for_logic = [one for one in arrivals if not isinstance(one[0], Corrections)]
+                heard = for_logic, bus.newly_dropped()
                 sensed = autopilot.telemetry(), radio.scans(), radio.packets()
                 with recorder.step(Given(*heard, clock(), *sensed)) as output:
                     autopilot.command(output.intent, output.fix)
+                    autopilot.correct(corrections)
                     if output.packet:
                         radio.send(output.packet)
-                    bus.subscribe(logic.agent.topics)
+                    bus.subscribe(logic.agent.topics | for_receiver)
                     bus.publish(output.messages)
                 for message in output.messages:
                     if isinstance(message, Status) and (words := status_words(message)) != told:

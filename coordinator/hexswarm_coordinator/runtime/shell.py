@@ -25,6 +25,7 @@ from hexswarm_coordinator.calibration.keeping import keep, known_radios
 from hexswarm_coordinator.console.server import serve_console
 from hexswarm_coordinator.groundwork.navigation import navigation_of
 from hexswarm_coordinator.recording import PERIOD_S, RECORDING_NAME, Recorder
+from hexswarm_coordinator.runtime.corrections import relay_for
 from hexswarm_coordinator.runtime.journal import Journal
 from hexswarm_coordinator.supervision.coordinator import TOPICS, Coordinator
 
@@ -79,6 +80,7 @@ async def run_coordinator(
             resume=copy.deepcopy(journal.latest),
             auto_launch=bool(simulated and simulated.auto_launch),
         )
+        relay = stack.enter_context(relay_for(mission, plan, speaker, clock, publish))
         console = serve_console(
             plan,
             mission.console,
@@ -91,6 +93,8 @@ async def run_coordinator(
         narrator, record_s, end_s = _Narrator(), clock(), math.inf
         kept: CalibrationView | None = None
         async for now_s in clock.ticks(TICK_S, stop):
+            if relay:
+                logic.hear_of_corrections(relay.view)
             publish(_step(logic, bus, journal, clock))
             if now_s >= record_s or logic.events_told > narrator.told:
                 record_s = max(record_s + PERIOD_S, now_s) if now_s >= record_s else record_s

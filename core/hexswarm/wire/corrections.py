@@ -5,6 +5,7 @@ from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
+from hexswarm.wire import topics
 from hexswarm.wire.reports import Count
 
 LIFE_S = 2.0
@@ -33,7 +34,7 @@ class Corrections(Struct, frozen=True, array_like=True):
 
     @property
     def topic(self) -> str:
-        return "coordinator/corrections"
+        return topics.CORRECTIONS
 
 
 class CorrectionsView(Struct, frozen=True, kw_only=True):
