@@ -91,7 +91,7 @@ def pads_under(swarm: Swarm) -> dict[int, int]:
     standing = {s.drone: s.position_m[:2] for s in statuses if s.position_m and not s.state.aloft}
     if not standing:
         return {}
-    gaps_m, pads = KDTree(swarm.plan.pads).query(list(standing.values()))
+    gaps_m, pads = KDTree(swarm.plan.pads).query(np.array([*standing.values()]))
     found = zip(standing, np.ravel(gaps_m), np.ravel(pads).tolist(), strict=True)
     return {drone: pad + 1 for drone, gap_m, pad in found if gap_m < _ON_PAD_M}
 
