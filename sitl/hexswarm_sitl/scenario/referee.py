@@ -58,6 +58,7 @@ class Referee:
         self.summary: Summary | None = None
         """The coordinator's latest."""
         self.started_s: float | None = None
+        self._flying_s = 0.0
         self.judged_s: float | None = None
         """When a shape was last found complete."""
         self.ending: tuple[Outcome, str] | None = None
@@ -169,6 +170,7 @@ class Referee:
                 breaches=self.breaches,
                 accidents=self._landings.accidents + accidents,
                 too_near=too_near,
+                flying_s=round(self._flying_s, 2) if self.formed_s else None,
                 shapes_formed_s=self._shapes.formed_s,
                 shapes_rms_m=self._shapes.rms_m,
                 closest_from_above_m=above_m if math.isfinite(above_m) else None,
@@ -207,6 +209,8 @@ class Referee:
         if at_rest and not (self._at_rest and self._shapes.formed_s[summary.shape]):
             self._judge_formation(summary)
         self._at_rest = at_rest
+        if summary.phase is Phase.FLYING and not (self.judged_s or summary.waiting):
+            self._flying_s += TICK_S
         is_first = not (summary.replans or summary.shape or summary.relieving)
         share = self._odometer.read(current).share if is_first else summary.progress
         percent = 100 * (summary.shape + (1.0 if at_rest else min(share, 0.999)))
