@@ -69,7 +69,7 @@ class Errand:
             Leave(order is Order.GO, homing.cordoned(listed, now_s) if homing else listed),
             must_land,
             bound_for_pad=alone.is_bound_for_pad if alone else part.ending is not Ending.HOVER,
-            keep_off=[*part.keep_off, *wrecks],
+            keep_off=[*part.keep_off, *wrecks, *authority.beat.crew],
             # On the bus it listens to the few that the beat names, which cannot be all of them.
             hears_peers=by_radio or (authority.has_bus(now_s) and order is not Order.LAND),
         )

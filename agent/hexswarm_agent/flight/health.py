@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from hexswarm.geometry.envelope import CREEP_MPS, STRAY_M
+from hexswarm.geometry.envelope import CREEP_MPS, STRAY_M, UNFED_S
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.orders import Brief
@@ -11,8 +11,6 @@ from hexswarm.wire.reports import Cause
 from hexswarm_agent.ports import LIFTING_MPS, Telemetry
 
 _STALLED_S, _NO_LIFT_S = 4.0, 25.0
-_UNFED_S = 2.5
-"""By dead reckoning alone its error grows with the square of the time, so it does not wait."""
 _MOVES = Problem("estimator", "wait", str(Cause.UNFIT))
 
 
@@ -43,7 +41,7 @@ class Health:
     def __init__(self, brief: Brief) -> None:
         self._limits_s = {
             Cause.STALLED: _STALLED_S,
-            Cause.UNFED: _UNFED_S,
+            Cause.UNFED: UNFED_S,
             Cause.NO_LIFT: _NO_LIFT_S,
             Cause.NO_FIX: brief.safety.blind_s,
             Cause.ASTRAY: 2 * _STALLED_S,

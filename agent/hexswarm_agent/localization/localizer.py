@@ -60,8 +60,8 @@ class Localizer:
         self.error_m = math.inf
         """One sigma, against its neighbours."""
         self.offset_m = 0.0
-        self.ranged_s = -math.inf
-        """When an anchor last made sense."""
+        self.ranged_s = self._tied_s = -math.inf
+        """When an anchor last made sense, and when one did that is tied to the seeds."""
         self._sensed_s = now_s
         """When it last had any range at all."""
         self.cross_check = CrossCheck(estimator)
@@ -81,9 +81,9 @@ class Localizer:
     def fixed(self) -> bool:
         return self.anchors >= 3 and self.hops < NO_HOPS and self.error_m < WORST_ERROR_M
 
-    def is_ranging(self, now_s: float) -> bool:
-        """Its position does not come from the autopilot alone."""
-        return now_s - self.ranged_s <= _COASTS_S
+    def is_tied(self, now_s: float) -> bool:
+        """Something keeps its position from drifting away."""
+        return now_s - self._tied_s <= _COASTS_S
 
     def estimate(self, now_s: float, *, expects_beacons: bool) -> Estimate:
         estimator = self.estimator
@@ -114,7 +114,7 @@ class Localizer:
             return Trust.DOUBTED
         if self.fixed or self.cross_check.trust is Trust.DOUBTED:
             return self.cross_check.trust
-        is_tied = self.is_ranging(now_s) and self.hops < NO_HOPS
+        is_tied = now_s - self.ranged_s <= _COASTS_S and self.hops < NO_HOPS
         return Trust.ADRIFT if expects_beacons and not is_tied else Trust.UNFIXED
 
     def calibrate(self, calibration: Calibration, now_s: float) -> bool:
@@ -162,6 +162,8 @@ class Localizer:
         leaning = {a: self._leaning(h) for a, h in vouching.items()} if self.on_our_fix else None
         for anchor in estimator.correct(seen, leaning):
             self.ranged_s = now_s
+            if 0 <= vouching[anchor] < NO_HOPS:
+                self._tied_s = now_s
             if vouching[anchor] >= 0:
                 self._good_s.pop(anchor, None)
                 self._good_s[anchor], self._good_hops[anchor] = now_s, vouching[anchor]

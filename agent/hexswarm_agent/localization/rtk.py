@@ -89,4 +89,5 @@ class RtkLocalizer(Localizer):
     def _judge(self, now_s: float, ranges_hz: float) -> None:
         super()._judge(now_s, ranges_hz)
         self.hops, self._fresh = 0, now_s - self.ranged_s < _FIX_LIFE_S
+        self._tied_s = self.ranged_s
         self.error_m = max(self.error_m, _FLOAT_M * self.floats)

@@ -123,7 +123,7 @@ class ControlLoop:
         signs = {
             Cause.AUTOPILOT_LANDS: lands,
             Cause.STALLED: not (is_excused or (heard and follows(self._asked_mps, telemetry))),
-            Cause.UNFED: telemetry.on_our_fix and not self._localizer.is_ranging(now_s),
+            Cause.UNFED: telemetry.on_our_fix and not self._localizer.is_tied(now_s),
             Cause.UNFIT: state is DroneState.TAKING_OFF and moves_on_the_ground(telemetry),
             Cause.NO_LIFT: state is DroneState.TAKING_OFF,
             Cause.BATTERY: battery <= brief.safety.battery_reserve,

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from hexswarm.geometry.envelope import LONGEST_LANDING_S, OBSTACLE_DRIFT_M
+from hexswarm.geometry.blind import astray_m
+from hexswarm.geometry.envelope import LONGEST_LANDING_S, OBSTACLE_DRIFT_M, UNFED_S
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3, centre, nearest_cell
 from hexswarm.geometry.trilateration import fit, misfit_m
@@ -158,11 +159,10 @@ class Hazards:
 
     def _checked_m(self, status: Status, loss: Loss, told_m: Point3) -> Point3 | None:
         """Dead reckoning may be metres off. The others range it only until it is down."""
-        if status.fixed:
-            return told_m
-        if loss.hazard is Hazard.DOWN:
+        if loss.hazard is Hazard.DOWN and not status.fixed:
             return None
-        place_m, misfit_m = self._ranged_m(status.drone, told_m)
+        place_m, misfit_m = (told_m, 0.0) if status.fixed else self._ranged_m(status.drone, told_m)
+        loss.adrift &= misfit_m >= _FITS_M or told_m[2] > 0
         return place_m if misfit_m < _FITS_M else told_m
 
     def _sound(self, drone: int, loss: Loss) -> Point3 | None:
@@ -205,6 +205,18 @@ class Hazards:
             if shapely.dwithin(route, point, _NEARBY_M):
                 return True
         return False
+
+
+def doubts_m(swarm: Swarm) -> dict[int, float]:
+    """How far off each may lie that has landed by dead reckoning, and that nobody could range."""
+    aircraft, statuses = swarm.envelope.aircraft, swarm.heard.statuses
+    doubt_m = astray_m(UNFED_S + swarm.top_m / aircraft.climb_mps, wind_mps=0.0)
+    return {
+        drone: doubt_m
+        for drone in swarm.paths_m(Hazard.DOWN)
+        if swarm.state.lost[drone].adrift and drone in statuses
+        if statuses[drone].state.out and statuses[drone].version
+    }
 
 
 def _is_piloted(status: Status | None) -> bool:

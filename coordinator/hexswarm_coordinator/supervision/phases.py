@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable
 import numpy as np
 
 from hexswarm.geometry.chain import chain
-from hexswarm.geometry.envelope import LONGEST_LANDING_S
+from hexswarm.geometry.envelope import LONGEST_LANDING_S, STRAY_M
 from hexswarm.geometry.lattice import Cell, Point3
 from hexswarm.wire.operator import Phase
 from hexswarm.wire.orders import Ending, Order
@@ -31,6 +31,8 @@ from hexswarm_coordinator.supervision.transitions import ORDERS, TRANSITIONS, Tu
 
 _CONFIRM_S = 40.0
 """On top of the time that climbing or sinking takes."""
+_RETURNING_S = 12.0
+"""A re-plan waits this long for a drone that has strayed. By then it would have given up."""
 _STANDSTILL_S = 25.0
 _PROGRESS_M = 1.0
 
@@ -358,6 +360,8 @@ class Phases:
         ages_s += map(self._hazards.age_s, new)
         if not self._all(at_rest, "it did not stop") or min(ages_s, default=math.inf) < BRAKING_S:
             return
+        if heard.clock_s < self._since_s + _RETURNING_S and any(map(_is_off, swarm.reports())):
+            return
         for drone in silent:
             swarm.lose(drone, "it has fallen silent")
         self._hazards.cordon_off()
@@ -410,6 +414,14 @@ class Phases:
         if landed or swarm.heard.clock_s - self._since_s > allowed_s + LONGEST_LANDING_S:
             swarm.log("info", "All are down." if landed else "Not every landing was confirmed.")
             self._take(Turn.ALL_DOWN)
+
+
+def _is_off(status: Status) -> bool:
+    """It holds, but has yet to get back to its place, as after a time without a fix."""
+    at_m, station_m = status.position_m, status.station_m
+    if not (at_m and station_m and status.fixed and status.state.hovering):
+        return False
+    return math.dist(at_m[:2], station_m[:2]) > 2 * STRAY_M
 
 
 def _stations_m(statuses: Iterable[Status]) -> list[Point3]:

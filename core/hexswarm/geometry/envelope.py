@@ -34,6 +34,9 @@ _COASTING_M = 1.5
 
 ALONE_S = 4.0
 """The swarm is alone when none of its drones has heard the coordinator for this long."""
+UNFED_S = 2.5
+"""Without GNSS, a drone that nothing ties to the seeds waits only this long, and then comes
+straight down. Its error grows with the square of the time."""
 LONGEST_LANDING_S = 90.0
 """A drone makes for safe ground no longer than this, and then comes down where it is."""
 

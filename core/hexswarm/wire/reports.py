@@ -48,7 +48,7 @@ _CAUSES = {
     Cause.MOTORS_STOPPED: "its motors have stopped",
     Cause.AUTOPILOT_LANDS: "its autopilot has begun to land",
     Cause.STALLED: "its aircraft does not follow setpoints",
-    Cause.UNFED: "it was without ranges, and has no GNSS",
+    Cause.UNFED: "it has no GNSS, and no range tied it to the seeds",
     Cause.UNFIT: "its autopilot's velocity says that it moves on the ground",
     Cause.NO_LIFT: "it did not take off",
     Cause.BATTERY: "its battery is down to the reserve",
