@@ -54,14 +54,9 @@ async def run_agent(
         recorder = Recorder(logic, writer.put)
         async with bus, autopilot, radio:
             async for _ in clock.ticks(TICK_S, stop):
-<<<<<<< ours
-                arrivals = list(bus.arrivals())
+                arrivals, undecoded = list(bus.arrivals()), bus.newly_dropped()
                 corrections = [one for one, _ in arrivals if isinstance(one, Corrections)]
-                for_logic = [one for one in arrivals if not isinstance(one[0], Corrections)]
-                heard = for_logic, bus.newly_dropped()
-=======
-                messages, undecoded = list(bus.arrivals()), bus.newly_dropped()
->>>>>>> theirs
+                messages = [one for one in arrivals if not isinstance(one[0], Corrections)]
                 sensed = autopilot.telemetry(), radio.scans(), radio.packets()
                 with recorder.step(Given(messages, undecoded, clock(), *sensed)) as output:
                     autopilot.command(output.intent, output.fix)
