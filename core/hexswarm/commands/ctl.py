@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hexswarm.commands.bus_options import bus_options
+from hexswarm.commands.ctl_doctor import WithDoctor
 from hexswarm.commands.options import echo_json, json_option
 from hexswarm.errors import InputError
 from hexswarm.formats.mission import MAX_DRONES, Mission
@@ -26,7 +27,7 @@ _FOR_SOME: dict[Verb, Verb] = {
 """As each is called on the bus, if it names drones."""
 
 
-@click.command("ctl")
+@click.command("ctl", cls=WithDoctor)
 @click.argument("verb", type=click.Choice(_VERBS))
 @click.argument(
     "source", metavar="[MISSION]", required=False, type=click.Path(exists=True, path_type=Path)
@@ -73,6 +74,7 @@ def command(
     identify   Beep and blink, on the ground.
     next       Go on to the next shape.
     clear      The crew has left the pad that --pad names.
+    doctor     Examine every drone on the ground. See `hexswarm ctl doctor --help`.
     """
     if (verb == "clear") != (pad is not None):
         raise click.UsageError("`clear` needs --pad N, and no other command takes it")
