@@ -22,8 +22,9 @@ COMMANDS = {
     "agent": "hexswarm_agent.commands.agent:command",
     "ctl": "hexswarm.commands.ctl:command",
     "report": "hexswarm_coordinator.commands.report:command",
+    "replay": "hexswarm_agent.commands.replay:command",
 }
-_ON_A_DRONE = ("agent", "ctl")
+_ON_A_DRONE = ("agent", "ctl", "replay")
 """The commands that `agent/pyproject.toml` installs the libraries for."""
 
 
@@ -32,7 +33,7 @@ class _Absent(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         raise InputError(
-            f"this is a drone's install, which has only {' and '.join(_ON_A_DRONE)}. For "
+            f"this is a drone's install, which has only {', '.join(_ON_A_DRONE)}. For "
             f"{self.name}, install all of hexswarm: run `pip install .` at the top of its clone"
         )
 
