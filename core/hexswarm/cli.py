@@ -20,11 +20,12 @@ COMMANDS = {
     "fleet": "hexswarm_coordinator.commands.fleet:command",
     "coordinator": "hexswarm_coordinator.commands.coordinator:command",
     "agent": "hexswarm_agent.commands.agent:command",
+    "doctor": "hexswarm_agent.commands.doctor:command",
     "ctl": "hexswarm.commands.ctl:command",
     "report": "hexswarm_coordinator.commands.report:command",
     "replay": "hexswarm_agent.commands.replay:command",
 }
-_ON_A_DRONE = ("agent", "ctl", "replay")
+_ON_A_DRONE = ("agent", "doctor", "ctl", "replay")
 """The commands that `agent/pyproject.toml` installs the libraries for."""
 
 

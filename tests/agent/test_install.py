@@ -58,14 +58,16 @@ def test_it_keeps_step_with_the_whole_install():
         assert LIGHT[key] == WHOLE[key]
 
 
-@pytest.mark.parametrize("words", ["--help", "--version", "agent --help", "ctl --help"])
+@pytest.mark.parametrize(
+    "words", ["--help", "--version", "agent --help", "doctor --help", "ctl --help"]
+)
 def test_what_a_drone_needs_works_without_the_ground_side(words):
     done = on_a_drone(*words.split())
     assert (done.returncode, done.stderr) == (0, "")
     assert "hexswarm" in done.stdout
 
 
-@pytest.mark.parametrize("command", sorted(COMMANDS.keys() - {"agent", "ctl"}))
+@pytest.mark.parametrize("command", sorted(COMMANDS.keys() - {"agent", "doctor", "replay", "ctl"}))
 def test_any_other_command_says_what_to_install(command):
     done = on_a_drone(command, "park.kml", "--json")
     assert done.returncode == 2
