@@ -80,16 +80,23 @@ def on_cluster(address: str) -> Iterator[Workers]:
         sent = client.map(task, list(cases), list(cases.values()), key="chaos", pure=False)
         pending = dict(zip(sent, cases, strict=True))
         del sent  # a result that is still held would be flown again when its worker dies
+        suspects = []
         for future in distributed.as_completed(pending, loop=client.loop):
             number = pending.pop(future)
             try:
                 yield future.result()
             except distributed.KilledWorker:
-                yield _fatal(number, cases[number])
+                suspects.append(number)
             except ImportError as error:
                 raise InputError(f"a worker cannot load hexswarm: {error}") from error
             except (futures.CancelledError, OSError) as error:
                 raise InputError(f"--scheduler {address}: the scheduler has gone") from error
+        # Dask blames all that a dead worker had in hand, so each is tried alone.
+        for number in suspects:
+            if len(cases) > 1:
+                yield from fly(task, {number: cases[number]})
+            else:
+                yield _fatal(number, cases[number])
 
     with client:
         if not client.nthreads():

@@ -193,3 +193,16 @@ def test_it_is_not_taken_back_from_another_failsafe_or_a_pilot(seconds, meanwhil
     rig = paused(seconds, meanwhile)
     assert not rig.run(STILL, 4).reclaimable
     assert not rig.commands(SET_MODE)
+
+
+@pytest.mark.parametrize(("percent", "told"), [(25, True), (85, False)])
+def test_a_pack_that_was_swapped_with_the_autopilot_powered_asks_for_a_reboot(percent, told):
+    def keep_counting(message):
+        if message.get_type() == "SYS_STATUS":
+            message.battery_remaining = percent
+
+    rig = Rig()
+    rig.down = altered(keep_counting)
+    assert ("if it is a new one, reboot" in said(rig.run(None, 6))) is told
+    rig.down = lambda data: data
+    assert "reboot" not in said(rig.run(None, 2))

@@ -9,7 +9,7 @@ from arducopter_rig import PAD_M, real_rig
 from autopilot_rig import SITE, STILL, Rig
 from hexswarm.geometry.blind import astray_m, below_s
 from hexswarm_agent.drivers.ardupilot.codec import mav
-from hexswarm_agent.ports import Fly, Land, Mode, TakeOff
+from hexswarm_agent.ports import Ailment, Fix, Fly, Land, Mode, TakeOff
 from hexswarm_coordinator.geo import flatten
 
 
@@ -176,3 +176,51 @@ async def test_on_high_ground_with_terrain_data_a_dead_agent_s_aircraft_gets_bel
             *at_m, z_m = real.copter.position_m
             assert math.dist(at_m, start_m) < astray_m(age_s, 5)
             assert age_s <= below_s(max(height_m - z_m, 0), height_m)
+
+
+async def test_the_faults_of_rtk_wind_and_thrust_reach_the_real_one(tmp_path):
+    def told_m(telemetry):
+        place = [[telemetry.solution.longitude_deg, telemetry.solution.latitude_deg]]
+        return complex(*flatten(np.array(place), SITE[::-1])[0]) - real.sense()
+
+    async with real_rig(tmp_path, rtk=True, gps_error_m=0.02) as real, real.agent():
+        copter = real.copter
+        await boot(real)
+        await real.run(TakeOff(25), 22)
+        copter.shift_rtk(3j)
+        assert told_m(await real.run(STILL, 1)) == pytest.approx(3j, abs=0.3)
+        copter.shift_rtk(0j)
+        await real.run(STILL, 6)
+        copter.let_rtk_wander(True)
+        assert 0.2 < max([abs(told_m(await real.run(STILL, 1))) for _ in range(15)]) < 1
+        copter.let_rtk_wander(False)
+        copter.wind.change_to(5)
+        lean_mps2 = complex(*(await real.run(STILL, 32)).lean_mps2)
+        assert (lean_mps2 / copter.downwind).real < -0.8
+        copter.wind.change_to(None)
+        await real.run(STILL, 10)
+        copter.cut_thrust(True)
+        assert "Potential Thrust Loss" in (await real.run(STILL, 3)).warnings[0]
+        assert (await real.run(Fly((2, 0, 0), (0, 0, 0)), 6)).ails(Ailment.THRUST)
+        assert copter.velocity_mps == pytest.approx((2, 0, -1), abs=0.3)
+
+
+async def test_an_agent_that_restarts_in_the_air_keeps_it_from_going_with_the_wind(tmp_path):
+    def echo():
+        if not real.telemetry:
+            return None
+        place = dict(zip(("east_m", "north_m"), real.telemetry.local_m, strict=True))
+        return Fix(at_s=real.clock(), error_m=10, resets=0, origin=None, **place)
+
+    async with real_rig(tmp_path, position="swarm", wind_mps=5) as real:
+        real.error_m = 10
+        async with real.agent():
+            await boot(real)
+            await real.run(TakeOff(15), 30)
+        start_m, real.fix, real.telemetry = real.sense(), echo, None
+        await real.run(None, 2)
+        async with real.agent():
+            await real.run(Land(), 20, until=lambda _: real.copter.position_m[2] < 0.1)
+        assert real.copter.position_m[2] < 0.1
+        assert abs(real.sense() - start_m) < 20
+        assert "EKF" not in real.told["STATUSTEXT"].text

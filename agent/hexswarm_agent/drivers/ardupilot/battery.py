@@ -21,9 +21,13 @@ _SMOOTHING_S = 5.0
 _DIP_S = 2.5
 _SETTLED_S = 20.0
 _MOST_SAG_CELL_V = 0.3
+_NEW_PACK = 0.25
+"""A pack at rest that shows this much more than is counted is not the one that was counted."""
 
 _UNKNOWN = "its battery level is unknown: set up BATT_MONITOR and MOT_BAT_VOLT_MAX"
 _BY_VOLTAGE = "its battery level is a rough one, by voltage alone"
+_SWAPPED = "its battery is much fuller than its autopilot counts: if it is a new one, reboot that"
+_NEVER_AT_REST = "its battery level may be too high: its agent has not seen the pack at rest"
 _UNCHECKED = (
     "its battery level may be too high: set MOT_BAT_VOLT_MAX, to have it checked by voltage"
 )
@@ -42,6 +46,7 @@ class Gauge:
         """What the pack lacked when the count began."""
         self._lately: deque[tuple[float, float, float]] = deque(maxlen=32)
         self._smooth_v = self._resting_v = 0.0
+        self._swapped = False
         self._sag_v: float | None = None
         self._heard_s = self._armed_s = -math.inf
         self._airborne_s = self._least_sag_v = math.inf
@@ -71,9 +76,11 @@ class Gauge:
         if counted is not None:
             counted = max(count for _, count in lately)
             if measured and resting and cells:
-                self._missing = max(counted - _share(volts / cells), 0.0)
+                missing = counted - _share(volts / cells)
+                self._missing, self._swapped = max(missing, 0.0), missing < -_NEW_PACK
             self.share = max(counted - (self._missing or 0.0), 0.0)
-            self.warnings = (_UNCHECKED,) if self._missing is None else ()
+            unchecked = _NEVER_AT_REST if measured and cells else _UNCHECKED
+            self.warnings = (unchecked,) if self._missing is None else (_SWAPPED,) * self._swapped
         elif measured and cells:
             self._smooth_v = self._smooth_v or volts
             self.share, self.warnings = _share(self._smooth_v / cells), (_BY_VOLTAGE,)
