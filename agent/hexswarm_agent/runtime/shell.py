@@ -14,6 +14,7 @@ from hexswarm.runtime.realtime import Clock, nonce, stop_on_signals
 from hexswarm.wire import topics
 from hexswarm.wire.corrections import Corrections
 from hexswarm.wire.reports import Gone, Status
+from hexswarm_agent.doctor.visits import Visits
 from hexswarm_agent.drivers.autopilot import Autopilot
 from hexswarm_agent.drivers.radio import NoRadio, Radio
 from hexswarm_agent.runtime.blackbox.files import Heading
@@ -49,22 +50,23 @@ async def run_agent(
     log.info("Drone %d of mission %s, on %s.", drone, mission.name, host)
     logic, told = Logic(heading), ""
     for_receiver = {topics.CORRECTIONS} if mission.radio.kind == "rtk" else set()
+    visits = Visits(mission, drone, (autopilot, radio), clock)
     bus = Bus(broker, mission.name, boot, clock, Gone(drone, boot))
     with Writer(blackboxes, heading) as writer:
         recorder = Recorder(logic, writer.put)
         async with bus, autopilot, radio:
             async for _ in clock.ticks(TICK_S, stop):
-                arrivals, undecoded = list(bus.arrivals()), bus.newly_dropped()
+                arrivals, undecoded = visits.sift(bus.arrivals()), bus.newly_dropped()
                 corrections = [one for one, _ in arrivals if isinstance(one, Corrections)]
                 messages = [one for one in arrivals if not isinstance(one[0], Corrections)]
-                sensed = autopilot.telemetry(), radio.scans(), radio.packets()
+                sensed = visits.watch(autopilot.telemetry()), radio.scans(), radio.packets()
                 with recorder.step(Given(messages, undecoded, clock(), *sensed)) as output:
                     autopilot.command(output.intent, output.fix)
                     autopilot.correct(corrections)
                     if output.packet:
                         radio.send(output.packet)
-                    bus.subscribe(logic.agent.topics | for_receiver)
-                    bus.publish(output.messages)
+                    bus.subscribe(logic.agent.topics | for_receiver | visits.topics)
+                    bus.publish([*output.messages, *visits.charts()])
                 for message in output.messages:
                     if isinstance(message, Status) and (words := status_words(message)) != told:
                         log.info("%6.1f s  %s", clock(), told := words)
