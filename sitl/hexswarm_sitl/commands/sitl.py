@@ -1,5 +1,6 @@
 """`hexswarm sitl`."""
 
+import ipaddress
 import os
 import shutil
 from pathlib import Path
@@ -25,6 +26,18 @@ from hexswarm_sitl.scenario.faults import Fault
 @plaintext_option
 @click.option("--ardupilot", metavar="BINARY", help="Fly real ArduCopter SITL, one for each drone.")
 @click.option("--manual", is_flag=True, help="Wait for an operator's launch, and for the landing.")
+@click.option(
+    "--vehicles-only", is_flag=True, help="Serve aircraft and radios, for processes of your own."
+)
+@click.option(
+    "--listen", type=ipaddress.ip_address, metavar="IP", help="With that: where (127.0.0.1)."
+)
+@click.option(
+    "--port",
+    type=click.IntRange(1, 65535),
+    metavar="N",
+    help="With that: the first of two ports for each drone (any that are free).",
+)
 def command(
     mission: Mission,
     seed: int,
@@ -37,6 +50,9 @@ def command(
     allow_plaintext: bool,
     ardupilot: str | None,
     manual: bool,
+    vehicles_only: bool,
+    listen: ipaddress.IPv4Address | ipaddress.IPv6Address | None,
+    port: int | None,
 ) -> None:
     """Fly a mission in real time, with a broker and a process for each agent.
 
@@ -47,11 +63,19 @@ def command(
 
     from hexswarm.runtime.broker import broker_for
     from hexswarm_sitl.commands.progress import mission_progress
+    from hexswarm_sitl.commands.vehicles import serve_vehicles
     from hexswarm_sitl.live.children import RunFailed
     from hexswarm_sitl.live.launcher import Options, launch
+    from hexswarm_sitl.live.ports import LOOPBACK
 
     if os.name != "posix":
         raise InputError("sitl needs Linux or macOS; on Windows, use WSL or `hexswarm sim`")
+    binary = None if ardupilot is None else _program(ardupilot)
+    if vehicles_only:
+        address = listen or ipaddress.ip_address(LOOPBACK), port or 0
+        serve_vehicles(mission, seed, binary, address, out, as_json)
+    if listen or port:
+        raise click.UsageError("--listen and --port are for --vehicles-only.")
     if not 0.1 <= speedup <= 50:
         raise InputError(f"--speedup {speedup:g}: must be from 0.1 to 50")
     if broker is not None:
@@ -65,7 +89,7 @@ def command(
         manual=manual,
         speedup=speedup,
         embedded=broker is None,
-        ardupilot=None if ardupilot is None else _program(ardupilot),
+        ardupilot=binary,
     )
     plan = feasible_plan(mission, as_json)
     folder = run_folder(out)

@@ -28,8 +28,8 @@ class Hangar(Protocol):
     @property
     def aircraft(self) -> Aircraft: ...
     @property
-    def urls(self) -> list[str]:
-        """Of each aircraft's autopilot."""
+    def cables(self) -> list[SerialPort]:
+        """To each aircraft's autopilot."""
 
     @property
     def ready(self) -> bool:
@@ -51,8 +51,8 @@ class BuiltIn:
         self._ports = [SerialPort(unread.extend) for unread in self._unread]
 
     @property
-    def urls(self) -> list[str]:
-        return [port.url for port in self._ports]
+    def cables(self) -> list[SerialPort]:
+        return self._ports
 
     async def open(self, stack: contextlib.AsyncExitStack, children: Children) -> None:
         for port in self._ports:
@@ -140,8 +140,8 @@ class ArduPilot:
         return self
 
     @property
-    def urls(self) -> list[str]:
-        return [instance.agent.url for instance in self._instances]
+    def cables(self) -> list[SerialPort]:
+        return [instance.agent for instance in self._instances]
 
     @property
     def downwind(self) -> complex:

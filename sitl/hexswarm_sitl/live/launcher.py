@@ -150,7 +150,7 @@ class _Launcher:
         radios = self._radios.ports
         for radio in radios:
             await radio.open(stack)
-        links = [(url, radio.url) for url, radio in zip(hangar.urls, radios, strict=True)]
+        links = [(one.url, radio.url) for one, radio in zip(hangar.cables, radios, strict=True)]
         await processes.open(stack, links, self._hear_coordinator)
         await self._wait_for("the autopilots", lambda: hangar.ready)
 

@@ -2,10 +2,13 @@
 
 import asyncio
 import contextlib
+import os
 import socket
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
+
+from hexswarm.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 
@@ -29,17 +32,25 @@ def reserved_port() -> Iterator[int]:
 
 
 class SerialPort(asyncio.Protocol):
-    """Stands for a cable, as a loopback TCP port. What nobody listens to is lost."""
+    """Stands for a cable, as a TCP port. What nobody listens to is lost."""
 
     url: str
+    address = LOOPBACK, 0
+    """Where it will listen."""
 
     def __init__(self, on_bytes: Callable[[bytes], None] | None = None) -> None:
         self._on_bytes = on_bytes
         self._transport: asyncio.Transport | None = None
 
     async def open(self, stack: contextlib.AsyncExitStack) -> None:
-        server = await asyncio.get_running_loop().create_server(lambda: self, LOOPBACK, 0)
-        self.url = f"tcp://{LOOPBACK}:{server.sockets[0].getsockname()[1]}"
+        host, port = self.address
+        try:
+            server = await asyncio.get_running_loop().create_server(lambda: self, host, port)
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno else "that is not this machine's"
+            raise InputError(f"cannot listen on {host}, port {port}: {cause}") from error
+        host = f"[{host}]" if ":" in host else host
+        self.url = f"tcp://{host}:{server.sockets[0].getsockname()[1]}"
         stack.callback(self._hang_up)
         stack.callback(server.close)
 
