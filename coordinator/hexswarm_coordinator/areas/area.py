@@ -22,6 +22,10 @@ class Area:
     """What the file itself says that drones must stay inside."""
     keep_out: "Area | None" = None
     """What the file itself says that they must stay out of."""
+    cut: "Area | None" = None
+    """The features that were cut out of it, whole. Nothing is to stand in them."""
+    relief_m: float = 0.0
+    """From its lowest vertex to its highest, if its file gives them heights."""
 
 
 @dataclass(frozen=True)

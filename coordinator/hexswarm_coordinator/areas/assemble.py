@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pyproj
@@ -24,6 +25,8 @@ from hexswarm_coordinator.areas.repair import mend, valid_polygons
 from hexswarm_coordinator.areas.source import Request
 from hexswarm_coordinator.geo import WGS84, flatten, unflatten
 
+_Shape = TypeVar("_Shape", bound=BaseGeometry)
+
 _SLIVER_M2 = 0.05
 """Parts and holes smaller than this are slips of the mouse."""
 _SCATTERED = 100
@@ -43,9 +46,9 @@ def assemble(layer: Layer, title: str, request: Request) -> Area:
         return _drawing(name, shape, request.width_m or own_m, request.at, warnings)
     if request.width_m is not None or request.at is not None:
         raise Unreadable("is on the map already, and is never moved: drop --width and --at")
-    crs = _crs(layer.crs)
+    crs = crs_of(layer.crs)
     shape, warnings = _merge(choice, layer, in_degrees=crs is None or crs.is_geographic)
-    shape = shape if crs is None else _to_lon_lat(shape, crs)
+    shape = shape if crs is None else to_lon_lat(shape, crs)
     flat, centre = _flat(shape)
     span_m = math.dist(flat.bounds[:2], flat.bounds[2:])
     if len(choice.kept) > 1 and span_m > _SCATTERED * math.sqrt(flat.area):
@@ -56,7 +59,17 @@ def assemble(layer: Layer, title: str, request: Request) -> Area:
         warnings = (scattered, *warnings)
     area = Area(name, flat, True, centre, _geodesic_area_m2(shape), warnings)
     fence, keep_out = (_zone(rings, layer.crs, title) for rings in (layer.fence, layer.exclusions))
-    return replace(area, fence=fence, keep_out=keep_out)
+    cut = _cut(choice, layer.crs, title)
+    relief_m = max(each.relief_m for each in choice.kept.values())
+    return replace(area, fence=fence, keep_out=keep_out, cut=cut, relief_m=relief_m)
+
+
+def _cut(choice: Choice, crs: str, title: str) -> Area | None:
+    features = [replace(each, by_default=True) for each in choice.cut.values()]
+    try:
+        return assemble(Layer(features, crs), title, Request())
+    except Unreadable:  # there is none, or it encloses nothing
+        return None
 
 
 def _zone(rings: list[Floats], crs: str, title: str) -> Area | None:
@@ -96,7 +109,7 @@ def _valid_shapes(
     for place, feature in features.items():
         for rings in feature.polygons:
             if near_lon is not None:
-                rings = [_continuous(each, near_lon, place) for each in rings]
+                rings = [continuous(each, near_lon, place) for each in rings]
             polygons, fault = valid_polygons(rings)
             shapes[place] += polygons
             if fault:
@@ -128,7 +141,7 @@ def _ponds(shapes: dict[str, list[Polygon]]) -> list[str]:
     ]
 
 
-def _continuous(lon_lat: Floats, near_lon: float, place: str) -> Floats:
+def continuous(lon_lat: Floats, near_lon: float, place: str) -> Floats:
     """The ring with longitudes that run on across the antimeridian."""
     off = np.flatnonzero((np.abs(lon_lat) > (360, 90)).any(axis=1))
     if off.size:
@@ -149,7 +162,7 @@ def _near(lon_lat: Floats, lon: float) -> Floats:
     return np.column_stack([lon_lat[:, 0] - 360 * turns, lon_lat[:, 1]])
 
 
-def _crs(text: str) -> pyproj.CRS | None:
+def crs_of(text: str) -> pyproj.CRS | None:
     """None for plain longitude and latitude, which spares opening PROJ's database."""
     if text == LON_LAT:
         return None
@@ -162,7 +175,7 @@ def _crs(text: str) -> pyproj.CRS | None:
     return crs
 
 
-def _to_lon_lat(shape: MultiPolygon, crs: pyproj.CRS) -> MultiPolygon:
+def to_lon_lat(shape: _Shape, crs: pyproj.CRS) -> _Shape:
     try:
         transformer = pyproj.Transformer.from_crs(crs, LON_LAT, always_xy=True)
     except pyproj.exceptions.ProjError as error:

@@ -29,20 +29,22 @@ class _CellFile(Struct):
 
 
 def read(source: Source) -> Layer | CellArea:
-    document = _parse(source.text())
+    document, zones = _parse(source.text()), bool(source.request.zones)
     if isinstance(document, dict):
         if document.get("format") == PLAN_FORMAT:
             raise Unreadable("is a hexswarm plan, not an area")
         if "cells" in document:
             return _cell_area(convert(document, _CellFile, ""), source.title)
         if document.get("fileType") == "Plan":
-            return read_plan(document)
+            return read_plan(document, zones=zones)
         if document.get("type") == "Topology" or _is_esri(document):
             from hexswarm_coordinator.areas.maps.gdal_json import read_esri, read_topology
 
-            return (read_esri if _is_esri(document) else read_topology)(document)
+            if _is_esri(document):
+                return read_esri(document, zones=zones)
+            return read_topology(document)
     if isinstance(document, list) or (isinstance(document, dict) and "type" in document):
-        return read_geojson(document)
+        return read_geojson(document, zones=zones)
     raise Unreadable(
         'is neither GeoJSON (no "type"), Esri JSON (no "rings"), a cell file (no "cells") '
         'nor a QGroundControl plan (no "fileType": "Plan")'

@@ -46,6 +46,11 @@ class Feature:
     """Not shown by the program that saved it."""
     fault: str | None = None
     """Why it could not be read."""
+    points: list[Floats] = field(default_factory=list)
+    """Each one row of `x, y`. They enclose nothing, but can be kept out of."""
+    properties: Mapping[str, object] = field(default_factory=dict)
+    relief_m: float = 0.0
+    """From its lowest vertex to its highest, if the file gives them heights."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,11 @@ def line(points: ArrayLike, place: str) -> Floats:
     return rows
 
 
+def relief_m(heights_m: Iterable[object]) -> float:
+    numbers = [z for z in heights_m if isinstance(z, int | float) and abs(z) < MAX_COORDINATE]
+    return float(max(numbers) - min(numbers)) if numbers else 0.0
+
+
 def ring(points: ArrayLike, place: str) -> Floats:
     """A line round something. The last row need not repeat the first."""
     rows = line(points, place)
@@ -133,6 +143,24 @@ def rings_of(geometry: shapely.Geometry, place: str) -> list[Rings]:
         [ring(shapely.get_coordinates(each), place) for each in shapely.get_rings(polygon)]
         for polygon in polygons_in(geometry)
     ]
+
+
+def points_of(geometry: shapely.Geometry, place: str) -> list[Floats]:
+    if isinstance(geometry, shapely.Point):
+        return [] if geometry.is_empty else [line(shapely.get_coordinates(geometry), place)]
+    if isinstance(geometry, shapely.MultiPoint | shapely.GeometryCollection):
+        return [each for part in geometry.geoms for each in points_of(part, place)]
+    return []
+
+
+def feature_of(name: str, geometry: shapely.Geometry, place: str) -> Feature:
+    return Feature(
+        name,
+        rings_of(geometry, place),
+        lines_of(geometry, place),
+        points=points_of(geometry, place),
+        relief_m=relief_m(shapely.get_coordinates(geometry, include_z=True)[:, 2].tolist()),
+    )
 
 
 def lines_of(geometry: shapely.Geometry, place: str) -> list[Floats]:

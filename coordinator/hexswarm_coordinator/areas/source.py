@@ -5,7 +5,7 @@ import posixpath
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import Protocol
+from typing import Literal, Protocol
 from urllib.parse import unquote
 
 from hexswarm.formats.files import MAX_FILE_BYTES, decode, read_bytes
@@ -24,6 +24,8 @@ class Request:
     width_m: float | None = None
     at: Point2 | None = None
     background: str | None = None
+    zones: Literal["keep-out", "obstacles"] | None = None
+    """It is no area, and its points and lines count too."""
 
 
 class Folder(Protocol):

@@ -15,7 +15,7 @@ def read(source: Source) -> Layer:
 
         return read_svg(root, source)
     if kind == "gpx":
-        return read_gpx(root)
+        return read_gpx(root, source.request.zones)
     if kind == "kml" or list(all_of(root, "Placemark")):
         return read_kml(root, source)
     raise Unreadable(f"is not SVG, KML or GPX: its root is <{kind}>")

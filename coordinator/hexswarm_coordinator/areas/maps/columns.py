@@ -73,6 +73,10 @@ class Columns:
         cells = _cells(row, self.separator)
         return cells[self.lat] + (cells[self.lon] if self.lon else [])
 
+    def named(self, heading: str, row: str) -> dict[str, str]:
+        """A row's cells, by the heading above each."""
+        return dict(zip(_cells(heading, self.separator), _cells(row, self.separator), strict=False))
+
     def has_half(self, row: str) -> bool:
         """Whether either column, under a heading, holds an angle."""
         if not (self.first_row and self.lon):

@@ -5,6 +5,7 @@ from itertools import dropwhile
 
 import numpy as np
 
+from hexswarm.formats.typed import angle
 from hexswarm.geometry.lattice import Point2
 from hexswarm_coordinator.areas.layer import (
     LON_LAT,
@@ -13,6 +14,8 @@ from hexswarm_coordinator.areas.layer import (
     OverLimit,
     Unreadable,
     check_vertices,
+    name_among,
+    relief_m,
     ring,
 )
 from hexswarm_coordinator.areas.maps.columns import Columns, find_columns
@@ -29,6 +32,7 @@ _WORD = re.compile(r"[^\W\d]{2}|^\D*$")
 _DEGREES = re.compile(r"(?<![\d.])\d+\.\d{3}|(?<![\d,.])\d+,\d{3}|\d°")
 _HEMISPHERE = re.compile(r"\b[NS] ?\d|[^A-Za-z][NS]\b")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_HEIGHT = re.compile(r"(ele(v|vation)?|alt(itude)?|height|h(ö|oe)he|z)(?![a-z])", re.IGNORECASE)
 _WIDEST_DEG = 2.0
 _FARTHEST_LOCAL_M = 20_000
 """Larger numbers are a map's grid, such as UTM."""
@@ -61,17 +65,33 @@ def read(source: Source) -> Layer:
     if columns.are_axes and (layer := _off_the_map(corners, columns)):
         return layer
     points = [_lon_lat(*row, columns) for row in corners]
-    outline = ring(points[_has_return_point(points, source.suffix) :], "the outline")
-    warnings = []
+    heading = rows[columns.first_row - 1][1] if columns.first_row else ""
+    cells = [columns.named(heading, line) for _, line in corners]
+    zones, warnings = source.request.zones, []
     known = columns.first_row or source.suffix in _MISSION_PLANNER
     if not (known or _HEMISPHERE.search(corners[0][1])):
         warnings.append('the latitude is taken to come first: if not, head the table "lon,lat"')
+    if zones == "obstacles" or (zones and len(points) < 3):
+        features = [
+            Feature(name_among(named), points=[np.array([point])], properties=named)
+            for point, named in zip(points, cells, strict=True)
+        ]
+        return Layer(features, LON_LAT, warnings=tuple(warnings))
+    outline = ring(points[_has_return_point(points, source.suffix) :], "the outline")
+    if zones and source.suffix not in _MISSION_PLANNER:
+        warnings.append("the rows are taken to be the corners of one polygon, in their order")
     if np.ptp(outline, axis=0).min() > _WIDEST_DEG:
         warnings.append(
             "the corners are read as degrees, and lie hundreds of kilometres apart. "
             f"If they are metres, {_IN_METRES}"
         )
-    return Layer([Feature("", [[outline]])], LON_LAT, warnings=tuple(warnings))
+    feature = Feature("", [[outline]], relief_m=_relief_m(cells))
+    return Layer([feature], LON_LAT, warnings=tuple(warnings))
+
+
+def _relief_m(rows: list[dict[str, str]]) -> float:
+    heights = (angle(cell) for row in rows for key, cell in row.items() if _HEIGHT.match(key))
+    return relief_m(height.degrees for height in heights if height)
 
 
 def _off_the_map(corners: list[tuple[int, str]], columns: Columns) -> Layer | None:

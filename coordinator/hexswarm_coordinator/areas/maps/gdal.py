@@ -28,10 +28,9 @@ from hexswarm_coordinator.areas.layer import (
     Layer,
     Unreadable,
     check_vertices,
+    feature_of,
     feature_or_fault,
-    lines_of,
     name_among,
-    rings_of,
 )
 from hexswarm_coordinator.areas.repair import nested
 from hexswarm_coordinator.areas.source import Source
@@ -67,14 +66,19 @@ def read_layers(dataset: str, text: Callable[[str], str] = str, **options: str) 
         with warnings.catch_warnings(action="ignore"):
             for index, (name, kind) in enumerate(pyogrio.list_layers(dataset)):
                 if kind is not None:
-                    table = pyogrio.raw.read(dataset, layer=index, force_2d=True, **options)
+                    table = pyogrio.raw.read(dataset, layer=index, **options)
                     layers.append(_layer(table, name, text))
     except _FAILURES as error:
         cause = str(error).replace(dataset.partition(":")[2] or dataset, "it").split(";")[0]
         raise Unreadable(f"is damaged: {cause[:200]}") from error
-    layers = [each for each in layers if each.features]
+    # The system of the first that could be an area, so that its edges still meet exactly.
+    layers = sorted((each for each in layers if each.features), key=_has_only_points)
     crs = layers[0].crs if layers else None
     return Layer([feature for each in layers for feature in _in_system(each, crs)], crs)
+
+
+def _has_only_points(layer: Layer) -> bool:
+    return not any(each.polygons or each.lines or each.fault for each in layer.features)
 
 
 def _layer(table: tuple[Any, ...], group: str, text: Callable[[str], str]) -> Layer:
@@ -84,29 +88,25 @@ def _layer(table: tuple[Any, ...], group: str, text: Callable[[str], str]) -> La
         geometries = shapely.from_wkb(blobs, on_invalid="fix")
     features = []
     for index, geometry in enumerate(geometries):
-        if blobs[index] is None or shapely.get_dimensions(geometry) == 0:
-            continue
-        texts = {
-            key: text(column[index])
-            for key, column in zip(about["fields"], columns, strict=True)
-            if isinstance(column[index], str)
-        }
+        values = {key: column[index] for key, column in zip(about["fields"], columns, strict=True)}
+        texts = {key: text(value) for key, value in values.items() if isinstance(value, str)}
         name = name_among(texts) or next(filter(None, texts.values()), "")
-        feature = feature_or_fault(name, partial(_feature, name, geometry, f"shape {index + 1}"))
-        features.append(replace(feature, groups=(group,)))
+        read = partial(_feature, name, geometry, f"shape {index + 1}")
+        feature = Feature(name) if blobs[index] is None else feature_or_fault(name, read)
+        features.append(replace(feature, groups=(group,), properties=values | texts))
     return Layer(features, about["crs"])
 
 
 def _feature(name: str, geometry: BaseGeometry | None, place: str) -> Feature:
     if geometry is None:
         raise Unreadable(f"{place}: has too few vertices, or one that is not a number")
-    polygons = rings_of(geometry, place)
-    if polygons and not geometry.is_valid:
+    feature = feature_of(name, geometry, place)
+    if feature.polygons and not geometry.is_valid:
         # In Esri's formats only its direction marks a ring as a hole, and scripts get that wrong.
-        sorted_out = nested([ring for rings in polygons for ring in rings])
+        sorted_out = nested([ring for rings in feature.polygons for ring in rings])
         if shapely.MultiPolygon([(rings[0], rings[1:]) for rings in sorted_out]).is_valid:
-            polygons = sorted_out
-    return Feature(name, polygons, lines_of(geometry, place))
+            return replace(feature, polygons=sorted_out)
+    return feature
 
 
 def _in_system(layer: Layer, crs: str | None) -> list[Feature]:
@@ -121,6 +121,7 @@ def _in_system(layer: Layer, crs: str | None) -> list[Feature]:
             each,
             polygons=[[np.column_stack(move(*xy.T)) for xy in rings] for rings in each.polygons],
             lines=[np.column_stack(move(*xy.T)) for xy in each.lines],
+            points=[np.column_stack(move(*xy.T)) for xy in each.points],
         )
         for each in layer.features
     ]

@@ -9,10 +9,13 @@ from hexswarm_coordinator.areas.layer import (
     LON_LAT,
     MAX_NESTING,
     TOO_DEEP,
+    Feature,
     Layer,
     OverLimit,
     Unreadable,
     check_vertices,
+    line,
+    name_among,
 )
 from hexswarm_coordinator.areas.maps.gdal import copied, read_layers
 from hexswarm_coordinator.areas.maps.geojson import crs_name
@@ -37,10 +40,11 @@ def read_topology(document: dict[str, Any]) -> Layer:
     return replace(_read("TopoJSON", kept), crs=crs)
 
 
-def read_esri(document: dict[str, Any]) -> Layer:
+def read_esri(document: dict[str, Any], *, zones: bool) -> Layer:
     lone = document if "geometry" in document else {"geometry": document}
     features = convert(document.get("features", [lone]), list[dict[str, Any]], "features")
     shapes: dict[str, list[dict[str, Any]]] = {key: [] for key in _ESRI_KINDS}
+    points: list[Feature] = []
     system, vertices = document.get("spatialReference"), 0
     for index, feature in enumerate(features):
         place = f"features[{index}].geometry"
@@ -48,15 +52,25 @@ def read_esri(document: dict[str, Any]) -> Layer:
         if "curveRings" in geometry and "rings" not in geometry:
             raise Unreadable(f"{place}: has true curves: export it without them")
         system = system or geometry.get("spatialReference")
+        if zones and not _ESRI_KINDS.keys() & geometry.keys():
+            points.append(_esri_points(feature, geometry, place))
         for key in _ESRI_KINDS.keys() & geometry.keys():
             paths = convert(geometry[key], _Paths, f"{place}.{key}")
             vertices += sum(map(len, paths))
             flat = [[(at.first, at.second) for at in path] for path in paths]
             shapes[key].append({"attributes": feature.get("attributes"), "geometry": {key: flat}})
     check_vertices(vertices)
-    key = "rings" if shapes["rings"] else "paths"
-    kept = {"geometryType": _ESRI_KINDS[key], "features": shapes[key]}
-    return replace(_read("ESRIJSON", kept), crs=_esri_crs(system))
+    keys = [key for key in _ESRI_KINDS if shapes[key]][: None if zones else 1]
+    kinds = ({"geometryType": _ESRI_KINDS[key], "features": shapes[key]} for key in keys)
+    drawn = [feature for kind in kinds for feature in _read("ESRIJSON", kind).features]
+    return Layer(drawn + points, _esri_crs(system))
+
+
+def _esri_points(feature: dict[str, Any], geometry: dict[str, Any], place: str) -> Feature:
+    drawn = [[geometry["x"], geometry.get("y")]] if "x" in geometry else geometry.get("points", [])
+    points = [line([(at.first, at.second)], place) for at in convert(drawn, list[Position], place)]
+    properties = convert(feature.get("attributes") or {}, dict[str, Any], place)
+    return Feature(name_among(properties), points=points, properties=properties)
 
 
 def _read(driver: str, document: dict[str, Any]) -> Layer:

@@ -1,6 +1,7 @@
 """GeoJSON, in any wrapper, with the `crs` member that older tools still write."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from hexswarm.geometry.lattice import Floats
@@ -17,25 +18,28 @@ from hexswarm_coordinator.areas.layer import (
     feature_or_fault,
     line,
     name_among,
+    relief_m,
     ring,
 )
 
 
-def read_geojson(document: Any) -> Layer:
+def read_geojson(document: Any, *, zones: bool) -> Layer:
     systems: set[str] = set()
-    features = list(_features(document, "", LON_LAT, systems, 0))
+    features = list(_features(document, "", LON_LAT, systems, 0, zones))
     if len(systems) > 1:
         raise Unreadable(f"mixes coordinate systems: {', '.join(sorted(systems))}")
     return Layer(features, systems.pop() if systems else LON_LAT)
 
 
-def _features(node: Any, place: str, crs: str, systems: set[str], depth: int) -> Iterator[Feature]:
+def _features(
+    node: Any, place: str, crs: str, systems: set[str], depth: int, zones: bool
+) -> Iterator[Feature]:
     """Adds to `systems` the coordinate system of each shape that it finds."""
     if depth > MAX_NESTING:
         raise OverLimit(TOO_DEEP)
     if isinstance(node, list):
         for index, child in enumerate(node):
-            yield from _features(child, f"{place}[{index}]", crs, systems, depth + 1)
+            yield from _features(child, f"{place}[{index}]", crs, systems, depth + 1, zones)
         return
     if not isinstance(node, dict):
         raise Unreadable(f"{place.lstrip('.')}: expected a GeoJSON object")
@@ -45,12 +49,18 @@ def _features(node: Any, place: str, crs: str, systems: set[str], depth: int) ->
     def inside(key: str) -> list[Feature]:
         if key not in node:
             raise Unreadable(f'{place.lstrip(".") or "top level"}: a {kind} needs "{key}"')
-        return list(_features(node[key] or [], f"{place}.{key}", crs, systems, depth + 1))
+        return list(_features(node[key] or [], f"{place}.{key}", crs, systems, depth + 1, zones))
 
     def joined(name: str) -> Feature:
         parts = inside("geometry")
         polygons = [rings for part in parts for rings in part.polygons]
-        return Feature(name, polygons, [each for part in parts for each in part.lines])
+        return Feature(
+            name,
+            polygons,
+            [each for part in parts for each in part.lines],
+            points=[each for part in parts for each in part.points],
+            relief_m=max((part.relief_m for part in parts), default=0.0),
+        )
 
     if kind == "FeatureCollection":
         yield from inside("features")
@@ -58,15 +68,21 @@ def _features(node: Any, place: str, crs: str, systems: set[str], depth: int) ->
         yield from inside("geometries")
     elif kind == "Feature":
         name = _name(node)
-        yield feature_or_fault(name, lambda: joined(name))
+        yield replace(feature_or_fault(name, lambda: joined(name)), properties=_properties(node))
     elif kind in ("Polygon", "MultiPolygon"):
         systems.add(crs)
-        yield Feature("", _polygons(node, f"{place}.coordinates".lstrip(".")))
+        polygons = _polygons(node, f"{place}.coordinates".lstrip("."))
+        yield Feature("", polygons, relief_m=relief_m(_heights(node["coordinates"])))
     elif kind in ("LineString", "MultiLineString"):
         systems.add(crs)
         where = f"{place}.coordinates".lstrip(".")
-        yield Feature("", lines=_lines(node, where))
-    elif kind not in ("Point", "MultiPoint"):
+        lines = _lines(node, where)
+        yield Feature("", lines=lines, relief_m=relief_m(_heights(node["coordinates"])))
+    elif kind in ("Point", "MultiPoint"):
+        if zones:
+            systems.add(crs)
+            yield Feature("", points=_points(node, f"{place}.coordinates".lstrip(".")))
+    else:
         raise Unreadable(f"{place.lstrip('.') or 'top level'}: {kind!r} is not a GeoJSON type")
 
 
@@ -96,9 +112,29 @@ def _lines(node: dict[str, Any], place: str) -> list[Floats]:
     ]
 
 
-def _name(feature: dict[str, Any]) -> str:
+def _points(node: dict[str, Any], place: str) -> list[Floats]:
+    coordinates = node.get("coordinates")
+    drawn = convert(
+        [coordinates] if node["type"] == "Point" else coordinates, list[Position], place
+    )
+    return [line([(each.first, each.second)], place) for each in drawn]
+
+
+def _heights(coordinates: list[Any]) -> list[object]:
+    if coordinates and isinstance(coordinates[0], list):
+        return [height for inner in coordinates for height in _heights(inner)]
+    return coordinates[2:3]
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    """Converters from OpenStreetMap nest them under "tags"."""
     properties = feature.get("properties")
     known = properties if isinstance(properties, dict) else {}
+    return known["tags"] | known if isinstance(known.get("tags"), dict) else known
+
+
+def _name(feature: dict[str, Any]) -> str:
+    known = _properties(feature)
     ids = [value for key, value in known.items() if key.lower() == "id"]
     return name_among(known, [*ids, feature.get("id")])
 

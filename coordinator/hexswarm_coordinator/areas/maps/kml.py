@@ -1,5 +1,6 @@
 """KML: each placemark is a feature, in this file and in those beside it that it links to."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,7 @@ from hexswarm_coordinator.areas.layer import (
     feature_or_fault,
     line,
     name_among,
+    relief_m,
     ring,
 )
 from hexswarm_coordinator.areas.source import Links, Source
@@ -27,15 +29,18 @@ from hexswarm_coordinator.areas.xml_values import all_of, parse_xml, tag_of, tex
 
 MAX_LINKED_FILES = 100
 
+_HEIGHT = re.compile(r"(?<![^\s])[-\d.]{1,30},[-\d.]{1,30},(-?\d{1,9}(?:\.\d+)?)(?![^\s])")
+
 
 def read_kml(root: Element, source: Source) -> Layer:
     features: list[Feature] = []
+    zones = bool(source.request.zones)
     unread: list[str] = []
     links, seen, pending = Links(), {source.name}, [(root, source)]
     while pending:
         root, source = pending.pop(0)
         for placemark, folders in _placemarks(root, ()):
-            features.append(_feature(placemark, folders, len(features) + 1))
+            features.append(_feature(placemark, folders, len(features) + 1, zones))
         for href in _hrefs(root):
             linked = links.follow(source, href)
             if linked is None or linked.data.startswith(b"PK"):
@@ -43,7 +48,7 @@ def read_kml(root: Element, source: Source) -> Layer:
             elif linked.name not in seen:
                 seen.add(linked.name)
                 pending.append((_parse_linked(linked, len(seen)), linked))
-    if not any(each.polygons or each.lines or each.fault for each in features):
+    if not any(each.polygons or each.lines or each.points or each.fault for each in features):
         if unread:
             raise Unreadable(f"has no <Polygon>, only a link to {unread[0]}: save that one instead")
         raise Unreadable("has no <Polygon> in a <Placemark>: draw a polygon, not a pin")
@@ -83,33 +88,45 @@ def _is_hidden(element: Element) -> bool:
     return text_of(element, "visibility") in ("0", "false")
 
 
-def _feature(placemark: Element, folders: tuple[tuple[str, bool], ...], number: int) -> Feature:
+def _feature(
+    placemark: Element, folders: tuple[tuple[str, bool], ...], number: int, zones: bool
+) -> Feature:
     data = {
         each.get("name", ""): text_of(each, "value") or each.text
         for each in all_of(placemark, "SimpleData", "Data")
     }
     name = text_of(placemark, "name") or name_among(data)
     place = f"placemark {name!r}" if name else f"placemark {number}"
+    heights_m = [float(z) for text in _coordinates(placemark) for z in _HEIGHT.findall(text)]
+    modes = {(each.text or "").strip() for each in all_of(placemark, "altitudeMode")}
+    stands = modes == {"relativeToGround"}  # as Google Earth draws a building or a mast
     return replace(
-        feature_or_fault(name, partial(_shapes, placemark, name, place)),
+        feature_or_fault(name, partial(_shapes, placemark, name, place, zones)),
+        properties={"height": max(heights_m, default=0.0)} | data if stands else data,
+        relief_m=0.0 if stands else relief_m(heights_m),
         groups=tuple(folder for folder, _ in folders),
         hidden=_is_hidden(placemark) or any(hidden for _, hidden in folders),
     )
 
 
-def _shapes(placemark: Element, name: str, place: str) -> Feature:
+def _shapes(placemark: Element, name: str, place: str, zones: bool) -> Feature:
     drawn = list(all_of(placemark, "Polygon"))
-    if drawn:
-        whole = [each for each in drawn if "".join(_coordinates(each)).strip()] or drawn
-        return Feature(name, [_rings(each, place) for each in whole])
+    whole = [each for each in drawn if "".join(_coordinates(each)).strip()] or drawn
+    polygons = [_rings(each, place) for each in whole]
+    if polygons and not zones:
+        return Feature(name, polygons)
+    sides = {side for polygon in drawn for side in polygon.iter()}
     paths = [
         text
         for each in all_of(placemark, "LineString", "LinearRing")
+        if each not in sides
         for text in _coordinates(each)
     ]
     for track in all_of(placemark, "Track"):
         paths.append(" ".join(",".join((at.text or "").split()) for at in all_of(track, "coord")))
-    return Feature(name, lines=[_vertices(text, place) for text in paths])
+    pins = [text for each in all_of(placemark, "Point") for text in _coordinates(each) if zones]
+    lines, points = ([_vertices(text, place) for text in texts] for texts in (paths, pins))
+    return Feature(name, polygons, lines, points=points)
 
 
 def _coordinates(element: Element) -> list[str]:

@@ -37,7 +37,7 @@ def read(source: Source) -> Layer:
     check_vertices(text.count("\n"))
     stripped = (line.partition("#")[0].strip() for line in text.split("\n"))
     lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
-    return _fence_items(lines[1:])
+    return _fence_items(lines[1:], bool(source.request.zones))
 
 
 def _numbers(line: _Line) -> list[float]:
@@ -56,7 +56,7 @@ def _numbers(line: _Line) -> list[float]:
     return values
 
 
-def _fence_items(lines: list[_Line]) -> Layer:
+def _fence_items(lines: list[_Line], zones: bool) -> Layer:
     rows = ((line[0], _numbers(line)) for line in lines)
     items = (_FenceItem(number, row[3], row[4], (row[9], row[8])) for number, row in rows)
     features, exclusions = [], []
@@ -65,7 +65,7 @@ def _fence_items(lines: list[_Line]) -> Layer:
             features.append(Feature("", [[outline]]))
         else:
             exclusions.append(outline)
-    if not features:
+    if not (features or (zones and exclusions)):
         raise Unreadable("has no inclusion polygon or circle: save the fence, not the mission")
     return Layer(features, LON_LAT, exclusions, [each.polygons[0][0] for each in features])
 

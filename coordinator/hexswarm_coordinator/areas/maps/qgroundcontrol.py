@@ -45,17 +45,17 @@ class _Plan(Struct, rename="camel"):
     geo_fence: _Fence = field(default_factory=_Fence)
 
 
-def read_plan(document: dict[str, Any]) -> Layer:
+def read_plan(document: dict[str, Any], *, zones: bool) -> Layer:
     plan = convert(document, _Plan, "")
     surveys = [
         Feature(item.complex_item_type, [[_ring(item.polygon, f"mission.items[{index}]")]])
         for index, item in enumerate(plan.mission.items)
         if item.polygon
     ]
-    zones = _zones(plan.geo_fence)
-    inclusions = [outline for inclusion, outline in zones if inclusion]
-    exclusions = [outline for inclusion, outline in zones if not inclusion]
-    if not surveys and not inclusions:
+    drawn = _zones(plan.geo_fence)
+    inclusions = [outline for inclusion, outline in drawn if inclusion]
+    exclusions = [outline for inclusion, outline in drawn if not inclusion]
+    if not (surveys or inclusions or (zones and exclusions)):
         raise Unreadable("has neither a survey polygon nor an inclusion fence")
     # A fence lies round the survey, so the union of the two would be just the fence.
     fences = [Feature("fence", [[outline]], by_default=not surveys) for outline in inclusions]

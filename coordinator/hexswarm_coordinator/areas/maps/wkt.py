@@ -13,8 +13,7 @@ from hexswarm_coordinator.areas.layer import (
     Layer,
     Unreadable,
     check_vertices,
-    lines_of,
-    rings_of,
+    feature_of,
 )
 from hexswarm_coordinator.areas.source import Source
 
@@ -30,7 +29,7 @@ def read(source: Source) -> Layer:
         systems.add(f"EPSG:{srid[1]}" if srid and srid[1] != "0" else None)
         place = f"line {line}"
         geometry = _parse(statement[srid.end() :] if srid else statement, place)
-        features.append(Feature("", rings_of(geometry, place), lines_of(geometry, place)))
+        features.append(feature_of("", geometry, place))
     if len(systems) > 1:
         raise Unreadable("its geometries do not all have the same SRID")
     crs = systems.pop() if systems else None
