@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, KDTree
 
 from hexswarm.geometry.lattice import STEPS, Floats, Ints, Mask, centres
+from hexswarm_coordinator.flow.barred import Barred
 
 _NEIGHBOURS, _ENTRANCES = 12, 120
 _NEVER_A_POINT_M = np.array([[0.0, 0.0], [1e-6, 0.0]])
@@ -18,12 +19,13 @@ class Corridors:
     """A graph of the gaps between the standing drones, and of rings round all that may stand."""
 
     def __init__(
-        self, standing_m: Floats, places_m: Floats, clearance_m: float, barred: shapely.Geometry
+        self, standing_m: Floats, places_m: Floats, clearance_m: float, barred: Barred
     ) -> None:
         self._standing_m, self._clearance_m, self._barred = standing_m, clearance_m, barred
         rings_m = np.vstack([standing_m, places_m])[:, None] + centres(STEPS, _RING * clearance_m)
         gaps_m = standing_m[_near_pairs(standing_m, len(STEPS))].mean(axis=1)
-        nodes_m = np.vstack([gaps_m, rings_m.reshape(-1, 2)])
+        corners_m = barred.corners_m(np.vstack([standing_m, places_m]))
+        nodes_m = np.vstack([gaps_m, rings_m.reshape(-1, 2), corners_m])
         self._nodes_m = nodes_m[KDTree(standing_m).query(nodes_m)[0] > clearance_m]
         triangles = Delaunay(self._nodes_m, qhull_options="QJ").simplices
         sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
@@ -72,7 +74,7 @@ class Corridors:
     def _are_clear(self, ends_m: Floats, points_m: Floats) -> Mask:
         lines = np.asarray(shapely.linestrings(ends_m + _NEVER_A_POINT_M))
         points = shapely.STRtree(np.asarray(shapely.points(points_m)))
-        clear: Mask = ~shapely.intersects(self._barred, lines)
+        clear: Mask = ~self._barred.blocks(ends_m[:, 0], ends_m[:, 1])
         clear[points.query(lines, "dwithin", self._clearance_m)[0]] = False
         return clear
 

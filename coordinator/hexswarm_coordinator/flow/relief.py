@@ -18,8 +18,8 @@ from hexswarm.geometry.chain import USABLE_RANGE
 from hexswarm.geometry.envelope import STRAY_M
 from hexswarm.geometry.grants import LEG_EPOCHS, Wait, point_at
 from hexswarm.geometry.lattice import Floats, Point3
-from hexswarm.verify.fence import barred_ground
 from hexswarm.wire.orders import FlowTask, Stage
+from hexswarm_coordinator.flow.airspace import Airspace
 from hexswarm_coordinator.flow.anchors import ANCHORS
 from hexswarm_coordinator.flow.corridors import Corridors
 from hexswarm_coordinator.flow.replan import Scene, targets_m
@@ -105,7 +105,8 @@ class _Round:
     ) -> None:
         self.legs: list[Leg] = []
         self._plan, self._stations_m = plan, scene.stations_m
-        self._anchors = KDTree(np.reshape([*scene.stations_m.values(), *scene.seeds_m], (-1, 3)))
+        stations_m = plan.surface.lifted(np.reshape([*scene.stations_m.values()], (-1, 3)))
+        self._anchors = KDTree(np.vstack([stations_m, scene.seeds_m]))
         self._spacing_m = least_gap_m(targets_m(plan, scene))
         self._waiting_m = dict(joiners_m)
         self._spots_m: dict[Swap, tuple[int, Point3]] = {}
@@ -116,7 +117,7 @@ class _Round:
         # A ring of stand-ins keeps routes further from an obstacle, which drifts.
         standing_m += [_beside(at_m, k, 2.0) for at_m in scene.obstacles_m for k in range(0, 12, 2)]
         self._standing_m = _flat(standing_m)
-        barred = barred_ground(plan.fence) if plan.fence else shapely.Polygon()
+        self._barred = barred = Airspace(plan, scene.seeds_m, in_flight=True).barred()
         places_m = _flat([*joiners_m.values(), *self._free_m])
         self._corridors = [
             Corridors(self._standing_m, places_m, gap_m, barred)
@@ -163,7 +164,8 @@ class _Round:
         rooms_m = np.ravel(tree.query(_flat(spots_m))[0]).round(1).tolist()
         ranked = sorted(zip(rooms_m, map(self._from_home_m, spots_m), spots_m, strict=True))
         least_m = self._plan.envelope.least_clearance_m
-        return [spot_m for room_m, _, spot_m in reversed(ranked) if room_m > least_m]
+        roomy_m = (spot_m for room_m, _, spot_m in reversed(ranked) if room_m > least_m)
+        return [spot_m for spot_m in roomy_m if not self._barred.holds(np.array(spot_m))]
 
     def _leave(self, swap: Swap, leaver: int) -> None:
         start_m, joiner = self._stations_m[leaver], self._spots_m.get(swap, (None,))[0]
@@ -205,8 +207,12 @@ class _Round:
 
     def _is_anchored(self, corners_m: Sequence[Point3]) -> bool:
         along_m = np.vstack([np.linspace(*ends_m, 8) for ends_m in itertools.pairwise(corners_m)])
-        third_m, _ = self._anchors.query(along_m, k=[3])
-        return self._plan.rtk or bool(np.max(third_m) < USABLE_RANGE * self._plan.range_m)
+        plan, anchors_m = self._plan, self._anchors.data
+        along_m = plan.surface.lifted(along_m)
+        gaps_m, rows = map(np.asarray, self._anchors.query(along_m, k=ANCHORS))
+        heard = gaps_m < USABLE_RANGE * plan.range_m
+        heard[heard] = plan.surface.sees(along_m[heard.nonzero()[0]], anchors_m[rows[heard]])
+        return plan.rtk or bool(heard.sum(axis=1).min() >= 3)
 
 
 def _beside(at_m: Point3, hour: int, away_m: float) -> Point3:

@@ -1,4 +1,7 @@
-"""Plans from what is true: who is in the air and where, who can take off, and what is lost."""
+"""Plans from what is true: who is in the air and where, who can take off, and what is lost.
+
+The heights of drones are levels of the plan's surface.
+"""
 
 import contextlib
 from collections.abc import Mapping, Sequence
@@ -12,15 +15,19 @@ from scipy.spatial import KDTree
 
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.blind import astray_m, below_s
-from hexswarm.geometry.chain import chain, launch_centre_m
-from hexswarm.geometry.envelope import PLACING_M
+from hexswarm.geometry.chain import launch_centre_m
 from hexswarm.geometry.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
-from hexswarm.verify.fence import breaches
+from hexswarm_coordinator.flow.airspace import Airspace
+from hexswarm_coordinator.flow.premises import Footing
 from hexswarm_coordinator.flow.routes import NoRoute, check_route, route
+from hexswarm_coordinator.flow.volume import is_passable as is_passable
+from hexswarm_coordinator.flow.volume import opened_m
 from hexswarm_coordinator.flow.waits import lines, path_shape
 from hexswarm_coordinator.groundwork.places import least_gap_m
 
 _SIDESTEP_SPACINGS = 0.15
+_MOST_PLACES = 30
+"""For each pad, that are looked at as the block is widened."""
 
 
 class Scene(Struct, frozen=True, kw_only=True):
@@ -53,23 +60,15 @@ class Sketch(Struct, frozen=True):
     unfilled: list[Cell]
 
 
-def is_passable(plan: Plan, shape: int) -> bool:
-    return least_gap_m(plan.targets_m(shape)) > 2 * plan.envelope.least_clearance_m + PLACING_M
-
-
 def targets_m(plan: Plan, scene: Scene) -> Floats:
-    """An opened shape grows away from the launch site."""
-    points_m = plan.targets_m(scene.shape)
-    if not scene.opened:
-        return points_m
-    nearest_m = points_m[np.linalg.norm(points_m - _launch_m(plan, scene.seeds_m), axis=1).argmin()]
-    scale = 2 * (plan.envelope.least_clearance_m + 2 * PLACING_M) / least_gap_m(points_m)
-    return np.asarray(nearest_m + (points_m - nearest_m) * [scale, scale, 1])
+    if scene.opened:
+        return opened_m(plan, scene.shape, _launch_m(plan, scene.seeds_m))
+    return plan.target_levels_m(scene.shape)
 
 
 def stranded(plan: Plan, scene: Scene) -> list[int]:
     """The drones in the air that no chain of anchors reaches where they are."""
-    reached = chain(_rows(scene.stations_m), scene.seeds_m, plan.range_m, exact=True).localized
+    reached = Airspace(plan, scene.seeds_m).chain(_rows(scene.stations_m), exact=True).localized
     return [drone for drone, ok in zip(scene.stations_m, reached, strict=True) if not ok]
 
 
@@ -121,14 +120,14 @@ def _sketch(
     starts_m = _rows(starts)
     # Drones that have stopped in a queue may be closer already, and then must just not close in.
     apart_m = min(plan.envelope.lockstep_m, max(least_gap_m(starts_m) - 0.01, plan.separation_m))
-    _step_aside(plan, goals_m, scene.obstacles_m)
-    keyframes_m = route(starts_m, goals_m, scene.seeds_m, plan.range_m, apart_m, lenient=True)
+    airspace = Airspace(plan, scene.seeds_m, in_flight=True)
+    if scene.obstacles_m:
+        aside_m = _stepped_aside_m(plan, goals_m, scene.obstacles_m)
+        goals_m = np.where(airspace.barred().holds(aside_m)[:, None], goals_m, aside_m)
+    keyframes_m = route(starts_m, goals_m, airspace, apart_m, lenient=True)
     if scene.obstacles_m:
         keyframes_m = _over_obstacles(plan, keyframes_m, scene.obstacles_m)
-        check_route(keyframes_m, scene.seeds_m, plan.range_m, apart_m, lenient=True)
-    if plan.fence:
-        for breach in breaches(replace(plan, strategy="flow", keyframes=keyframes_m.tolist())):
-            raise NoRoute(str(breach))
+        check_route(keyframes_m, airspace, apart_m, lenient=True)
     cells = plan.cells(scene.shape)
     unfilled = [] if scene.homeward else sorted(set(cells) - {cells[row] for row in filled})
     return Sketch(list(starts), keyframes_m, unfilled)
@@ -137,7 +136,7 @@ def _sketch(
 def _in_chain_order(plan: Plan, scene: Scene) -> list[int]:
     """The rows of the targets that can be localized, from the seeds outwards."""
     points_m, seeds_m = targets_m(plan, scene), scene.seeds_m
-    levels = chain(points_m, seeds_m, plan.range_m).levels[: len(points_m)]
+    levels = Airspace(plan, seeds_m).chain(points_m).levels[: len(points_m)]
     from_seeds_m = np.linalg.norm(points_m - _launch_m(plan, seeds_m), axis=1)
     return [row for row in np.lexsort((from_seeds_m, levels)).tolist() if levels[row] > 0]
 
@@ -154,7 +153,7 @@ def chosen_spares_m(plan: Plan, scene: Scene, wanted: int) -> dict[int, Point3]:
     drones, ups_m = np.array(list(scene.spares_m))[clear], ups_m[clear]
     # It needs a fix on its pad too, where drones in the air are further away.
     levels, on_pad = (
-        chain(np.vstack([at_m, _rows(scene.stations_m)]), scene.seeds_m, plan.range_m).levels
+        Airspace(plan, scene.seeds_m).chain(np.vstack([at_m, _rows(scene.stations_m)])).levels
         for at_m in (ups_m, at_height(ups_m, 0))
     )
     levels = np.where(on_pad > 0, levels, -1)[: len(ups_m)]
@@ -172,13 +171,15 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
         return pads_m[:0]
     seeds = [[tuple(seed_m)] for seed_m in scene.seeds_m.tolist()]
     pitch_m = min(least_gap_m(np.array(plan.pads)), max(plan.spacing_m, plan.envelope.spacing_m))
-    homes_m, ring_m = pads_m[:0], pads_m
+    homes_m, ring_m, footing = pads_m[:0], pads_m, Footing(plan.fence, plan.ground)
     while len(homes_m) < wanted:
+        if len(pads_m) > _MOST_PLACES * (len(plan.pads) + _MOST_PLACES):
+            raise NoRoute("there is too little ground to land on round the pads")
         free = clear_of(ring_m, scene.aloft_m, plan.envelope.keep_away_m)
         free &= clear_of(ring_m, scene.grounded_m, 0.75 * pitch_m)
         # The planner has left room between the seeds and its own pads, though it may be less.
         is_pad = KDTree(plan.pads).query(ring_m)[0] < 0.01
-        free &= is_pad | clear_of(ring_m, seeds, 0.75 * pitch_m)
+        free &= is_pad | (clear_of(ring_m, seeds, 0.75 * pitch_m) & ~footing.unfit_for_pads(ring_m))
         from_seeds_m = np.linalg.norm(ring_m[free] - _launch_m(plan, scene.seeds_m)[:2], axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)
@@ -193,15 +194,17 @@ def _ring_around(pads_m: Floats, pitch_m: float) -> Floats:
     return np.delete(around_m, doubles, axis=0)
 
 
-def _step_aside(plan: Plan, goals_m: Floats, obstacles_m: Sequence[Point3]) -> None:
+def _stepped_aside_m(plan: Plan, goals_m: Floats, obstacles_m: Sequence[Point3]) -> Floats:
     """A drone that hovered right above an obstacle could not land. Moves such goals a little."""
     gap_m = min(least_gap_m(goals_m), 100.0) if plan.shapes else plan.spacing_m
+    goals_m = goals_m.copy()
     most_m = min(_SIDESTEP_SPACINGS * gap_m, gap_m / 2 - plan.separation_m)
     for obstacle_m in obstacles_m:
         away_m = goals_m[:, :2] - obstacle_m[:2] + 1e-6
         distances_m = np.linalg.norm(away_m, axis=1, keepdims=True)
         wanted_m = plan.envelope.cordon_m - distances_m
         goals_m[:, :2] += away_m / distances_m * np.clip(wanted_m, 0, max(most_m, 0))
+    return goals_m
 
 
 def _over_obstacles(plan: Plan, keyframes_m: Floats, obstacles_m: Sequence[Point3]) -> Floats:
@@ -221,7 +224,8 @@ def _over_obstacles(plan: Plan, keyframes_m: Floats, obstacles_m: Sequence[Point
 
 def adrift_reach_m(plan: Plan) -> float:
     """How far the wind may carry an aircraft without a position before it is down."""
-    return astray_m(below_s(plan.altitude_m, plan.altitude_m), plan.envelope.wind_mps)
+    height_m = plan.altitude_m + plan.surface.most_raised_m
+    return astray_m(below_s(height_m, height_m), plan.envelope.wind_mps)
 
 
 def clear_of(points_m: Floats, paths_m: Sequence[Sequence[Point3]], distance_m: float) -> Mask:

@@ -6,7 +6,7 @@ at the end then stay `ab / √(a² + b²)` apart.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, tee
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -15,6 +15,8 @@ from scipy.spatial.distance import cdist
 from hexswarm.geometry.approach import closest_pair
 from hexswarm.geometry.chain import launch_centre_m
 from hexswarm.geometry.lattice import Floats
+from hexswarm_coordinator.flow.airspace import Airspace
+from hexswarm_coordinator.flow.detours import detours
 from hexswarm_coordinator.flow.stages import ChainBreaks, cut_stages
 from hexswarm_coordinator.groundwork.places import least_gap_m
 
@@ -23,41 +25,51 @@ class NoRoute(Exception):
     """Says why, for the route that was tried first."""
 
 
+class Fenced(NoRoute):
+    pass
+
+
 def route(
     starts_m: Floats,
     goals_m: Floats,
-    seeds_m: Floats,
-    range_m: float,
+    airspace: Airspace,
     separation_m: float,
     *,
     lenient: bool = False,
 ) -> Floats:
-    """Keyframes, shaped (keyframe, drone, xyz), that keep drones apart and localized.
+    """Keyframes, shaped (keyframe, drone, xyz), that keep drones apart, localized and fenced in.
 
     If no route is localized with a margin, `lenient` takes one that is merely valid: for a swarm
     in the air, that is better than landing where it is.
     """
     reasons = []
-    for make_do in (False, True) if lenient else (False,):
-        for keyframes_m in _candidates(starts_m, goals_m, seeds_m):
+    candidates = _inside_the_fence(
+        _candidates(starts_m, goals_m, airspace.seeds_m), airspace, separation_m
+    )
+    for make_do, each in zip((False, True)[: 1 + lenient], tee(candidates), strict=False):
+        for keyframes_m in each:
             try:
-                check_route(keyframes_m, seeds_m, range_m, separation_m, lenient=make_do)
+                check_route(keyframes_m, airspace, separation_m, lenient=make_do)
             except NoRoute as reason:
                 reasons.append(reason)
             else:
                 return keyframes_m
-    raise reasons[0]
+    raise (
+        reasons[0]
+        if reasons
+        else Fenced("there is no way round the keep-out areas inside the fence")
+    )
 
 
 def check_route(
-    keyframes_m: Floats, seeds_m: Floats, range_m: float, separation_m: float, *, lenient: bool
+    keyframes_m: Floats, airspace: Airspace, separation_m: float, *, lenient: bool
 ) -> None:
     # Seen from above, because a drone that lands or falls must find nobody under it.
     gap_m = min(closest_pair(a, b)[0] for a, b in pairwise(keyframes_m[:, :, :2]))
     if gap_m < separation_m:
         raise NoRoute(f"two drones would pass {gap_m:.2f} m apart, under {separation_m:g} m")
     try:
-        cut_stages(keyframes_m, seeds_m, range_m, pieces=4, lenient=lenient)
+        cut_stages(keyframes_m, airspace, pieces=4, lenient=lenient)
     except ChainBreaks as error:
         raise NoRoute(str(error)) from error
 
@@ -74,6 +86,24 @@ def assign(starts_m: Floats, goals_m: Floats) -> Floats:
 def _standardized(points_m: Floats) -> Floats:
     centred: Floats = points_m[:, :2] - points_m[:, :2].mean(axis=0)
     return centred / max(float(centred.std()), 1e-9)
+
+
+def _inside_the_fence(
+    candidates: Iterator[Floats], airspace: Airspace, separation_m: float
+) -> Iterator[Floats]:
+    """A last leg that is blocked is bent. That takes time, so it is done for two at most."""
+    barred, blocked = airspace.barred(), []
+    for keyframes_m in candidates:
+        legs = np.flatnonzero(barred.blocks(keyframes_m[:-1], keyframes_m[1:]).any(axis=1))
+        if not len(legs):
+            yield keyframes_m
+        elif len(keyframes_m) == 2:
+            yield from detours(keyframes_m[0], keyframes_m[1], barred, separation_m)
+        elif legs[0] == len(keyframes_m) - 2:
+            blocked.append(keyframes_m)
+    for keyframes_m in blocked[:1]:
+        for bent_m in detours(keyframes_m[-2], keyframes_m[-1], barred, separation_m):
+            yield np.concatenate([keyframes_m[:-2], bent_m])
 
 
 def _candidates(starts_m: Floats, goals_m: Floats, seeds_m: Floats) -> Iterator[Floats]:

@@ -7,8 +7,9 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from hexswarm.geometry.chain import chain
-from hexswarm.geometry.lattice import Floats, Ints, Mask, at_height
+from hexswarm.geometry.chain import Chain, chain
+from hexswarm.geometry.lattice import Floats, Ints, Mask, at_height, hexagonal_disc_m
+from hexswarm_coordinator.flow.premises import Footing
 from hexswarm_coordinator.flow.site import Site, Surveyor
 from hexswarm_coordinator.groundwork import defaults
 from hexswarm_coordinator.groundwork.placement import Placement
@@ -27,14 +28,25 @@ class Option:
     site: Site
     range_m: float
     points_m: Floats
-    """Every cell, at altitude."""
-    barred: Mask
-    """The cells that are too near the fence."""
+    """Every cell, at the level of the altitude."""
+    footing: Footing
+    block_m: Floats
+    """A block of pads round the origin."""
+
+    @cached_property
+    def barred(self) -> Mask:
+        """The cells that are too near the fence or a keep-out area, or that those cut off."""
+        return self.footing.barred.cuts_off(self.points_m, self.site.block_m)
 
     @cached_property
     def levels(self) -> Ints:
         """For each cell, the round in which it joins the chain."""
-        return chain(self.points_m, self.site.seeds_m, self.range_m).levels[: len(self.points_m)]
+        levels, open_m = np.full(len(self.points_m), -1), self.points_m[~self.barred]
+        levels[~self.barred] = self._chain(open_m, self.site.seeds_m).levels[: len(open_m)]
+        return levels
+
+    def _chain(self, points_m: Floats, seeds_m: Floats) -> Chain:
+        return chain(points_m, seeds_m, self.range_m, surface=self.footing.surface)
 
     @property
     def formed(self) -> Mask:
@@ -45,7 +57,7 @@ class Option:
         """Whether the formed shape stays localized without any one of the seeds."""
         points_m, seeds_m = self.points_m[self.formed], self.site.seeds_m
         return all(
-            chain(points_m, np.delete(seeds_m, lost, axis=0), self.range_m).localized.all()
+            self._chain(points_m, np.delete(seeds_m, lost, axis=0)).localized.all()
             for lost in range(len(seeds_m))
         )
 
@@ -57,18 +69,19 @@ class Option:
     def drops_too_many(self) -> bool:
         return self.dropped > defaults.MOST_DROPPED * len(self.formed)
 
-    @property
-    def fenced(self) -> bool:
-        return bool((self.barred & self.formed).any())
+    @cached_property
+    def cramped(self) -> bool:
+        """Most of the ground that its pads would take is unfit."""
+        return bool(self.footing.unfit_for_pads(self.site.block_m + self.block_m).mean() > 0.5)
 
     @property
     def whole(self) -> bool:
-        return not self.dropped and not self.fenced
+        return not self.dropped and not self.cramped
 
     @property
     def flaws(self) -> tuple[bool, bool, int]:
         """Less is better. A dropped cell is a visible gap, so it counts for more than it fills."""
-        return self.fenced, self.drops_too_many, 3 * self.dropped - len(self.formed)
+        return self.cramped, self.drops_too_many, 3 * self.dropped - len(self.formed)
 
     @cached_property
     def farthest_m(self) -> float:
@@ -123,6 +136,7 @@ def _on_other_placements(
 def _paired(placement: Placement, sites: list[Site], surveyor: Surveyor) -> list[Option]:
     """The shortest flight first."""
     points_m = at_height(placement.points_m, surveyor.altitude_m)
-    barred = surveyor.ground.barred(points_m[:, :2])
-    options = [Option(placement, site, surveyor.range_m, points_m, barred) for site in sites]
+    block_m = hexagonal_disc_m(surveyor.block_radius_m, surveyor.block_radius_m / 4)
+    known = surveyor.range_m, points_m, surveyor.premises.footing, block_m
+    options = [Option(placement, site, *known) for site in sites]
     return sorted(options, key=lambda option: option.farthest_m)

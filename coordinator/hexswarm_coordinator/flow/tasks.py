@@ -1,6 +1,10 @@
 """Turns keyframes into each drone's own task: its route, its anchors and its waits."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.envelope import Envelope
@@ -8,6 +12,7 @@ from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether
 from hexswarm.geometry.lattice import Floats, Ints, Point3
 from hexswarm.wire.orders import FlowTask, Stage
 from hexswarm_coordinator.flow import stages as cutting
+from hexswarm_coordinator.flow.airspace import Airspace
 from hexswarm_coordinator.flow.anchors import TETHERED, choose_anchors, nearest_neighbours
 from hexswarm_coordinator.flow.waits import collision_waits, cordon_waits
 
@@ -25,7 +30,7 @@ def flow_tasks(
 ) -> dict[int, FlowTask]:
     """`drones` names the rows of the keyframes. `cordoned` has the path of each lost drone."""
     routes_m = [list(map(tuple, route)) for route in keyframes_m.transpose(1, 0, 2).tolist()]
-    stages = cutting.cut_stages(keyframes_m, seeds_m, plan.range_m, _STAGES, lenient=True)
+    stages = cutting.cut_stages(keyframes_m, Airspace(plan, seeds_m), _STAGES, lenient=True)
     slack_m = _TETHER_SLACK * plan.range_m
     anchors = [choose_anchors(stage, seeds_m, plan.range_m, slack_m) for stage in stages]
     tasks = [FlowTask(route_m, [], [], [], []) for route_m in routes_m]
@@ -41,8 +46,17 @@ def flow_tasks(
         for row, wait in cordon_waits(keyframes_m, lost, path_m, envelope.cordon_m):
             tasks[row].cordons.append(wait)
 
-    range_m = plan.range_m * _TETHER_RANGE
+    places_m = np.array([(stage.start_m, stage.end_m) for stage in stages])
+    lifts_m = places_m[..., 2] - plan.surface.levelled(places_m)[..., 2]
+    firsts, whole_m = [stage.first_epoch for stage in stages], plan.range_m * _TETHER_RANGE
     for row, anchor, first, last in _tethered_spans(stages, anchors):
+        range_m = whole_m
+        if plan.ground:  # a tether knows only levels, so it allows for the ground between the two
+            span_m = lifts_m[bisect_left(firsts, first) : bisect_left(firsts, last)]
+            step_m = min(
+                np.abs(span_m[..., row] - span_m[..., anchor]).max(), whole_m / math.sqrt(2)
+            )
+            range_m = math.sqrt(whole_m**2 - step_m**2)
         for own, peer in ((row, anchor), (anchor, row)):
             tether = Tether(drones[peer], first, last, routes_m[peer], range_m, own == anchor)
             if _can_bind(tether, routes_m[own]):

@@ -11,6 +11,8 @@ UNSIZED_SPACING_M = 8.0
 LONGEST_RANGE_M = 500.0
 """No radio is assumed to range further, unless the mission says so."""
 MOST_DROPPED = 0.02
+CEILING_M = 120.0
+"""Above the ground, as many countries allow."""
 
 _RANGE_SPACINGS = 3.2
 _DRONES_PER_SPARE = 20

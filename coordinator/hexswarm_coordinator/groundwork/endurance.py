@@ -7,6 +7,7 @@ import numpy as np
 from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, SafetySettings
 from hexswarm.formats.plan import Plan
 from hexswarm_coordinator.groundwork.figures import flight_s, most_targets
+from hexswarm_coordinator.groundwork.ground_figures import climbs_s
 from hexswarm_coordinator.groundwork.verdict import StayNeeds
 
 MARGIN_S = 20.0
@@ -23,6 +24,7 @@ def home_s(plan: Plan) -> float:
     """From any shape to the ground. The way home is always `flow`, and ends in a queue."""
     return (
         2 * _farthest_m(plan) / plan.speed_mps
+        + detours_s(plan)
         + _highest_m(plan) / plan.envelope.aircraft.climb_mps
         + 30
     )
@@ -46,7 +48,7 @@ def lasts_s(battery: float, safety: SafetySettings) -> float:
 
 def round_s(plan: Plan) -> float:
     """A round of relief: spares take off and fly out, and then the tired drones fly home."""
-    ways_s = 2 * _DETOUR * _farthest_m(plan) / plan.speed_mps
+    ways_s = 2 * _DETOUR * _farthest_m(plan) / plan.speed_mps + 2 * detours_s(plan)
     return (
         ways_s
         + (2 * _highest_m(plan) - plan.altitude_m / 2) / plan.envelope.aircraft.climb_mps
@@ -77,13 +79,24 @@ def stay_needs(plan: Plan, safety: SafetySettings) -> StayNeeds | None:
     return StayNeeds(spares, max(flights - spares, 0))
 
 
+def detours_s(plan: Plan) -> float:
+    """What keep-out areas and the ground add to a way between the pads and a shape."""
+    if not (plan.whole_fence and plan.keyframes):
+        return 0.0
+    first = plan.shape_keyframes()[0]
+    keyframes_m = np.array(plan.keyframes[: first + 1])[..., :2]
+    flown_m = np.linalg.norm(np.diff(keyframes_m, axis=0), axis=2).sum(axis=0)
+    round_m = float((flown_m - np.linalg.norm(keyframes_m[-1] - keyframes_m[0], axis=1)).max())
+    return 2 * round_m / plan.speed_mps + climbs_s(plan)
+
+
 def _farthest_m(plan: Plan) -> float:
     ways_m = plan.all_targets_m()[:, :2] - np.mean(plan.pads, axis=0)
     return float(np.linalg.norm(ways_m, axis=1).max())
 
 
 def _highest_m(plan: Plan) -> float:
-    return float(plan.all_targets_m()[:, 2].max())
+    return plan.top_m
 
 
 def _or_zero(time_s: float | None) -> float:

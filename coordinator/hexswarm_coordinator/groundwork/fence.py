@@ -8,11 +8,13 @@ from shapely import MultiPolygon
 from shapely.geometry.base import BaseGeometry
 
 from hexswarm.errors import InputError
-from hexswarm.formats.mission import FenceSettings
+from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Fence, Frame, Polygon
 from hexswarm.verify.fence import barred_ground
 from hexswarm_coordinator.areas import layer, read_area
 from hexswarm_coordinator.areas.area import Area
+from hexswarm_coordinator.areas.zones import OffTheMap, read_zones
+from hexswarm_coordinator.groundwork.land import Land, footprint, read_land
 from hexswarm_coordinator.groundwork.outline import area_frame, polygons_in
 
 _SAME = 1e-3
@@ -21,27 +23,49 @@ _SAME = 1e-3
 
 @dataclass(frozen=True)
 class Limits:
-    """A fence as read, before there is a lattice to put it on."""
+    """A fence and the land as read, before there is a lattice to put them on."""
 
     inside: tuple[Area, ...]
     """Drones stay inside every one of these."""
     keep_out: tuple[Area, ...]
     margin_m: float
+    land: Land | None = None
 
-    def fence_in(self, frame: Frame) -> Fence:
+    @property
+    def unfenced(self) -> "Limits":
+        return replace(self, inside=(), keep_out=())
+
+    def fence_in(self, frame: Frame) -> Fence | None:
+        if not (self.inside or self.keep_out):
+            return None
         fences = [placed(each, frame) for each in self.inside]
         keep_out = [polygon for each in self.keep_out for polygon in placed(each, frame)]
         return Fence(_common(fences), keep_out, self.margin_m)
 
 
-def read_limits(settings: FenceSettings) -> tuple[Limits | None, list[str]]:
+def read_limits(mission: Mission) -> tuple[Limits | None, list[str]]:
     """The mission's, and the warnings from reading them."""
-    inside, keep_out = read_ground(settings.file), read_ground(settings.keep_out_file)
+    settings, (land, land_notes) = mission.fence, read_land(mission.ground)
+    inside, keep_out = read_ground(settings.file), _read_keep_out(settings.keep_out_file)
     notes = [f"fence {one.name}: {note}" for one in (*inside, *keep_out) for note in one.warnings]
     # Of a QGroundControl plan the fence counts here, and not the survey.
     keep_out += tuple(each.keep_out for each in inside if each.keep_out)
     inside = tuple(each.fence or each for each in inside)
-    return Limits(inside, keep_out, settings.margin_m) if inside or keep_out else None, notes
+    limits = Limits(inside, keep_out, settings.margin_m, land)
+    return limits if inside or keep_out or land else None, notes + land_notes
+
+
+def _read_keep_out(file: str | None) -> tuple[Area, ...]:
+    if file is None:
+        return ()
+    try:
+        zones, notes = read_zones(Path(file), "keep-out")
+    except OffTheMap:
+        return read_ground(file)
+    lon, lat = shapely.get_coordinates(zones[0].lon_lat)[0].tolist()
+    whole = shapely.union_all([footprint(one, Frame(True, (lon, lat), 0.0)) for one in zones])
+    shape = MultiPolygon(layer.polygons_in(whole))
+    return (Area(Path(file).stem, shape, True, (lon, lat), shape.area, tuple(notes)),)
 
 
 def with_own_fence(
@@ -69,7 +93,7 @@ def with_own_fence(
         )
         area = replace(area, shape=left, warnings=(*area.warnings, note))
     given = limits or Limits((), (), margin_m)
-    return area, Limits(given.inside + inside, given.keep_out + keep_out, margin_m)
+    return area, Limits(given.inside + inside, given.keep_out + keep_out, margin_m, given.land)
 
 
 def _is_its_own_fence(area: Area) -> bool:
@@ -100,6 +124,11 @@ def placed(area: Area, frame: Frame) -> list[Polygon]:
             "so they cannot be compared (--at puts an area on the map)"
         )
     return polygons_in(frame, area.shape, source)
+
+
+def cut_in(area: object, frame: Frame) -> list[BaseGeometry]:
+    """What was cut out of an area, if anything."""
+    return [shape_of(placed(area.cut, frame))] if isinstance(area, Area) and area.cut else []
 
 
 def shape_of(polygons: list[Polygon]) -> BaseGeometry:

@@ -8,6 +8,7 @@ from shapely import MultiPolygon
 
 from hexswarm.formats.plan import Frame, Plan, Polygon
 from hexswarm.geometry.lattice import Cell, centres
+from hexswarm_coordinator.areas import layer
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.geo import from_world, to_world
 
@@ -49,12 +50,17 @@ def simplified(shape: MultiPolygon, tolerance_m: float) -> MultiPolygon:
 def polygons_in(frame: Frame, shape: MultiPolygon, source: Frame) -> list[Polygon]:
     """A shape in the metres of `source`, as a plan stores it in those of `frame`."""
     moved = shapely.transform(shape, lambda points: from_world(to_world(points, source), frame))
+    return as_polygons(moved)
+
+
+def as_polygons(shape: shapely.Geometry) -> list[Polygon]:
+    """As a plan stores them."""
     return [
         [
             [(x, y) for x, y in shapely.get_coordinates(ring).round(3).tolist()]
             for ring in (polygon.exterior, *polygon.interiors)
         ]
-        for polygon in moved.geoms
+        for polygon in layer.polygons_in(shape)
     ]
 
 

@@ -8,7 +8,17 @@ from hexswarm.geometry.envelope import Envelope
 from hexswarm_coordinator.areas.area import Area, CellArea
 
 Cause: TypeAlias = Literal[
-    "tight", "size", "long range", "dropped", "drones", "route", "fence", "astray", "depth"
+    "tight",
+    "size",
+    "long range",
+    "dropped",
+    "drones",
+    "route",
+    "fence",
+    "astray",
+    "depth",
+    "barred",
+    "footing",
 ]
 
 

@@ -82,7 +82,11 @@ class _Adviser:
         limits = self.limits
         if limits and "margin_m" in change:
             margin_m = change["margin_m"]
-            limits = replace(limits, margin_m=margin_m) if isinstance(margin_m, float) else None
+            limits = (
+                replace(limits, margin_m=margin_m)
+                if isinstance(margin_m, float)
+                else limits.unfenced
+            )
         try:
             verdict = self.decide(self._settings(change), limits)
         except InputError as error:

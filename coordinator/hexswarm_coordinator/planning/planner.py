@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from msgspec import structs
 
 from hexswarm.errors import InputError
@@ -17,7 +18,8 @@ from hexswarm.verify.form import form_faults
 from hexswarm_coordinator.areas import read_area
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.flow.planner import plan_flow
-from hexswarm_coordinator.groundwork.fence import Limits, read_limits, with_own_fence
+from hexswarm_coordinator.flow.premises import Footing
+from hexswarm_coordinator.groundwork.fence import Limits, cut_in, read_limits, with_own_fence
 from hexswarm_coordinator.groundwork.navigation import (
     as_flown,
     check_sources,
@@ -31,12 +33,14 @@ from hexswarm_coordinator.groundwork.no_landing import pad_warnings, with_no_lan
 from hexswarm_coordinator.groundwork.outline import outline_of
 from hexswarm_coordinator.groundwork.places import place_name
 from hexswarm_coordinator.groundwork.promise import gaps_m, tight_warnings, too_tight
+from hexswarm_coordinator.groundwork.survey_cost import survey_warnings
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.planning.advice import advise
 from hexswarm_coordinator.planning.batteries import with_batteries
+from hexswarm_coordinator.planning.heights import height_warnings, unfit_for_land
 from hexswarm_coordinator.planning.hopeless import hopeless
 from hexswarm_coordinator.planning.show_advice import advised_show
-from hexswarm_coordinator.planning.stored import stored_plan
+from hexswarm_coordinator.planning.stored import on_its_land, stored_plan
 from hexswarm_coordinator.shows.planner import plan_show
 from hexswarm_coordinator.shows.programme import Programme, is_show, read_programme, shape_settings
 
@@ -52,11 +56,14 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
     if reason := too_tight(envelope, *gaps_m(verdict.plan)):
         return replace(verdict, feasible=False, reasons=[reason], envelope=envelope)
     warnings = verdict.warnings + tight_warnings(verdict.plan, envelope)
+    warnings += survey_warnings(verdict.plan) if mission.radio.survey else []
     return replace(verdict, warnings=warnings, envelope=envelope)
 
 
 def _verdict(mission: Mission, area: Area | CellArea | None) -> Verdict:
-    limits, notes = read_limits(mission.fence)
+    limits, notes = read_limits(mission)
+    if limits and limits.land:
+        raise InputError("agents cannot follow terrain or clear obstacles: leave out [ground]")
     shapes = shape_settings(mission)
     file = shapes[0].file
     if area is None and file is None and shapes[0].text is None:
@@ -68,10 +75,13 @@ def _verdict(mission: Mission, area: Area | CellArea | None) -> Verdict:
     ):
         if faults := form_faults(plan):
             return Verdict(feasible=False, reasons=faults)
+        plan = on_its_land(plan, limits.land if limits else None, mission.area.file)
         plan = with_no_landing(_fenced(as_flown(plan, mission), limits), mission.fence.no_landing)
         verdict = _verified(Verdict(feasible=True, plan=plan, warnings=notes))
         return with_batteries(_within_depth(verdict, mission), mission.safety)
     check_sources(mission, mission.plan.strategy, mission.plan.altitude_m)
+    if limits and limits.land and (no := unfit_for_land(limits.land, mission.plan)):
+        return no
     if len(shapes) == 1 and shapes[0].hold_s and not mission.plan.hold_s:
         mission = structs.replace(
             mission, plan=structs.replace(mission.plan, hold_s=shapes[0].hold_s)
@@ -87,6 +97,7 @@ def _verdict(mission: Mission, area: Area | CellArea | None) -> Verdict:
     plan = with_no_landing(verdict.plan, mission.fence.no_landing)
     warnings = network_warnings(plan, mission.bus, mission.radio.data_channel) + pad_warnings(plan)
     warnings += filter(None, [lacks_site(mission, plan)])
+    warnings += height_warnings(plan, verdict.area, mission)
     verdict = replace(verdict, plan=plan, warnings=verdict.warnings + warnings)
     return with_batteries(verdict, mission.safety)
 
@@ -143,7 +154,7 @@ def _decide(
     else:
         from hexswarm_coordinator.add_subtract.planner import plan_add_subtract
 
-        verdict = plan_add_subtract(area, settings)
+        verdict = _off_the_cut(plan_add_subtract(area, settings), area)
     read = area.warnings if isinstance(area, Area) else ()
     verdict = replace(verdict, area=area, warnings=[*read, *verdict.warnings])
     if verdict.plan is None:
@@ -151,6 +162,19 @@ def _decide(
     outline = verdict.plan.outline or outline_of(area, verdict.scale, verdict.plan)
     plan = with_stay(structs.replace(verdict.plan, name=area.name, outline=outline), mission)
     return _within_depth(_verified(replace(verdict, plan=_fenced(plan, limits))), mission)
+
+
+def _off_the_cut(verdict: Verdict, area: Area | CellArea) -> Verdict:
+    """The lattice decides where the pads of `add-subtract` are."""
+    plan = verdict.plan
+    if not (verdict.feasible and plan):
+        return verdict
+    stands_m = np.array([*plan.pads, *(seed[:2] for seed in plan.seeds)])
+    if pads := Footing(None, None, cut_in(area, plan.frame)).unfit(stands_m).sum():
+        return replace(
+            verdict, feasible=False, reasons=[f"{pads} pads would stand in what was cut"]
+        )
+    return verdict
 
 
 def _within_depth(verdict: Verdict, mission: Mission) -> Verdict:
@@ -161,7 +185,8 @@ def _within_depth(verdict: Verdict, mission: Mission) -> Verdict:
 
 
 def _fenced(plan: Plan, limits: Limits | None) -> Plan:
-    return structs.replace(plan, fence=limits.fence_in(plan.frame)) if limits else plan
+    fence = limits.fence_in(plan.frame) if limits else None
+    return structs.replace(plan, fence=fence) if fence else plan
 
 
 def _verified(verdict: Verdict) -> Verdict:

@@ -46,6 +46,10 @@ def ladders(cause: Cause, settings: PlanSettings, verdict: Verdict) -> list[Ladd
         case "dropped":
             partial: Ladder = [{"allow_partial": True}] if plan.targets else []
             return [*_without(settings, "launch", "seeds"), _further(plan), partial, denser(2.5)]
+        case "barred":
+            return [[{"allow_partial": True}], *_clear_of_the_fence(plan)]
+        case "footing":
+            return [*_without(settings, "launch", "seeds"), *_clear_of_the_fence(plan)]
         case "drones":
             fleet = _fleet(settings, len(plan.targets))
             ratio = (settings.drones or fleet) / fleet
@@ -55,9 +59,13 @@ def ladders(cause: Cause, settings: PlanSettings, verdict: Verdict) -> list[Ladd
         case "route":
             return [*_without(settings, "pad_spacing_m", "launch", "seeds"), _further(plan)]
         case _:
-            margin_m = plan.fence.margin_m if plan.fence else 0.0
-            narrower: Ladder = [{"margin_m": m} for m in (2.0, 1.0) if m < margin_m]
-            return [*_without(settings, "launch"), narrower, [{"margin_m": None}]]
+            return [*_without(settings, "launch"), *_clear_of_the_fence(plan)]
+
+
+def _clear_of_the_fence(plan: Plan) -> list[Ladder]:
+    if plan.fence is None:
+        return []
+    return [[{"margin_m": m} for m in (2.0, 1.0) if m < plan.fence.margin_m], [{"margin_m": None}]]
 
 
 def _without(settings: PlanSettings, *keys: str) -> list[Ladder]:

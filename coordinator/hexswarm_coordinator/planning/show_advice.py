@@ -54,7 +54,9 @@ class _Adviser:
 
     def attempt(self, changes: _Changes) -> tuple[Verdict, Refusal]:
         programme, settings = self._changed(changes)
-        limits = None if "margin_m" in changes.get(None, ()) else self.limits
+        limits = self.limits
+        if limits and "margin_m" in changes.get(None, ()):
+            limits = limits.unfenced
         self.effort += max(200, settings.drones or 0)
         try:
             verdict = self.decide(programme, settings, limits)

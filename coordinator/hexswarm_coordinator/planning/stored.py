@@ -4,13 +4,18 @@ import math
 from pathlib import Path
 
 import numpy as np
+import shapely
+from msgspec.structs import replace
 
 from hexswarm.errors import InputError
 from hexswarm.formats.files import decode, read_bytes
 from hexswarm.formats.mission import AreaSettings, Mission
-from hexswarm.formats.plan import Plan, is_plan, load_plan
+from hexswarm.formats.plan import Obstacle, Plan, is_plan, load_plan
+from hexswarm.geometry.envelope import HEIGHT_STRAY_M
+from hexswarm.verify.fence import joined
 from hexswarm_coordinator.flow.site import SEEDS
 from hexswarm_coordinator.groundwork.figures import spares
+from hexswarm_coordinator.groundwork.land import Land
 from hexswarm_coordinator.groundwork.places import mission_points
 
 _SURVEY_M = 0.05
@@ -35,6 +40,34 @@ def stored_plan(path: Path, mission: Mission) -> Plan | None:
             "leave that out, or plan again from the area"
         )
     return plan
+
+
+def on_its_land(plan: Plan, land: Land | None, path: str) -> Plan:
+    """With the mission's obstacles, for `verify` to judge. The terrain must be the plan's own."""
+    if land is None:
+        return plan
+    again = "plan again from the area"
+    if plan.ground is None:
+        raise InputError(
+            f"{path}: is a plan for flat, bare ground, and the mission has more: {again}"
+        )
+    places_m = np.vstack([np.reshape(plan.keyframes, (-1, 3))[:, :2], plan.pads])
+    if (terrain_m := land.terrain_m(plan.frame, places_m)) is not None:
+        known_m = plan.surface.grounds_m(places_m) + (plan.frame.elevation_m or 0.0)
+        if not np.percentile(np.abs(terrain_m - known_m), 95) < HEIGHT_STRAY_M:
+            raise InputError(
+                f"{path}: was planned over other ground than ground.terrain_file: {again}"
+            )
+    reach = shapely.MultiPoint(places_m).convex_hull.buffer(2 * plan.ground.clearance_m)
+    known = plan.ground.obstacles
+    new = [one for one in land.obstacles_in(plan.frame, reach) if not _is_among(one, known)]
+    return replace(plan, ground=replace(plan.ground, obstacles=known + new))
+
+
+def _is_among(obstacle: Obstacle, known: list[Obstacle]) -> bool:
+    same = (one for one in known if (one.name, one.height_m) == (obstacle.name, obstacle.height_m))
+    shape = joined(obstacle.polygons)
+    return any(joined(one.polygons).buffer(_SURVEY_M).contains(shape) for one in same)
 
 
 def _contradicted(plan: Plan, mission: Mission) -> list[str]:

@@ -4,15 +4,17 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import shapely
 from msgspec.structs import replace
 
 from hexswarm.formats.mission import MAX_DRONES, PlanSettings
-from hexswarm.formats.plan import PLAN_VERSION, SHAPES_VERSION, Plan, Shape
+from hexswarm.formats.plan import GROUND_VERSION, PLAN_VERSION, SHAPES_VERSION, Plan, Shape
 from hexswarm.geometry.lattice import Floats, Point3, at_height, nearest_cell
 from hexswarm_coordinator.areas.solids import Solid
+from hexswarm_coordinator.flow.planner import patch_for
 from hexswarm_coordinator.geo import frame_at, rotate
-from hexswarm_coordinator.groundwork import defaults
-from hexswarm_coordinator.groundwork.fence import Limits, placed
+from hexswarm_coordinator.groundwork import defaults, land
+from hexswarm_coordinator.groundwork.fence import Limits, cut_in, placed
 from hexswarm_coordinator.groundwork.navigation import Source
 from hexswarm_coordinator.groundwork.sizing import flying_of
 from hexswarm_coordinator.groundwork.verdict import Verdict
@@ -20,11 +22,11 @@ from hexswarm_coordinator.shows.casting import Cast, cast
 from hexswarm_coordinator.shows.legibility import check_letters, letter_warnings
 from hexswarm_coordinator.shows.programme import Programme
 from hexswarm_coordinator.shows.refusal import Ladder, Refusal
-from hexswarm_coordinator.shows.stage import Unstaged, staged
+from hexswarm_coordinator.shows.stage import Barred, Unstaged, staged
 
+_FLAT_M = 1e-6
 _LONGER = (1.0, 1.3, 1.7, 2.2, 3.0, 4.5, 6.5, 10.0, 15.0)
 """Ranges that are tried in turn, until one bridges all gaps."""
-_CEILING_M = 120.0
 
 
 def plan_show(
@@ -48,18 +50,29 @@ def plan_show(
     check_letters(programme, casts, settings, drones)
     plan = _unstaged(programme, casts, settings, limits, rtk=source == "rtk")
     pitch_m = defaults.pad_spacing_m(settings, without_gnss=source == "swarm")
-    shapes_m = [plan.targets_m(shape) for shape in range(len(casts))]
+    is_flat, hull = _is_flat(plan), shapely.MultiPoint(plan.all_targets_m()[:, :2]).convex_hull
+    if patch := patch_for(limits, plan.frame, hull, settings, drones, plan.range_m):
+        plan, warnings = _over_the_ground(patch.under(plan, plan.frame)), warnings + patch.warnings
+    cuts = [cut for act in acts if act.is_on_the_map for cut in cut_in(act.area, plan.frame)]
     failures: list[Unstaged] = []
     for range_m in _ranges_m(plan.range_m, settings):
         try:
-            plan = staged(replace(plan, range_m=range_m), shapes_m, drones, settings, pitch_m)
+            plan = staged(replace(plan, range_m=range_m), drones, settings, pitch_m, cuts)
+        except Barred as failure:
+            if not (limits and plan.fence):
+                raise Refusal(str(failure), [[{"launch": None}]], failure.shape) from None
+            # Laid out without the fence, it shows where the two meet.
+            free = plan_show(programme, settings, limits.unfenced, source).plan
+            assert free is not None
+            plan = replace(free, fence=limits.fence_in(free.frame))
+            return Verdict(feasible=False, name=programme.name, plan=plan, reasons=[str(failure)])
         except Unstaged as failure:
             failures.append(failure)
             continue
         if failures and settings.range_m:
             raise Refusal(str(failures[0]), [[{"range_m": range_m}]])
         warnings += letter_warnings(casts, settings, drones) + _height_warnings(casts, settings)
-        plan = _on_its_lattice(plan, casts[0], limits) if _is_flat(plan) else plan
+        plan = _on_its_lattice(plan, casts[0], limits) if is_flat else plan
         return Verdict(feasible=True, name=programme.name, plan=plan, warnings=warnings)
     raise _unroutable(failures[0 if settings.range_m else -1], casts, settings, drones)
 
@@ -98,9 +111,10 @@ def _ranges_m(first_m: float, settings: PlanSettings) -> Iterator[float]:
 
 def _height_warnings(casts: Sequence[Cast], settings: PlanSettings) -> list[str]:
     return [
-        f"{one.act.name} reaches up to {top_m:.0f} m. Many countries allow {_CEILING_M:g} m."
+        f"{one.act.name} reaches up to {top_m:.0f} m. "
+        f"Many countries allow {defaults.CEILING_M:g} m."
         for one in casts
-        if (top_m := one.points_m[:, 2].max()) > max(_CEILING_M, settings.altitude_m)
+        if (top_m := one.points_m[:, 2].max()) > max(defaults.CEILING_M, settings.altitude_m)
     ]
 
 
@@ -146,8 +160,20 @@ def _unstaged(
     )
 
 
+def _over_the_ground(plan: Plan) -> Plan:
+    """A flat shape follows it. Any other keeps its form, and is lifted until all of it is clear."""
+    shapes = []
+    for index, shape in enumerate(plan.shapes):
+        points_m = plan.targets_m(index)
+        lowest_m = plan.surface.lifted(at_height(points_m, plan.altitude_m))
+        if np.ptp(points_m[:, 2]) > _FLAT_M:
+            lowest_m = points_m + np.array([0, 0, (lowest_m - points_m)[:, 2].max()])
+        shapes.append(replace(shape, points=_points(lowest_m)))
+    return replace(plan, shapes=shapes)
+
+
 def _is_flat(plan: Plan) -> bool:
-    return len(plan.shapes) == 1 and bool(np.ptp(plan.targets_m()[:, 2]) < 1e-6)
+    return len(plan.shapes) == 1 and bool(np.ptp(plan.targets_m()[:, 2]) < _FLAT_M)
 
 
 def _on_its_lattice(plan: Plan, one: Cast, limits: Limits | None) -> Plan:
@@ -164,8 +190,9 @@ def _on_its_lattice(plan: Plan, one: Cast, limits: Limits | None) -> Plan:
 
     return replace(
         plan,
-        version=PLAN_VERSION,
-        frame=frame,
+        version=GROUND_VERSION if plan.ground else PLAN_VERSION,
+        frame=replace(frame, elevation_m=plan.frame.elevation_m),
+        ground=land.moved(plan.ground, plan.frame, frame) if plan.ground else None,
         spacing_m=one.spacing_m,
         shapes=[],
         targets=[

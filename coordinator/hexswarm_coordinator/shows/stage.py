@@ -9,16 +9,19 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 from msgspec import structs
+from shapely.geometry.base import BaseGeometry
 
 from hexswarm.formats.mission import PlanSettings
 from hexswarm.formats.plan import Plan
-from hexswarm.geometry.chain import USABLE_RANGE, chain, launch_centre_m
+from hexswarm.geometry.chain import USABLE_RANGE, launch_centre_m
 from hexswarm.geometry.lattice import Floats, at_height
-from hexswarm.verify.fence import barred_ground
 from hexswarm_coordinator.calibration.forecast import map_error_m
-from hexswarm_coordinator.flow.planner import given_sites
-from hexswarm_coordinator.flow.routes import NoRoute, route
-from hexswarm_coordinator.flow.site import TRIPOD_M, Ground, Surveyor
+from hexswarm_coordinator.flow.airspace import Airspace
+from hexswarm_coordinator.flow.planner import check_footing, given_sites
+from hexswarm_coordinator.flow.premises import Footing, Premises
+from hexswarm_coordinator.flow.routes import Fenced, NoRoute, route
+from hexswarm_coordinator.flow.site import Site, Surveyor
+from hexswarm_coordinator.groundwork.land import zeroed_at
 from hexswarm_coordinator.groundwork.places import gaps_m
 
 _APRON_M = 6.0
@@ -33,16 +36,23 @@ class Unstaged(Exception):
         self.shape = shape
 
 
+class Barred(Unstaged):
+    """No longer range would help."""
+
+
 def staged(
-    plan: Plan, shapes_m: Sequence[Floats], drones: int, settings: PlanSettings, pitch_m: float
+    plan: Plan,
+    drones: int,
+    settings: PlanSettings,
+    pitch_m: float,
+    cuts: Sequence[BaseGeometry],
 ) -> Plan:
     """`plan` with its seeds, pads and keyframes. Raises `Unstaged`."""
+    shapes_m = [plan.target_levels_m(shape) for shape in range(plan.last_shape + 1)]
     hull = shapely.MultiPoint(np.vstack(shapes_m)[:, :2]).convex_hull.buffer(2.0, quad_segs=2)
-    barred: shapely.Geometry = hull.buffer(_APRON_M / 2, quad_segs=2)
-    if plan.fence:
-        barred = shapely.union(barred, barred_ground(plan.fence))
-    ground = Ground(shapely.MultiPolygon([hull]), barred)
-    surveyor = Surveyor(ground, drones, pitch_m, plan.range_m, plan.altitude_m, plan.rtk)
+    footing = Footing(plan.fence, plan.ground, cuts)
+    premises = Premises(shapely.MultiPolygon([hull]), footing, _APRON_M / 2)
+    surveyor = Surveyor(premises, drones, pitch_m, plan.range_m, plan.altitude_m, plan.rtk)
     if sites := given_sites(settings, surveyor, plan.frame):
         (site,) = sites(_SPREAD)
     else:
@@ -50,43 +60,62 @@ def staged(
         middle_m = np.array([(west + east) / 2, south - _APRON_M - surveyor.block_radius_m / 2])
         site = surveyor.at(middle_m, _SPREAD)
     block_m, places_m = surveyor.pads(site, max(shapes_m, key=len))
+    airspace = Airspace(plan, site.seeds_m)
+    _check_footing(surveyor, block_m, site, settings)
     ups_m = at_height(block_m.round(4), plan.altitude_m)
     waiting_m = ups_m[
         np.linalg.norm(ups_m - launch_centre_m(site.seeds_m, ups_m), axis=1).argsort()
     ]
     all_goals_m = [np.vstack([m, waiting_m[: len(ups_m) - len(m)]]) for m in shapes_m]
     for shape, goals_m in enumerate(all_goals_m):  # which takes far less time than its route
-        if lost := int((~chain(goals_m, site.seeds_m, plan.range_m).localized).sum()):
+        if barred := int(footing.barred.holds(goals_m).sum()):
+            reason = (
+                f"{barred} targets of shape {shape + 1} are too near a keep-out area or the fence"
+            )
+            raise Barred(reason, shape)
+        if lost := int((~airspace.chain(goals_m).localized).sum()):
             reason = f"{lost} drones of shape {shape + 1} could not be localized"
             raise Unstaged(f"{reason} at a range of {plan.range_m:,.0f} m", shape)
     keyframes_m, apart_m = [ups_m], plan.envelope.lockstep_m
     for shape, goals_m in enumerate(all_goals_m):
         try:
-            keyframes_m += [
-                *route(keyframes_m[-1], goals_m, site.seeds_m, plan.range_m, apart_m)[1:]
-            ]
+            keyframes_m += [*route(keyframes_m[-1], goals_m, airspace, apart_m)[1:]]
         except NoRoute as reason:
-            raise Unstaged(f"no safe route to shape {shape + 1}: {reason}", shape) from reason
+            kind = Barred if isinstance(reason, Fenced) else Unstaged
+            raise kind(f"no safe route to shape {shape + 1}: {reason}", shape) from reason
     spares_m = surveyor.spare_pads(site, places_m, np.array(keyframes_m)[:, :, :2])
+    _check_footing(surveyor, spares_m, site, settings)
     pads_m = np.vstack([ups_m[:, :2], spares_m.round(4)])
-    if lost := int((~chain(at_height(pads_m, 0.0), site.seeds_m, plan.range_m).localized).sum()):
+    if lost := int((~airspace.chain(at_height(pads_m, 0.0)).localized).sum()):
         raise Unstaged(f"{lost} drones could not be localized on their pads")
     seeds_m = site.seeds_m
     if not (plan.rtk or settings.seeds):
-        seeds_m = _with_far_seeds(surveyor, seeds_m, shapes_m, settings.far_seeds, pads_m)
-    return structs.replace(
+        true_m = [plan.surface.lifted(shape_m) for shape_m in shapes_m]
+        seeds_m = _with_far_seeds(surveyor, seeds_m, true_m, settings.far_seeds, pads_m)
+    plan = structs.replace(
         plan,
         seeds=list(map(tuple, seeds_m.round(4).tolist())),
         pads=list(map(tuple, pads_m.tolist())),
-        keyframes=[list(map(tuple, keyframe_m.tolist())) for keyframe_m in keyframes_m],
+        keyframes=[
+            list(map(tuple, keyframe_m.tolist()))
+            for keyframe_m in plan.surface.lifted(np.array(keyframes_m))
+        ],
     )
+    return zeroed_at(plan, site.block_m)
+
+
+def _check_footing(surveyor: Surveyor, pads_m: Floats, site: Site, settings: PlanSettings) -> None:
+    try:
+        check_footing(surveyor, pads_m, site, settings)
+    except NoRoute as reason:
+        raise Barred(str(reason)) from reason
 
 
 def _with_far_seeds(
     surveyor: Surveyor, seeds_m: Floats, shapes_m: Sequence[Floats], wanted: int, pads_m: Floats
 ) -> Floats:
     """A long word would turn about the launch site, so tripods are added until all are true."""
-    places_m = at_height(surveyor.ground.rim_points(), TRIPOD_M)
+    places_m = surveyor.tripods_m(surveyor.premises.rim_points())
     places_m = places_m[gaps_m(places_m, pads_m) > _APRON_M]
     errors_m = np.full(len(shapes_m), np.inf)
     for added in range(wanted or _MOST_FAR_SEEDS) if len(places_m) else ():

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hexswarm.geometry.lattice import Point3
-from hexswarm.geometry.trilateration import fit, misfit_m
+from hexswarm.geometry.surface import FLAT, Surface
+from hexswarm.geometry.trilateration import fit_at_level
 
 _LEAST_RANGES = 6
 _FITS_M = 0.5
@@ -16,7 +17,11 @@ _STEP_M = 2.5
 
 
 def sunk_to_m(
-    ranged: Sequence[tuple[Point3, float]], near_m: Point3, below_m: float, top_m: float
+    ranged: Sequence[tuple[Point3, float]],
+    near_m: Point3,
+    below_m: float,
+    top_m: float,
+    surface: Surface = FLAT,
 ) -> Point3 | None:
     """Its place, if the ranges (from where, and how far) show that it is under `below_m`."""
     if len({at_m for at_m, _ in ranged}) < _LEAST_RANGES:
@@ -24,8 +29,8 @@ def sunk_to_m(
     from_m, ranges_m = (np.array(column) for column in zip(*ranged, strict=True))
 
     def at_height(z: float) -> tuple[float, Point3]:
-        place_m = fit(from_m, ranges_m, z, near_m[:2])
-        return misfit_m(from_m, ranges_m, place_m, z), (*place_m, z)
+        misfit_m, place_m = fit_at_level(from_m, ranges_m, z, near_m[:2], surface)
+        return misfit_m, (*place_m, z)
 
     aloft_m, _ = min(at_height(below_m), at_height(top_m))
     if aloft_m < _CLEARLY_M:

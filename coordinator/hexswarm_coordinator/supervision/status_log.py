@@ -4,6 +4,8 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 
+from msgspec.structs import replace
+
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.reports import BUS_TIMEOUT_S, Gone, Status
@@ -30,6 +32,8 @@ class StatusLog:
         self.clock_s = 0.0
         self.has_bus = False
         self.statuses: dict[int, Status] = {}
+        """With levels of the plan's surface for heights, as all of supervision has them."""
+        self._surface = plan.surface
         self.received_s: dict[int, float] = {}
         """When each came, by the real clock."""
         self.seeds_m = grounded_seeds_m(plan)
@@ -90,6 +94,10 @@ class StatusLog:
         if last and last.boot == status.boot and status.stamp_ms <= last.stamp_ms:
             return False
         self.statuses[drone], self._heard_s[drone] = status, self.clock_s
+        if status.position_m and not self._surface.is_flat:
+            self.statuses[drone] = replace(
+                status, position_m=self._surface.level(status.position_m)
+            )
         self.received_s[drone] = now_s
         self._gone.pop(drone, None)
         if status.reception:
@@ -140,7 +148,7 @@ class StatusLog:
         return sorted(host for _, host in boots.values())
 
     def lately_ranged(self, other: int, within_s: float = _LATELY_S) -> list[tuple[Point3, float]]:
-        """From where, and how far."""
+        """From which true position, and how far."""
         oldest_s = self.clock_s - within_s
         return [(at_m, range_m) for at_s, at_m, range_m in self._ranges_m[other] if at_s > oldest_s]
 

@@ -91,6 +91,16 @@ class FenceSettings(Section, frozen=True):
     """`holes`, `none` or an area file. By default `holes` on the map, and else `none`."""
 
 
+class GroundSettings(Section, frozen=True):
+    terrain_file: str | None = None
+    terrain_unit: Literal["m", "ft"] | None = None
+    """Of its heights, where the file does not say or is wrong."""
+    obstacles_file: str | None = None
+    clearance_m: Annotated[float, Meta(ge=1, le=100)] = 5.0
+    max_slope_deg: Annotated[float, Meta(gt=0, le=60)] = 15.0
+    """Under a pad or a tripod."""
+
+
 class Timers(Section, frozen=True):
     """The part of `[safety]` that goes into the brief, where a released agent takes no new key."""
 
@@ -128,6 +138,8 @@ class AutopilotSettings(Section, frozen=True):
     """`swarm`: it has no position source of its own, and flies on the agent's fix."""
     site: tuple[Latitude, Longitude] | None = None
     """Roughly where the swarm flies, if the area is not on the map."""
+    fence: bool = True
+    """Whether the agent loads a hard fence into it, in place of any that it has."""
 
 
 class RadioSettings(Section, frozen=True):
@@ -190,6 +202,8 @@ class SimSettings(Section, frozen=True):
     site_elevation_m: Annotated[float, Meta(ge=-400, le=6000)] = 0.0
     swap_s: NotNegative = 60.0
     aim_faults: bool = False
+    site_turn_deg: Annotated[float, Meta(ge=-180, le=180)] = 0.0
+    site_shift_m: Annotated[float, Meta(ge=-1000, le=1000)] = 0.0
 
 
 class Mission(Section, frozen=True):
@@ -207,6 +221,7 @@ class Mission(Section, frozen=True):
     rtk: RtkSettings = field(default_factory=RtkSettings)
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     sim: SimSettings = field(default_factory=SimSettings)
+    ground: GroundSettings = field(default_factory=GroundSettings)
     given: frozenset[str] = frozenset()
     """No setting, but the keys that were set: a value may equal its default and still be meant."""
 

@@ -1,5 +1,6 @@
 """The plan and its file. Positions are metres in the lattice frame, `z` above the launch site."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
@@ -12,10 +13,14 @@ from hexswarm.formats.files import read_text, write_whole
 from hexswarm.geometry.envelope import TOLERANCE_M, Envelope
 from hexswarm.geometry.lattice import Cell, Floats, Point2, Point3, at_height, centres
 from hexswarm.geometry.orbit import Sequences
+from hexswarm.geometry.surface import FLAT, Heights, Surface, surface_of
 
 PLAN_FORMAT = "hexswarm-plan"
-PLAN_VERSION, SHAPES_VERSION = 1, 2
-"""A plan has the second only if it has several shapes, or one that is not flat."""
+PLAN_VERSION, SHAPES_VERSION, GROUND_VERSION = 1, 2, 3
+"""A plan has the second only if it has several shapes, or one that is not flat, and the third only
+with terrain or obstacles. So each release refuses what it would fly wrongly."""
+
+_MOST_STEPS = 300
 
 Strategy: TypeAlias = Literal["flow", "add-subtract"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0, le=1e7)]
@@ -23,13 +28,15 @@ Polygon: TypeAlias = list[list[Point2]]
 """The outer ring, then the holes."""
 
 
-class Frame(Struct, frozen=True):
+class Frame(Struct, frozen=True, omit_defaults=True):
     """Where cell [0,0] lies, and the turn counter-clockwise from east to the lattice's x."""
 
     geographic: bool
     origin: Point2
     """`[lon, lat]` if geographic, else `[x, y]` in metres."""
     rotation_deg: float
+    elevation_m: float | None = None
+    """The height of `z = 0` in the terrain file."""
 
 
 class Dropped(Struct, frozen=True):
@@ -44,6 +51,33 @@ class Fence(Struct, frozen=True):
     keep_out: list[Polygon] = []
     margin_m: float = 3.0
     """An agent holds this near the fence. Plans keep twice as far."""
+
+
+class Obstacle(Struct, frozen=True):
+    name: str
+    polygons: list[Polygon]
+    height_m: Positive | None
+    """Above the ground. One without is never flown over."""
+
+
+class Ground(Struct, frozen=True):
+    """Between keyframes a drone follows `heights`: it is its level that changes evenly."""
+
+    heights: Heights
+    clearance_m: Positive
+    max_slope_deg: Annotated[float, Meta(gt=0, lt=90)]
+    """Of a pad."""
+    obstacles: list[Obstacle] = []
+    barred: list[Polygon] = []
+    """More keep-out areas: where the ground is not known, and round what is not flown over."""
+
+
+def whole_fence(fence: Fence | None, ground: Ground | None) -> Fence | None:
+    """With what the ground bars."""
+    if ground is None:
+        return fence
+    fence = fence or Fence()
+    return Fence(fence.inside, fence.keep_out + ground.barred, fence.margin_m)
 
 
 class Shape(Struct, frozen=True):
@@ -85,6 +119,16 @@ class Plan(Struct, frozen=True, kw_only=True):
     """How long the crew is expected to take over a new battery."""
     shapes: list[Shape] = []
     """In place of `targets`. Some keyframe has a drone on every point of each, in this order."""
+    ground: Ground | None = None
+    """None is flat and bare."""
+
+    @property
+    def surface(self) -> Surface:
+        return surface_of(self.ground.heights) if self.ground else FLAT
+
+    @property
+    def whole_fence(self) -> Fence | None:
+        return whole_fence(self.fence, self.ground)
 
     @property
     def envelope(self) -> Envelope:
@@ -105,7 +149,33 @@ class Plan(Struct, frozen=True, kw_only=True):
         """In the order of `cells`."""
         if self.shapes:
             return np.reshape(self.shapes[shape].points, (-1, 3)).astype(float)
+        return self.surface.lifted(self.target_levels_m())
+
+    def target_levels_m(self, shape: int = 0) -> Floats:
+        """The same, with levels of `surface` for heights."""
+        if self.shapes:
+            return self.surface.levelled(self.targets_m(shape))
         return at_height(centres(self.targets, self.spacing_m), self.altitude_m)
+
+    def keyframe_levels_m(self) -> Floats:
+        return self.surface.levelled(np.array(self.keyframes, dtype=float))
+
+    def routes_m(self, step_m: float = 2.0) -> Floats:
+        """True positions all along, shaped (place, drone, xyz). On flat ground, the keyframes."""
+        levels_m = self.keyframe_levels_m()
+        if self.ground is None:
+            return levels_m
+        along_m = [levels_m[:1]]
+        for start_m, end_m in pairwise(levels_m):
+            steps = np.clip(np.linalg.norm(end_m - start_m, axis=1).max() / step_m, 1, _MOST_STEPS)
+            along_m.append(np.linspace(start_m, end_m, int(steps) + 1)[1:])
+        return self.surface.lifted(np.concatenate(along_m))
+
+    @property
+    def top_m(self) -> float:
+        """The highest above the ground that a drone may be, on its way to any target."""
+        levels_m = self.surface.levelled(self.all_targets_m())
+        return float(levels_m[:, 2].max()) + self.surface.most_raised_m
 
     def all_targets_m(self) -> Floats:
         return np.vstack([self.targets_m(shape) for shape in range(self.last_shape + 1)])
@@ -145,6 +215,8 @@ class Plan(Struct, frozen=True, kw_only=True):
         document = msgspec.to_builtins(self)
         if not self.shapes:
             del document["shapes"]
+        if not self.ground:
+            del document["ground"]
         write_whole(Path(path), msgspec.json.encode(document) + b"\n")
 
 
@@ -172,10 +244,10 @@ def load_plan(path: Path | str) -> Plan:
         label = msgspec.json.decode(text, type=_Label)
         if label.format != PLAN_FORMAT:
             raise InputError(f'{path}: is not a plan: its "format" is not "{PLAN_FORMAT}"')
-        if label.version not in (PLAN_VERSION, SHAPES_VERSION):
+        if label.version not in (PLAN_VERSION, SHAPES_VERSION, GROUND_VERSION):
             raise InputError(
                 f"{path}: is a plan of version {label.version!r}, "
-                f"and this hexswarm reads versions {PLAN_VERSION} and {SHAPES_VERSION}"
+                f"and this hexswarm reads versions {PLAN_VERSION} to {GROUND_VERSION}"
             )
         return msgspec.json.decode(text, type=Plan)
     except (msgspec.DecodeError, RecursionError) as error:

@@ -1,11 +1,13 @@
 """Who can be localized, in a chain from the seeds, and in which order."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from hexswarm.geometry.lattice import Floats, Ints, Mask
+from hexswarm.geometry.surface import ANTENNA_M, FLAT, Surface
 
 USABLE_RANGE = 0.95
 """Plans count on this share of the radio's range: real drones are never quite where planned."""
@@ -15,6 +17,8 @@ USABLE_RANGE = 0.95
 _STRENGTHS = (1.0, 0.4, 0.12)
 _FLYABLE_OFF_LINE_M = 1.0
 _EXACT_OFF_LINE_M = 1e-3
+_LOOKS_A_RANGE, _MOST_LOOKS = 6, 16
+"""Over uneven ground a link is looked at this often, while its ends fly as far as the range."""
 
 
 @dataclass(frozen=True)
@@ -41,25 +45,32 @@ def chain(
     *,
     until_m: Floats | None = None,
     exact: bool = False,
+    surface: Surface = FLAT,
 ) -> Chain:
     """Chains the drones at `points_m`, or all the way from there to `until_m`.
 
     A drone joins once it has three earlier nodes in range that are not on one line. `exact` asks
     for just that. Otherwise they must also be good enough to fly by, with range to spare.
 
-    No seeds at all stands for RTK, with which nobody needs an anchor.
+    The drones' heights are levels of `surface`, and no link passes through its ground. No seeds at
+    all stands for RTK, with which nobody needs an anchor.
     """
     if not len(seeds_m):
         nobody = np.zeros(0, dtype=np.intp)
         return Chain(np.ones(len(points_m), dtype=np.intp), nobody, nobody, 0)
-    start = np.vstack([points_m, seeds_m])
-    end = start if until_m is None else np.vstack([until_m, seeds_m])
-    middle = (start + end) / 2
+    looks_m = _looks_m(points_m, until_m, range_m, surface)
+    looks = [np.vstack([surface.lifted(look_m), seeds_m]) for look_m in looks_m]
+    start, middle = looks[0], looks[len(looks) // 2]
     reach_m = range_m if exact else range_m * USABLE_RANGE
     pairs = KDTree(middle).query_pairs(reach_m, output_type="ndarray")
-    if until_m is not None:  # a distance is convex along straight lines, so the ends suffice
-        for ends in (start, end):
-            pairs = pairs[np.linalg.norm(ends[pairs[:, 0]] - ends[pairs[:, 1]], axis=1) <= reach_m]
+    for ends in (look for look in looks if look is not middle):
+        pairs = pairs[np.linalg.norm(ends[pairs[:, 0]] - ends[pairs[:, 1]], axis=1) <= reach_m]
+    for ends in () if surface.is_flat else looks:
+        pairs = pairs[
+            surface.sees(
+                ends[pairs[:, 0]], ends[pairs[:, 1]], ANTENNA_M if exact else ANTENNA_M / 2
+            )
+        ]
     pairs = np.vstack([pairs, pairs[:, ::-1]])
     drones, others = pairs[pairs[:, 0] < len(points_m)].T
     moments = _moments(middle[others] - middle[drones])
@@ -78,6 +89,17 @@ def chain(
         levels[joins] = level
         waiting = waiting[~joins[drones[waiting]]]
     return Chain(levels, drones, others, len(seeds_m))
+
+
+def _looks_m(start_m: Floats, end_m: Floats | None, range_m: float, surface: Surface) -> Floats:
+    """A distance is convex along straight lines, so on flat ground the ends suffice."""
+    if end_m is None:
+        return start_m[None]
+    if surface.is_flat:
+        return np.array([start_m, (start_m + end_m) / 2, end_m])
+    travel_m = np.linalg.norm(end_m - start_m, axis=1).max(initial=0)
+    halves = math.ceil(min(travel_m / range_m * _LOOKS_A_RANGE, _MOST_LOOKS) / 2)
+    return np.linspace(start_m, end_m, 2 * halves + 1)
 
 
 def launch_centre_m(seeds_m: Floats, otherwise_m: Floats) -> Floats:

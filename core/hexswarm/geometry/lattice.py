@@ -43,6 +43,15 @@ def nearest_cell(point_m: Point2, spacing_m: float) -> Cell:
     return min(corners, key=lambda cell: math.dist(centre(cell, spacing_m), point_m))
 
 
+def hexagonal_disc_m(radius_m: float, step_m: float) -> Floats:
+    """A hexagonal grid about the origin."""
+    steps = math.ceil(radius_m / step_m / ROW_PITCH)
+    q, r = np.mgrid[-steps : steps + 1, -steps : steps + 1].reshape(2, -1)
+    points_m = step_m * np.column_stack([q + r / 2, r * ROW_PITCH])
+    inside_m: Floats = points_m[np.linalg.norm(points_m, axis=1) <= radius_m * 1.0001]
+    return inside_m
+
+
 def at_height(points_m: Floats, height_m: float) -> Floats:
     """Rows of `x, y, z` for rows that begin with `x, y`."""
     return np.column_stack([points_m[:, :2], np.full(len(points_m), height_m)])

@@ -5,6 +5,7 @@ from hexswarm.verify.add_subtract import add_subtract_faults
 from hexswarm.verify.fence import breaches
 from hexswarm.verify.flow import flow_faults
 from hexswarm.verify.form import form_faults
+from hexswarm.verify.ground import ground_faults
 
 __all__ = ["verify_plan"]
 
@@ -14,4 +15,5 @@ def verify_plan(plan: Plan) -> list[str]:
     if faults := form_faults(plan):
         return faults
     faults = flow_faults(plan) if plan.strategy == "flow" else add_subtract_faults(plan)
+    faults = faults or ground_faults(plan)
     return faults + [str(breach) for breach in breaches(plan)]

@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from hexswarm.formats.plan import Fence, Plan, Polygon
 from hexswarm.geometry.lattice import ROW_PITCH, Floats, Point2, centre
 
-_WORLD = shapely.box(-1e9, -1e9, 1e9, 1e9)
+WORLD = shapely.box(-1e9, -1e9, 1e9, 1e9)
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,10 @@ class Breach:
         return f"{self.what} at x {self.place_m[0]:.1f} m, y {self.place_m[1]:.1f} m"
 
 
-def barred_ground(fence: Fence) -> shapely.Geometry:
+def barred_ground(fence: Fence | None) -> BaseGeometry:
     """Everywhere that a plan must not go."""
+    if fence is None:
+        return shapely.Polygon()
     # A little more, because a buffer's round corners are cut short.
     zones = [shapely.buffer(zone, 2.02 * fence.margin_m) for _, zone in _zones(fence)]
     return shapely.union_all(zones)
@@ -32,15 +35,16 @@ def barred_ground(fence: Fence) -> shapely.Geometry:
 
 def breaches(plan: Plan) -> list[Breach]:
     """The worst place for each kind of thing and each kind of zone. The plan must be in form."""
-    if plan.fence is None:
+    fence = plan.whole_fence
+    if fence is None:
         return []
     found = []
-    for name, zone in _zones(plan.fence):
+    for name, zone in _zones(fence):
         shapely.prepare(zone)
         for thing, shapes in _things(plan):
             # A step is flown as an arc round a parked neighbour, which bulges from its chord.
             bulge_m = (1 - ROW_PITCH) * plan.spacing_m if thing == "step" else 0.0
-            least_m = 2 * plan.fence.margin_m + bulge_m
+            least_m = 2 * fence.margin_m + bulge_m
             near = shapes[shapely.dwithin(zone, shapes, least_m)]
             if len(near):
                 worst = near[shapely.distance(zone, near).argmin()]
@@ -51,9 +55,9 @@ def breaches(plan: Plan) -> list[Breach]:
 def _breach(
     thing: str,
     count: int,
-    worst: shapely.Geometry,
+    worst: BaseGeometry,
     name: str,
-    zone: shapely.Geometry,
+    zone: BaseGeometry,
     least_m: float,
 ) -> Breach:
     way = shapely.shortest_line(worst, zone)
@@ -63,14 +67,14 @@ def _breach(
     return Breach(f"{who} within {round(least_m, 1):g} m of {name}: one is {how}", (x_m, y_m))
 
 
-def _zones(fence: Fence) -> Iterator[tuple[str, shapely.Geometry]]:
+def _zones(fence: Fence) -> Iterator[tuple[str, BaseGeometry]]:
     if fence.inside:
-        yield "the fence", _WORLD.difference(_joined(fence.inside))
+        yield "the fence", WORLD.difference(joined(fence.inside))
     if fence.keep_out:
-        yield "a keep-out area", _joined(fence.keep_out)
+        yield "a keep-out area", joined(fence.keep_out)
 
 
-def _joined(polygons: list[Polygon]) -> shapely.Geometry:
+def joined(polygons: list[Polygon]) -> BaseGeometry:
     parts = [shapely.Polygon(rings[0], rings[1:]) for rings in polygons]
     return shapely.union_all(shapely.make_valid(parts, method="structure", keep_collapsed=False))
 

@@ -24,10 +24,10 @@ def flow_faults(plan: Plan) -> list[str]:
         if len(keyframe) != targets:
             return [f"keyframe {index} has {len(keyframe)} drones for {targets} targets"]
     # Where heights differ, each drone still needs a clear column to the ground.
-    axes, seen = (2, ", seen from above,") if plan.shapes else (3, "")
+    axes, seen = (2, ", seen from above,") if plan.shapes or plan.ground else (3, "")
     keyframes_m = np.array(plan.keyframes, dtype=float)
     faults = list(_end_faults(plan, keyframes_m))
-    for leg, (start_m, end_m) in enumerate(pairwise(keyframes_m)):
+    for leg, (start_m, end_m) in enumerate(pairwise(plan.surface.levelled(keyframes_m))):
         where = f"between keyframes {leg} and {leg + 1}"
         gap_m, first, second = closest_pair(start_m[:, :axes], end_m[:, :axes])
         if gap_m < plan.separation_m:
@@ -52,7 +52,7 @@ def _end_faults(plan: Plan, keyframes_m: Floats) -> Iterator[str]:
         yield from _shape_faults(plan, keyframes_m)
     elif (row := _unmatched(keyframes_m[-1], plan.targets_m())) is not None:
         yield f"the drone of row {row} does not end on a target of its own, at the plan's altitude"
-    if (keyframes_m[:, :, 2] <= 0).any():
+    if (plan.surface.clearances_m(keyframes_m) <= 0).any():
         yield "a keyframe is not above the ground"
 
 
@@ -65,7 +65,7 @@ def _shape_faults(plan: Plan, keyframes_m: Floats) -> Iterator[str]:
     for shape, keyframe in enumerate(formed):
         if _unmatched(plan.targets_m(shape), keyframes_m[keyframe]) is not None:
             yield f"shape {shape + 1} has a point twice"
-    if keyframes_m[:, :, 2].min() < plan.altitude_m - TOLERANCE_M:
+    if plan.surface.levelled(keyframes_m)[:, :, 2].min() < plan.altitude_m - TOLERANCE_M:
         yield "a keyframe is below the plan's altitude, where landing drones pass"
 
 
@@ -82,13 +82,15 @@ def _first_break(plan: Plan, start_m: Floats, end_m: Floats) -> tuple[float, Mas
     """A share of the leg at which the chain is broken, and for whom.
 
     Links that hold at both ends of a stretch hold all along it. A stretch that such links do not
-    chain is halved, so a break cannot hide between two samples.
+    chain is halved, so a break cannot hide between two samples. Over uneven ground, where lines
+    are not straight, links are also sampled along each stretch.
     """
     seeds_m = np.array(plan.seeds, dtype=float)
 
     def lost(first: float, last: float) -> Mask:
         from_m, to_m = (start_m + (end_m - start_m) * share for share in (first, last))
-        return ~chain(from_m, seeds_m, plan.range_m, until_m=to_m, exact=True).localized
+        links = chain(from_m, seeds_m, plan.range_m, until_m=to_m, exact=True, surface=plan.surface)
+        return ~links.localized
 
     for share in (0.0, 1.0):
         if (stranded := lost(share, share)).any():

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from hexswarm.formats.mission import MAX_DRONES, MAX_SHAPES
-from hexswarm.formats.plan import SHAPES_VERSION, Plan
+from hexswarm.formats.plan import GROUND_VERSION, SHAPES_VERSION, Plan
 from hexswarm.geometry.approach import closest_pair
 
 _FARTHEST = 1e8
@@ -26,7 +26,7 @@ def _unsound_numbers(plan: Plan) -> Iterator[str]:
         if not 0 < getattr(plan, key) <= _FARTHEST:
             yield f"{key} is not a positive, finite number"
     points: dict[str, Iterable[Sequence[float]]] = {
-        "frame": [(*plan.frame.origin, plan.frame.rotation_deg)],
+        "frame": [(*plan.frame.origin, plan.frame.rotation_deg, plan.frame.elevation_m or 0)],
         "seeds": plan.seeds,
         "pads": plan.pads,
         "targets": plan.targets,
@@ -38,14 +38,19 @@ def _unsound_numbers(plan: Plan) -> Iterator[str]:
         "outline": chain(*chain(*plan.outline)),
         "no_landing": chain(*chain(*(plan.no_landing or []))),
     }
-    if plan.fence:
-        rings = list(chain(*plan.fence.inside, *plan.fence.keep_out))
-        points["fence"] = chain(*rings, [(plan.fence.margin_m,)])
-        polygons = plan.fence.inside + plan.fence.keep_out
+    if fence := plan.whole_fence:
+        rings = list(chain(*fence.inside, *fence.keep_out))
+        points["fence"] = chain(*rings, [(fence.margin_m,)])
+        polygons = fence.inside + fence.keep_out
         if not all(polygons) or any(len(set(ring)) < 3 for ring in rings):
             yield "the fence has a polygon without three corners"
-        if plan.fence.margin_m < 0:
+        if fence.margin_m < 0:
             yield "the fence's margin is negative"
+    if plan.ground:
+        polygons = [polygon for one in plan.ground.obstacles for polygon in one.polygons]
+        points["obstacles"] = chain(*chain(*polygons))
+        if not all(rings and min(len(set(ring)) for ring in rings) >= 3 for rings in polygons):
+            yield "an obstacle has a polygon without three corners"
     if not all(rings and min(map(len, rings)) >= 3 for rings in plan.no_landing or []):
         yield "no_landing has a polygon without three corners"
     for key, values in points.items():
@@ -70,7 +75,10 @@ def _unsound_lists(plan: Plan) -> Iterator[str]:
         yield f"it has {len(plan.seeds)} seeds, and needs three"
     if plan.moves if plan.strategy == "flow" else plan.keyframes:
         yield f"it has the other strategy's flight, and says that it is {plan.strategy}"
-    if bool(sizes) != (plan.version == SHAPES_VERSION) or (sizes and plan.strategy != "flow"):
+    if plan.ground or plan.version == GROUND_VERSION:
+        if not (plan.ground and plan.version == GROUND_VERSION and plan.strategy == "flow"):
+            yield f"ground belongs in a flow plan of version {GROUND_VERSION}, which must have it"
+    elif bool(sizes) != (plan.version == SHAPES_VERSION) or (sizes and plan.strategy != "flow"):
         yield f"shapes belong in a flow plan of version {SHAPES_VERSION}, which must have some"
     if not all(sizes or [plan.targets]):
         yield "a shape has no points" if sizes else "it has no targets"

@@ -43,7 +43,9 @@ def judge_formation(
     errors = cdist(targets_m[:, :2], positions_m[:, :2]) / plan.spacing_m
     wrong_height = heights_m >= FILLED_HEIGHT_M
     for drone in any_height:
-        wrong_height[:, drone - 1] &= positions_m[drone - 1, 2] <= AIRBORNE_M
+        wrong_height[:, drone - 1] &= (
+            plan.surface.clearances_m(positions_m[drone - 1]) <= AIRBORNE_M
+        )
     errors[wrong_height] = math.inf
     errors[:, [drone - 1 for drone in lost]] = math.inf
     rows, columns = linear_sum_assignment(np.minimum(errors, _FILLED_SPACINGS) ** 2)
@@ -63,13 +65,14 @@ def _height_errors_m(
 ) -> Floats:
     """By target and drone. Beside an aircraft that hovers on, a drone may keep a layer higher."""
     errors_m: Floats = np.abs(positions_m[:, 2] - targets_m[:, 2:])
-    for x, y, z in positions_m[[drone - 1 for drone in lost]].tolist():
+    levels_m = plan.surface.levelled(positions_m)
+    for x, y, z in levels_m[[drone - 1 for drone in lost]].tolist():
         if z > AIRBORNE_M and z + plan.envelope.clear_of_layer_m > plan.altitude_m:
             beside = (
                 np.linalg.norm(positions_m[:, :2] - (x, y), axis=1)
                 < 1.5 * plan.envelope.keep_away_m
             )
-            lifted_m = np.abs(positions_m[:, 2] - z - plan.envelope.clear_of_layer_m)
+            lifted_m = np.abs(levels_m[:, 2] - z - plan.envelope.clear_of_layer_m)
             errors_m = np.where(beside, np.minimum(errors_m, lifted_m), errors_m)
     return errors_m
 

@@ -19,10 +19,11 @@ class LandingJudge:
         """By aircraft that nobody could steer just then, or that had no position."""
         pads = shapely.buffer(shapely.multipoints(plan.pads), _ON_PAD_M, quad_segs=2)
         self._forbidden = shape_of(no_landing(plan)) - pads
-        self._aloft = positions_m[:, 2] > AIRBORNE_M
+        self._surface = plan.surface
+        self._aloft = plan.surface.clearances_m(positions_m) > AIRBORNE_M
 
     def look(self, now_s: float, positions_m: Floats, excused: Mask) -> None:
-        was_aloft, self._aloft = self._aloft, positions_m[:, 2] > AIRBORNE_M
+        was_aloft, self._aloft = self._aloft, self._surface.clearances_m(positions_m) > AIRBORNE_M
         for row in np.flatnonzero(was_aloft & ~self._aloft).tolist():
             found = self.accidents if excused[row] else self.breaches
             if shapely.contains_xy(self._forbidden, *positions_m[row, :2]):

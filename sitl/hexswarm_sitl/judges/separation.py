@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from hexswarm.geometry.approach import closest_m
 from hexswarm.geometry.lattice import Floats, Ints, Mask
+from hexswarm.geometry.surface import FLAT, Surface
 
 AIRBORNE_M = 0.05
 
@@ -38,7 +39,8 @@ class Approach(Struct, frozen=True):
 class SeparationJudge:
     """Follows each pair between samples too, so that a fast pass cannot slip through."""
 
-    def __init__(self, positions_m: Floats, separation_m: float) -> None:
+    def __init__(self, positions_m: Floats, separation_m: float, surface: Surface = FLAT) -> None:
+        self._surface = surface
         self.closest = Approach()
         """Of the pairs that the rule does not excuse."""
         self.closest_from_above = Approach()
@@ -64,7 +66,7 @@ class SeparationJudge:
 
     def look(self, now_s: float, positions_m: Floats, helpless: Mask, unplaced: Mask) -> None:
         """Nobody can steer the `helpless` just now, and the `unplaced` have no position."""
-        down = positions_m[:, 2] <= AIRBORNE_M
+        down = self._surface.clearances_m(positions_m) <= AIRBORNE_M
         self._steered_s[~(helpless | down)] = now_s
         pairs, gaps_m = _near_pairs(self._last_m, positions_m, self._within_m(self.closest))
         self._last_m = positions_m

@@ -42,7 +42,8 @@ class StayJudge:
         self, now_s: float, positions_m: Floats, pads: Collection[int], excused: Collection[int]
     ) -> None:
         """The crew is at `pads`, counted from 1. The `excused` come down where they must."""
-        low = np.flatnonzero((positions_m[:, 2] > AIRBORNE_M) & (positions_m[:, 2] < _LOW_M))
+        heights_m = self._plan.surface.clearances_m(positions_m)
+        low = np.flatnonzero((heights_m > AIRBORNE_M) & (heights_m < _LOW_M))
         gaps_m = cdist(positions_m[low, :2], self._pads_m[[pad - 1 for pad in pads]])
         for drone in {*(low[(gaps_m < self._beside_m).any(axis=1)] + 1).tolist()} - {*excused}:
             if drone not in self._blamed:

@@ -29,7 +29,8 @@ def candidates(
     drones = [drone for drone in range(1, len(plan.pads) + 1) if drone not in struck]
     if fault.kind is Kind.OFF:
         return [drone for drone in drones if _is_on_a_spares_pad(world, drone) == (who == "spare")]
-    flying = [drone for drone in drones if aircraft.positions_m[drone - 1, 2] > AIRBORNE_M]
+    heights_m = world.heights_m
+    flying = [drone for drone in drones if heights_m[drone - 1] > AIRBORNE_M]
     if who == "spare":
         idle = (drone for drone in drones if drone not in flying and drone in heard)
         return [drone for drone in idle if heard[drone].version == 0]
@@ -48,9 +49,9 @@ def candidates(
 
 def farthest(world: World, share: float) -> list[int]:
     """Of the drones in the air, from the pads."""
-    positions_m = world.aircraft.positions_m
+    positions_m, aloft = world.aircraft.positions_m, world.heights_m > AIRBORNE_M
     away_m = np.linalg.norm(positions_m[:, :2] - np.mean(world.plan.pads, axis=0), axis=1)
-    flying = [row + 1 for row in np.argsort(-away_m).tolist() if positions_m[row, 2] > AIRBORNE_M]
+    flying = [row + 1 for row in np.argsort(-away_m).tolist() if aloft[row]]
     return flying[: round(share * len(flying))]
 
 
@@ -66,7 +67,7 @@ def towards_nearest(world: World, drone: int) -> complex | None:
 
 def _room_downwind_m(world: World, drone: int) -> float:
     positions_m = world.aircraft.positions_m
-    offsets_m = positions_m[positions_m[:, 2] > AIRBORNE_M] - positions_m[drone - 1]
+    offsets_m = positions_m[world.heights_m > AIRBORNE_M] - positions_m[drone - 1]
     turned_m = (offsets_m[:, 0] + 1j * offsets_m[:, 1]) / world.aircraft.downwind
     in_the_way = (turned_m != 0) & (np.abs(np.angle(turned_m)) <= _DOWNWIND)
     return float(np.linalg.norm(offsets_m[in_the_way], axis=1).min(initial=math.inf))

@@ -16,6 +16,7 @@ from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats, Ints, Mask
 from hexswarm.geometry.ranging import MOST_SCHEDULED, PEERS_A_FRAME, frames_hz, share_heard
 from hexswarm_agent.ports import Packet
+from hexswarm_sitl.world.layout import laid_out_m
 from hexswarm_sitl.world.range_errors import range_errors
 
 _SCHEDULE_HZ = 10.0
@@ -30,6 +31,7 @@ class Radios:
     def __init__(self, plan: Plan, settings: SimSettings, rng: np.random.Generator) -> None:
         self._range_m, self._settings, self._rng = plan.range_m, settings, rng
         planned_m = np.reshape(plan.seeds if plan.strategy == "flow" else [], (-1, 3))
+        planned_m, self._surface = laid_out_m(planned_m, plan, settings), plan.surface
         self.tripods_m = planned_m + rng.standard_normal(planned_m.shape) * settings.seed_error_m
         """Where the seeds truly stand, in the plan's order."""
         # Aircraft first, and then the tripods backwards: seed -1 is the last row.
@@ -87,6 +89,8 @@ class Radios:
         self._places_m = places_m
         a, b = KDTree(places_m).query_pairs(self._range_m, output_type="ndarray").T
         on = self._working[a] & self._working[b] & (self._beyond[a] == self._beyond[b])
+        if not self._surface.is_flat:
+            on &= self._surface.sees(places_m[a], places_m[b])
         a, b = a[on], b[on]
         crowd = np.bincount(np.concatenate([a, b]), minlength=len(places_m)).astype(float)
         open_ = ~self._is_lost(a * len(places_m) + b)

@@ -12,6 +12,7 @@ from hexswarm.geometry.lattice import Floats
 from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.globe import NOWHERE, on_the_map
+from hexswarm_sitl.world.layout import laid_out_m
 from hexswarm_sitl.world.radios import Radios
 from hexswarm_sitl.world.settings import world_settings
 from hexswarm_sitl.world.wifi import Wifi
@@ -76,7 +77,7 @@ def completed(mission: Mission, plan: Plan) -> Mission:
 
 def built_in_fleet(plan: Plan, mission: Mission, seed: int) -> Fleet:
     return Fleet(
-        stands_m(plan, seed),
+        laid_out_m(stands_m(plan, seed), plan, world_settings(mission)),
         on_the_map(plan.frame, mission.autopilot.site),
         world_settings(mission),
         stream(seed, "vehicles"),
@@ -96,6 +97,11 @@ class World:
         self.track: list[tuple[float, Floats]] = []
         """The time and all true positions, at 2 Hz or more."""
         self._record_s = -math.inf
+
+    @property
+    def heights_m(self) -> Floats:
+        """Of the aircraft, above the ground."""
+        return self.plan.surface.clearances_m(self.aircraft.positions_m)
 
     def record(self, now_s: float, *, always: bool = False) -> None:
         positions_m = self.aircraft.positions_m

@@ -9,6 +9,7 @@ from hexswarm.formats.mission import Mission, PlanSettings
 from hexswarm.formats.mission_file import load_mission
 from hexswarm.geometry.chain import chain
 from hexswarm.geometry.lattice import at_height
+from hexswarm.verify import verify_plan
 from hexswarm_coordinator.geo import to_world
 from hexswarm_coordinator.planning.planner import plan_mission
 from planning_cases import CENTRE, YARD, area_of, decide, in_area, lat_lon, saved, targets_in_area
@@ -84,13 +85,13 @@ def test_a_bad_site_is_bad_input(settings, cause):
         plan_mission(Mission(plan=PlanSettings(**settings)), area_of(YARD, centre=CENTRE))
 
 
-def fenced(tmp_path, **shapes):
+def fenced(tmp_path, settings=None, **shapes):
     files = {
         f"fence.{key}": str(saved(tmp_path / f"{key}.geojson", shape))
         for key, shape in shapes.items()
     }
     area = saved(tmp_path / "yard.geojson", YARD)
-    return plan_mission(load_mission(area, {"plan.drones": 20, **files}))
+    return plan_mission(load_mission(area, {"plan.drones": 20, **files, **(settings or {})}))
 
 
 @pytest.mark.parametrize("fence", [box(-38, -38, 90, 38), box(-90, -38, 38, 38)])
@@ -104,15 +105,34 @@ def test_the_site_goes_where_the_fence_leaves_room(tmp_path, fence):
     assert stored.bounds == pytest.approx(fence.bounds, abs=0.01)
 
 
-def test_a_keep_out_area_in_the_way_is_a_no_that_names_the_place(tmp_path):
-    verdict = fenced(tmp_path, keep_out_file=box(-9, -9, 9, 9))
+def test_routes_bend_round_a_keep_out_area_and_its_cells_are_dropped(tmp_path):
+    zone = box(-12, -12, 12, 12)
+    verdict = fenced(tmp_path, keep_out_file=zone)
+    assert not verdict.feasible
+    assert "out of reach by a keep-out area" in verdict.reasons[0]
+    assert "`--allow-partial`" in verdict.advice[0]
+
+    plan = fenced(tmp_path, {"plan.allow_partial": True}, keep_out_file=zone).plan
+    assert verify_plan(plan) == []
+    assert plan.dropped
+    assert all("keep-out" in one.reason for one in plan.dropped)
+    routes = [
+        shapely.LineString(in_area(route, plan, CENTRE))
+        for route in np.swapaxes(plan.keyframes, 0, 1)
+    ]
+    assert shapely.distance(zone, routes).min() > 5.99
+
+
+def test_a_stored_plan_across_a_keep_out_area_is_a_no_that_names_the_place(tmp_path):
+    fenced(tmp_path).plan.save(tmp_path / "plan.json")
+    zone = saved(tmp_path / "zone.geojson", box(-9, -9, 9, 9))
+    verdict = plan_mission(load_mission(tmp_path / "plan.json", {"fence.keep_out_file": str(zone)}))
     assert not verdict.feasible
     reason = next(reason for reason in verdict.reasons if "lines come" in reason)
     assert "within 6 m of a keep-out area" in reason
     place = tuple(map(float, reason.rpartition(" at ")[2].split(",")))
     assert place == pytest.approx(lat_lon(0, 0), abs=2e-4)
     assert verdict.marked
-    assert "keep-out areas clear of the flight" in verdict.advice[-1]
 
 
 def test_a_fence_on_the_map_needs_an_area_on_the_map(tmp_path):

@@ -40,8 +40,10 @@ def test_a_survey_is_flown_inside_its_file_s_fence(decide):
 
 def test_no_flight_crosses_an_exclusion_in_a_survey(decide):
     verdict = decide(qgc_plan([FIELD], [(False, POND)]))
-    assert not verdict.feasible
-    assert "keep-out area" in verdict.reasons[0]
+    assert verdict.feasible
+    pond = shapely.Polygon(verdict.plan.fence.keep_out[0][0])
+    routes = [shapely.LineString(route) for route in zip(*verdict.plan.keyframes, strict=True)]
+    assert shapely.distance(pond, routes).min() > 5.99
 
 
 def test_the_mission_s_fence_holds_as_well(decide, tmp_path):
