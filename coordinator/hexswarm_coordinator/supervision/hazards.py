@@ -11,7 +11,7 @@ from hexswarm.geometry.envelope import LONGEST_LANDING_S, OBSTACLE_DRIFT_M, UNFE
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3, centre, nearest_cell
 from hexswarm.geometry.trilateration import fit, misfit_m
-from hexswarm.wire.orders import FlowTask
+from hexswarm.wire.orders import Circle, FlowTask
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.supervision.sounding import sunk_to_m
@@ -207,16 +207,16 @@ class Hazards:
         return False
 
 
-def doubts_m(swarm: Swarm) -> dict[int, float]:
-    """How far off each may lie that has landed by dead reckoning, and that nobody could range."""
+def unfound(swarm: Swarm) -> list[Circle]:
+    """Where each may lie that has landed by dead reckoning, and that nobody could range."""
     aircraft, statuses = swarm.envelope.aircraft, swarm.heard.statuses
     doubt_m = astray_m(UNFED_S + swarm.top_m / aircraft.climb_mps, wind_mps=0.0)
-    return {
-        drone: doubt_m
-        for drone in swarm.paths_m(Hazard.DOWN)
+    return [
+        (*path_m[0][:2], doubt_m)
+        for drone, path_m in swarm.paths_m(Hazard.DOWN).items()
         if swarm.state.lost[drone].adrift and drone in statuses
         if statuses[drone].state.out and statuses[drone].version
-    }
+    ]
 
 
 def _is_piloted(status: Status | None) -> bool:

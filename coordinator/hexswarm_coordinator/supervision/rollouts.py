@@ -29,7 +29,7 @@ from hexswarm_coordinator.flow.waits import path_shape
 from hexswarm_coordinator.groundwork.endurance import home_s
 from hexswarm_coordinator.groundwork.places import nearest
 from hexswarm_coordinator.supervision.crew import shunned_m
-from hexswarm_coordinator.supervision.hazards import doubts_m
+from hexswarm_coordinator.supervision.hazards import unfound
 from hexswarm_coordinator.supervision.preflight import pad_holders
 from hexswarm_coordinator.supervision.reception import deaf_to_gossip
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
@@ -85,14 +85,18 @@ def scene_of(swarm: Swarm, launching: Container[int] = ()) -> Scene:
     standing = (status for status in swarm.grounded() if status.drone not in launching)
     waiting_m = [[status.position_m] for status in standing if status.position_m]
     waiting_m += [[pad_m] for pad_m in (*swarm.unheard_pads_m(), *shunned_m(swarm))]
-    for drone, doubt_m in doubts_m(swarm).items():
-        x, y, _ = swarm.state.lost[drone].path_m[0]
+    stations_m = {status.drone: status.station_m for status in aloft if status.station_m}
+    spares_m = {} if swarm.state.homeward else swarm.spare_pads_m()
+    for x, y, doubt_m in unfound(swarm):
         steps_m = np.arange(-doubt_m, doubt_m, swarm.envelope.least_clearance_m).tolist()
         disc = ((dx, dy) for dx in steps_m for dy in steps_m if math.hypot(dx, dy) < doubt_m)
         waiting_m += [[(x + dx, y + dy, 0.0)] for dx, dy in disc]
+        clear_m = {d: at_m for d, at_m in spares_m.items() if math.dist(at_m[:2], (x, y)) > doubt_m}
+        if len(stations_m) + len(clear_m) >= len(swarm.plan.cells(swarm.state.shape)):
+            spares_m = clear_m
     return Scene(
-        stations_m={status.drone: status.station_m for status in aloft if status.station_m},
-        spares_m={} if swarm.state.homeward else swarm.spare_pads_m(),
+        stations_m=stations_m,
+        spares_m=spares_m,
         seeds_m=_seed_rows(swarm),
         obstacles_m=[path_m[0] for path_m in swarm.paths_m(Hazard.OBSTACLE).values()],
         descending_m=list(swarm.paths_m(Hazard.CORDONED, Hazard.SINKING).values()),
@@ -197,12 +201,11 @@ def _with_keep_off(swarm: Swarm, parts: Sequence[Part]) -> Iterator[Part]:
     wrecks = list(map(path_shape, swarm.paths_m(*Hazard).values()))  # each anywhere on its path
     wrecks_m = shapely.get_coordinates(shapely.segmentize(wrecks, 1.5))
     radius_m, points = swarm.envelope.least_clearance_m, shapely.points(on_pads_m)
-    lost = swarm.state.lost
-    unfound = [(*lost[drone].path_m[0][:2], doubt_m) for drone, doubt_m in doubts_m(swarm).items()]
+    doubted = unfound(swarm)
     for part in parts:
         route_m = part.task.route_m if isinstance(part.task, FlowTask) else [part.task.start_m]
         if part.way_home and part.way_home.task:
             route_m = [*route_m, *part.way_home.task.route_m]
         near = shapely.dwithin(path_shape(route_m), points, KNOWN_GROUND_M + radius_m)
         places_m = [*on_pads_m[near].tolist(), *wrecks_m.tolist()]
-        yield replace(part, keep_off=[*((x, y, radius_m) for x, y in places_m), *unfound])
+        yield replace(part, keep_off=[*((x, y, radius_m) for x, y in places_m), *doubted])
