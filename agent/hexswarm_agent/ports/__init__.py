@@ -88,6 +88,8 @@ class Telemetry(Struct, frozen=True, kw_only=True):
     has. `Fly` takes it back."""
     lean_mps2: Point2 | None = None
     """The level part of its thrust, if it tells its attitude."""
+    plain_fix: Point2 | None = None
+    """Its GNSS receiver's latitude and longitude, while it is not armed. Nothing steers by it."""
 
     @property
     def global_fix(self) -> Solution | None:

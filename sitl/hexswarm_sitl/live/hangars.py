@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from hexswarm.errors import InputError
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats
@@ -17,6 +18,7 @@ from hexswarm_sitl.live.ports import DatagramPort, SerialPort
 from hexswarm_sitl.vehicles.arducopter import ArduCopter, arducopters
 from hexswarm_sitl.vehicles.globe import on_the_map
 from hexswarm_sitl.vehicles.mavlink import MavlinkVehicle
+from hexswarm_sitl.world.layout import laid_out_m
 from hexswarm_sitl.world.settings import world_settings
 from hexswarm_sitl.world.world import Aircraft, built_in_fleet, endurance_s, stands_m, stream
 
@@ -121,8 +123,13 @@ def _graded(message: Message, fix_type: int) -> bytes:
 
 class ArduPilot:
     def __init__(self, plan: Plan, mission: Mission, seed: int, binary: Path, clock: Clock) -> None:
+        if plan.frame.elevation_m is not None:
+            raise InputError(
+                "ArduCopter's own simulator has flat ground, and the plan has terrain: "
+                "leave out --ardupilot or ground.terrain_file"
+            )
         copters = arducopters(
-            stands_m(plan, seed),
+            laid_out_m(stands_m(plan, seed), plan, world_settings(mission)),
             on_the_map(plan.frame, mission.autopilot.site),
             world_settings(mission),
             stream(seed, "vehicles"),

@@ -5,11 +5,13 @@ import math
 from collections.abc import Collection
 
 import numpy as np
+from msgspec.structs import replace
 
 from hexswarm.formats.mission import SimSettings
 from hexswarm.formats.plan import Frame
 from hexswarm.geometry.dynamics import ARDUCOPTER, GRAVITY_MPS2, QUICK_DESCENT
 from hexswarm.geometry.lattice import Floats
+from hexswarm.geometry.surface import FLAT, Surface
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_agent.ports import Fix, Intent, Mode, Solution, Stop, Telemetry
 from hexswarm_coordinator.geo import unflatten
@@ -45,6 +47,7 @@ class Fleet:
         *,
         position: Position = "own",
         rtk: bool = False,
+        surface: Surface = FLAT,
     ) -> None:
         count, rotation_deg = len(pads_m), frame.rotation_deg
         self.settings, self.position, self.rtk = settings, position, rtk
@@ -59,6 +62,9 @@ class Fleet:
         self.positions_m: Floats = np.zeros((count, 3))
         """The truth, in the lattice frame. Each step makes a new array, as for velocities."""
         self.positions_m[:, :2] = pads_m[:, :2] + self.errors.pad_m
+        self._surface, self.positions_m = surface, surface.lifted(self.positions_m)
+        self._heights_m, self._homes_m = np.zeros(count), self.positions_m[:, 2].copy()
+        """Above the ground; and the ground's `z` where each last stood unarmed."""
         self.velocities_mps: Floats = np.zeros((count, 3))
         self.beliefs: list[list[float]] = np.zeros((count, 6)).tolist()
         """Each autopilot's own position and velocity: east, north and up from where it stood."""
@@ -89,7 +95,7 @@ class Fleet:
         return cmath.rect(1, self.wind.bearing) / self._to_east
 
     def step(self, dt_s: float) -> None:
-        estimator, aloft = self.estimator, self.positions_m[:, 2] > 0
+        estimator, aloft = self.estimator, self._heights_m > 0
         estimator.fuse(aloft)
         if (moved_m := self._receivers.step(dt_s)) is not None:
             moved_m *= ~estimator.inertial
@@ -115,9 +121,7 @@ class Fleet:
         flown_m[1] -= self._drift_altimeters(dt_s) * aloft
         self._move(flown_m, dt_s)
         if estimator.fault_mps.any():  # It stands still, whatever it believes.
-            standing = (
-                (self.positions_m[:, 2] == 0) & (estimator.fault_mps != 0) & ~estimator.inertial
-            )
+            standing = (self._heights_m == 0) & (estimator.fault_mps != 0) & ~estimator.inertial
             self._response.velocity_mps[0, standing] = -(
                 estimator.fault_mps / estimator.to_lattice
             )[standing]
@@ -129,7 +133,11 @@ class Fleet:
         if self.rtk and sensors.has_gnss and sensors.grade != "plain":
             (lon, lat), fixed = self.lon_lat(i), sensors.grade == "fixed"
             solution = Solution(lat, lon, fixed, self.gnss_height_m(i) if fixed else None)
-        return self._links[i].telemetry(now_s, self.beliefs[i], solution, self.leans_mps2[i])
+        told = self._links[i].telemetry(now_s, self.beliefs[i], solution, self.leans_mps2[i])
+        if told.armed or not sensors.has_gnss:
+            return told
+        lon, lat = self.lon_lat(i)
+        return replace(told, plain_fix=(lat, lon))
 
     def command(self, i: int, intent: Intent, fix: Fix | None = None) -> None:
         """Does what the agent's driver and the autopilot would do together."""
@@ -151,8 +159,8 @@ class Fleet:
 
     def gnss_height_m(self, i: int) -> float:
         """Above its pad, by its receiver, which is twice as far off in height as sideways."""
-        z_m = float(self.positions_m[i, 2])
-        return z_m + 2 * float(self.errors.gps_m[i, 0]) * min(z_m / HEIGHT_ERROR_FADE_M, 1)
+        z_m, above_m = float(self.positions_m[i, 2] - self._homes_m[i]), float(self._heights_m[i])
+        return z_m + 2 * float(self.errors.gps_m[i, 0]) * min(above_m / HEIGHT_ERROR_FADE_M, 1)
 
     def crash(self, i: int) -> None:
         self.copters[i].armed = False
@@ -235,19 +243,22 @@ class Fleet:
     def _move(self, flown_m: Vectors, dt_s: float) -> None:
         level_mps, up_mps = self._response.velocity_mps
         to_lattice = self.estimator.to_lattice
-        slip_mps = self.estimator.slip_mps * (self.positions_m[:, 2] > 0)
+        slip_mps = self.estimator.slip_mps * (self._heights_m > 0)
         moved_m = _rows(flown_m[0] * to_lattice + slip_mps * dt_s, flown_m[1].real)
         velocities_mps = _rows(level_mps * to_lattice + slip_mps, up_mps.real)
-        standing = self.positions_m[:, 2] == 0
+        standing = self._heights_m == 0
         moved_m[standing, :2] = velocities_mps[standing, :2] = 0
         for i in self._falling:
             velocities_mps[i] = self.velocities_mps[i] - (0, 0, GRAVITY_MPS2 * dt_s)
             moved_m[i] = (velocities_mps[i] + self.velocities_mps[i]) * dt_s / 2
         self.positions_m = self.positions_m + moved_m
         self.velocities_mps, self._lon_lat = velocities_mps, None
-        down = self.positions_m[:, 2] < 0
+        grounds_m = self._surface.grounds_m(self.positions_m)
+        down = self.positions_m[:, 2] < grounds_m
+        self.positions_m[down, 2] = grounds_m[down]
+        self._heights_m = self.positions_m[:, 2] - grounds_m
         if down.any():
-            self.positions_m[down, 2] = self.velocities_mps[down] = 0
+            self.velocities_mps[down] = 0
             self._response.stop(down)
             for i in np.flatnonzero(down).tolist():
                 self.copters[i].touch_down(windy=abs(self.wind.mean_mps) > _LEANING_WIND_MPS)
@@ -255,10 +266,14 @@ class Fleet:
 
     def _believe(self) -> None:
         level_mps, up_mps = self._response.velocity_mps
-        z_m = self.positions_m[:, 2]
-        height_m = z_m + self.errors.height_m * np.minimum(z_m / HEIGHT_ERROR_FADE_M, 1)
+        z_m, above_m = self.positions_m[:, 2], self._heights_m
+        if not self._surface.is_flat:
+            parked = (above_m == 0) & [not copter.armed for copter in self.copters]
+            self._homes_m[parked] = z_m[parked]
+        height_m = z_m - self._homes_m
+        height_m += self.errors.height_m * np.minimum(above_m / HEIGHT_ERROR_FADE_M, 1)
         height_m += self._baro_m - self._ground_m
-        self.leans_mps2 = (self._response.thrust_mps2 * (z_m > 0)).tolist()
+        self.leans_mps2 = (self._response.thrust_mps2 * (above_m > 0)).tolist()
         local_m = self.estimator.position_m - self.estimator.jumped_m
         self.beliefs = np.array(
             [local_m.real, local_m.imag, height_m, level_mps.real, level_mps.imag, up_mps.real]

@@ -1,4 +1,4 @@
-"""How good the autopilot's two GNSS receivers are. The logic gets only an RTK position."""
+"""How good the autopilot's two GNSS receivers are. The logic steers only by an RTK position."""
 
 import math
 
@@ -87,6 +87,12 @@ class Receivers:
     def altitude_m(self) -> float | None:
         """Above the sea."""
         return next((one.report.alt / 1000 for one in self._each.values() if one.report), None)
+
+    @property
+    def plain_fix(self) -> tuple[float, float] | None:
+        reports = (self._each[number].report for number in self._setup.flown_receivers)
+        places = ((one.lat / 1e7, one.lon / 1e7) for one in reports if one and abs(one.lat) <= 90e7)
+        return next(places, None)
 
     def hear(self, number: int, message: Message, standing: bool) -> None:
         self._each[number].hear(message, standing)

@@ -153,6 +153,7 @@ class Vehicle:
             solution=self.receivers.solution() if self.setup.rtk and self.located(now_s) else None,
             reclaimable=self.airborne and self.failsafes.reclaimable,
             lean_mps2=self._lean_mps2,
+            plain_fix=None if self.armed else self.receivers.plain_fix,
         )
 
     def problems(self, now_s: float, unfed: list[Problem]) -> list[Problem]:
