@@ -1,6 +1,8 @@
 """The report of a run: its figures, its page in a real browser, and the command that makes it."""
 
+import dataclasses
 import json
+import re
 
 import numpy as np
 import pytest
@@ -9,12 +11,19 @@ from msgspec.structs import replace
 from PIL import Image, ImageChops
 from playwright.async_api import expect
 
-from console_rig import MARKUP, browsing
+from console_rig import MARKUP, PHONE, SIDEWAYS, Swarm, browsing, spoilt, swipe_up, words_on_map
+from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.recording import Recorder
 from hexswarm_coordinator.report import animation, write_report
 from hexswarm_coordinator.report.curves import curves_of
 from hexswarm_coordinator.report.page import load_timeline
+from hexswarm_sitl.commands import reporting
+from hexswarm_sitl.judges.separation import Approach
+from hexswarm_sitl.scenario.faults import parse_fault
+from shows import small_show
 from support import hexswarm
+
+in_one_browser = pytest.mark.asyncio(loop_scope="module")
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +36,7 @@ def run(tmp_path_factory, plan):
     flown = hexswarm("sim", folder / "given.json", *faults, "--out", folder)
     assert flown.returncode == 0, flown.stderr
     assert str(folder / "report.html") in flown.stderr
+    assert re.search(r"Flight .*\n +\d+ s more in holds and repairs", flown.stdout), flown.stdout
     return folder
 
 
@@ -76,11 +86,12 @@ def test_one_near_miss_survives_the_thinning_of_a_long_flight(tmp_path, swarm):
     assert min(closest_m) == 1
 
 
-async def test_the_page_opens_from_disk_and_scrubs(run):
-    async with browsing((run / "report.html").as_uri()) as page:
+@in_one_browser
+async def test_the_page_opens_from_disk_and_scrubs(browser, run):
+    async with browsing((run / "report.html").as_uri(), browser) as page:
         phase, legend = page.locator("#phase"), page.locator(".legend")
         await expect(page.locator("#outcome")).to_have_text("Formed")
-        await expect(page.locator(".title p")).to_have_text(MARKUP)
+        await expect(page.locator("#name")).to_have_text(MARKUP)
         await expect(page.locator("#source")).to_contain_text("True positions")
         await expect(phase).to_contain_text("Formed")
         await page.locator("#scrubber").press("Home")
@@ -108,13 +119,88 @@ async def test_the_page_opens_from_disk_and_scrubs(run):
         await expect(phase).to_contain_text("Flying")
 
 
-async def test_a_field_recording_says_that_it_is_estimated(tmp_path, swarm):
+@in_one_browser
+async def test_a_field_recording_says_that_it_is_estimated(browser, tmp_path, swarm):
     record(tmp_path / "flight.mcap", swarm, [(3, [])])
     write_report(tmp_path / "flight.mcap", tmp_path / "report.html")
-    async with browsing((tmp_path / "report.html").as_uri()) as page:
+    async with browsing((tmp_path / "report.html").as_uri(), browser) as page:
         await expect(page.locator("#outcome")).to_have_text("Unfinished")
         await expect(page.locator("#source")).to_have_text("Estimated positions")
         await expect(page.locator(".legend")).to_contain_text("10Ready")
+
+
+def report_of(swarm, folder, until, **findings):
+    with reporting.recording(swarm, folder) as note:
+        swarm.get_ready()
+        swarm.coordinator.command("launch")
+        swarm.advance(lambda now: note() or until(now))
+    run = swarm.result()
+    reporting.write_report(
+        dataclasses.replace(run, summary=replace(run.summary, **findings)), folder
+    )
+    return (folder / "report.html").as_uri()
+
+
+@in_one_browser
+async def test_a_round_trip_with_a_breach_by_keyboard_and_by_touch(browser, plan, tmp_path):
+    swarm = Swarm(plan, faults=[parse_fault("compass=90:any@30%")])
+
+    def turn_at_once(now):
+        if now.summary.phase is Phase.FORMED:
+            swarm.coordinator.command("return")
+        return now.summary.homeward and now.summary.progress > 0.1
+
+    findings = {
+        "breaches": [str(Approach(1.5, 31.0, (2, 5)))],
+        "accidents": ["drone 7 came down on forbidden ground at 20.0 s"],
+    }
+    address = report_of(swarm, tmp_path, turn_at_once, **findings)
+    async with browsing(address, browser, **PHONE) as page:
+        phase, current = page.locator("#phase"), page.locator("#events [aria-current=true]")
+        formed = page.locator("#events li", has_text="The shape is formed")
+        await expect(page.locator("#figures")).to_contain_text(
+            f"Formed at{await formed.locator('time').inner_text()}Of that, under way0:"
+        )
+        await expect(page.locator("#day")).to_have_text(re.compile(r"\d\d:\d\d:\d\d UTC"))
+        await page.get_by_role("button", name="Breach").first.tap()
+        await expect(current).to_contain_text("0:31Breach: drones 2 and 5 were 1.50 m apart")
+        assert "drones 2, 5" in await words_on_map(page)
+        await page.tap("#marks .accident")
+        await expect(current).to_contain_text("Accident: drone 7")
+        borne = page.locator("#events li", has_text="compass").last
+        await expect(borne.get_by_role("img")).to_have_attribute("aria-label", "Needs attention")
+
+        assert await spoilt(page, ".caption b, .views > *, #play") == []
+        assert await swipe_up(page, ".sheet") > 30
+        await page.locator("figure").first.evaluate("it => it.scrollIntoView({block: 'center'})")
+        assert await swipe_up(page, "figure svg") > 30
+        await expect(current).to_contain_text("Accident")
+        await formed.tap()
+        await expect(phase).to_contain_text("Formed")
+
+        await page.set_viewport_size(SIDEWAYS)
+        await page.locator("#events").press("ArrowDown")
+        await expect(current).to_contain_text("Operator: return")
+        await expect(phase).to_contain_text("Re-planning")
+        await page.keyboard.press("Tab")
+        await expect(page.locator("#play")).to_be_focused()
+        assert (await page.locator("figure svg").first.bounding_box())["height"] > 100
+        await page.get_by_label("Drone", exact=True).press("ArrowDown")
+        await expect(page.locator(".card h2")).to_contain_text("Drone 1")
+        for size in (SIDEWAYS, {"width": 1366, "height": 768}):
+            await page.set_viewport_size(size)
+            assert await spoilt(page, ".views > *, .zoom button, #play") == []
+
+
+@in_one_browser
+async def test_a_show_opens_as_a_spectator_sees_it(browser, tmp_path):
+    address = report_of(Swarm(small_show()), tmp_path, lambda now: now.summary.shape)
+    async with browsing(address, browser) as page:
+        await expect(page.locator(".views [aria-pressed=true]")).to_have_text("Spectator")
+        await expect(page.locator("#phase")).to_contain_text("Formed")
+        assert await words_on_map(page) == {}
+        await page.get_by_role("button", name="3D").click()
+        assert await words_on_map(page)
 
 
 def test_the_command_makes_the_same_page_from_the_recording_alone(run, tmp_path):

@@ -11,7 +11,9 @@ import urllib.request
 
 import psutil
 import pytest
+from click.testing import CliRunner
 
+from hexswarm_agent.commands import replay
 from live_rig import ctl, small_mission, start, wait_for
 from support import hexswarm
 
@@ -54,6 +56,11 @@ def test_it_forms_with_an_agent_the_coordinator_and_the_broker_killed(tmp_path):
     assert "from the journal" in (tmp_path / "run" / "logs" / "coordinator.log").read_text()
     assert run.said.count("Console: ") == 1  # the same port and token after the restart
     assert (tmp_path / "run" / "report.html").exists()
+    boxes = sorted((tmp_path / "run" / "blackboxes").iterdir())
+    assert [box.name for box in boxes] == [f"drone-{drone}.0001.box" for drone in DRONES]
+    for box in boxes:
+        replayed = CliRunner().invoke(replay.command, [str(box)])
+        assert (replayed.exit_code, "It hears the bus" in replayed.output) == (0, True), box
 
 
 def test_an_operator_flies_it_with_ctl(tmp_path):
@@ -63,6 +70,7 @@ def test_an_operator_flies_it_with_ctl(tmp_path):
         status, receipt = ctl("hold", mission)
         assert (status, receipt["refusals"]) == (1, ["the swarm has not been launched"])
         wait_for(lambda: "ready to launch" in hexswarm("ctl", "status", mission).stdout)
+        assert ctl("identify", mission, "--drone", 2)[1]["confirmed"] == [2]
         for verb, order in [("launch", None), ("hold", "hold"), ("resume", None)]:
             status, receipt = ctl(verb, mission)
             assert (status, receipt["confirmed"]) == (0, DRONES), receipt
@@ -71,6 +79,7 @@ def test_an_operator_flies_it_with_ctl(tmp_path):
         assert "Return: 7 of 7 drones have confirmed" in hexswarm("ctl", "return", mission).stdout
         assert run.wait() == 0, run.said
     assert max(last_heights_m(tmp_path).values()) < 0.1
+    assert summary_of(tmp_path)["replans"] == 0  # the way home is none
 
 
 def test_ctl_names_a_drone_that_does_not_confirm(tmp_path):
@@ -87,6 +96,25 @@ def test_ctl_names_a_drone_that_does_not_confirm(tmp_path):
         done = hexswarm("ctl", "hold", mission, "--timeout", 3)
     assert done.returncode == 1
     assert re.findall(r"NOT CONFIRMED: drone (\d)", done.stdout) == ["3"]
+
+
+def test_stop_and_land_reach_drones_by_radio_without_a_coordinator(tmp_path):
+    mission = tmp_path / "run" / "sitl-mission.toml"
+    faults = "mute:any@10%", "mute:any@10%", "coordinator@50%"
+    with sitl(tmp_path, "--manual", "--speedup", 3, *(f"--fault={one}" for one in faults)) as run:
+        refused = hexswarm("ctl", "stop", small_mission(tmp_path), input="y\n")
+        assert (refused.returncode, "nothing is stopped" in refused.stderr) == (2, True)
+        run.wait_to_say("roll call")
+        wait_for(lambda: ctl("launch", mission)[0] == 0)
+        run.wait_to_say("fault: coordinator")
+        stopped, _ = map(int, re.findall(r"fault: mute drone (\d)", run.said))
+        status, receipt = ctl("stop", mission, "--drone", stopped, "--yes")
+        assert (status, receipt["confirmed"], receipt["overview"]) == (0, [stopped], None)
+        status, receipt = ctl("land", mission)
+        assert (status, {*DRONES} - {*receipt["confirmed"], stopped}) == (0, set()), receipt
+    boxes = (tmp_path / "run" / "blackboxes").iterdir()
+    told = {box.name: CliRunner().invoke(replay.command, [str(box)]).output for box in boxes}
+    assert [n for n in told if "stops its motors" in told[n]] == [f"drone-{stopped}.0001.box"]
 
 
 def test_land_reaches_all_after_a_broker_restart_and_without_a_coordinator(tmp_path):

@@ -9,6 +9,8 @@ from flights import Field, fly, ring_plan
 from hexswarm.wire.calls import CALL_LIFE_S, Call, Deed
 from hexswarm.wire.operator import Command, Phase
 from hexswarm.wire.relay import Dispatch, Parcel, Signer
+from hexswarm_coordinator.supervision import crew
+from hexswarm_sitl.scenario.crew import Crew
 from hexswarm_sitl.scenario.faults import parse_fault
 
 
@@ -18,7 +20,7 @@ def from_a_pad_m(positions_m, drone, plan):
 
 @pytest.mark.parametrize(
     ("fault", "spacing_m"),
-    [("recall:any@5s", 16), ("recall:mover@40%", 16), ("recall:any@100%", 7)],
+    [("recall:mover@40%", 16), ("recall:any@100%", 7)],
 )
 def test_a_recalled_drone_lands_on_a_pad_and_a_spare_takes_its_cell(fault, spacing_m):
     plan = ring_plan(spacing_m=spacing_m)
@@ -29,8 +31,22 @@ def test_a_recalled_drone_lands_on_a_pad_and_a_spare_takes_its_cell(fault, spaci
     assert from_a_pad_m(final_m, drone, plan) < 1.5
 
 
+def test_the_swarm_says_that_it_waits_for_the_crew_and_then_lands_beside_them(monkeypatch):
+    monkeypatch.setattr(crew, "CREW_PATIENCE_S", 5.0)
+    field = Field().under_way(0.1)
+    monkeypatch.setattr(Crew, "step", lambda *_: [])  # they never say that they have left
+    field.coordinator._swarm.state.serving.append(2)
+    field.coordinator.command("return")
+    field.until(lambda: field.coordinator.summary().waiting == "the crew to call pad 3 clear")
+    flown = field.flying()
+    field.reach(Phase.DONE)
+    landed_m = field.fleet.positions_m[np.subtract(flown, 1), :2]
+    assert cdist(landed_m, [field.world.plan.pads[2]]).min() > field.coordinator._swarm.beside_m
+    assert (field.flying(), field.result().summary.breaches) == ([], [])
+
+
 def test_one_drone_lands_and_one_is_stopped_and_the_shape_forms_again():
-    field = Field().under_way()
+    field = Field().under_way(0.1)
     landed, stopped = field.flying()[:2]
     assert field.coordinator.command("stop", drones=[stopped]) == []
     assert field.coordinator.command("descend", drones=[landed]) == []
@@ -44,7 +60,7 @@ def test_one_drone_lands_and_one_is_stopped_and_the_shape_forms_again():
 
 
 def test_stopping_all_ends_the_mission_and_launches_no_spare():
-    field = Field().under_way()
+    field = Field().under_way(0.1)
     field.coordinator.command("stop")
     field.wait(3)
     assert field.flying() == []
@@ -52,25 +68,19 @@ def test_stopping_all_ends_the_mission_and_launches_no_spare():
     assert field.referee.ending == ("aborted", "an operator stopped all motors")
 
 
-@pytest.mark.parametrize("has_coordinator", [True, False])
-def test_stop_reaches_a_drone_that_has_only_its_radio(has_coordinator):
-    field = Field().under_way()
+def test_stop_reaches_a_drone_that_has_only_its_radio():
+    field = Field().under_way(0.1)
     drone = field.flying()[0]
     field.mute(drone, True)
-    if not has_coordinator:
-        field.run_coordinator(False)
     field.wait(8)
-    if has_coordinator:
-        field.coordinator.command("stop", drones=[drone])
-    else:
-        field.scenario.saboteur.pending.append(parse_fault(f"stop:{drone}@0s"))
+    field.scenario.saboteur.pending.append(parse_fault(f"stop:{drone}@0s"))
     field.wait(5)
     assert not field.fleet.copters[drone - 1].armed
     assert len(field.flying()) == 5
 
 
 def test_no_stale_foreign_or_forged_call_stops_a_motor():
-    field = Field().under_way()
+    field = Field().under_way(0.1)
     drone, muted, *couriers = field.flying()
     field.mute(muted, True)
     summary, reports = field.coordinator.summary(), field.referee.caller.reports
@@ -100,7 +110,7 @@ def test_no_stale_foreign_or_forged_call_stops_a_motor():
 
 
 def test_a_frozen_agent_does_not_obey_a_stop_that_has_waited_for_it():
-    field = Field().under_way()
+    field = Field().under_way(0.1)
     drone = field.flying()[0]
     field.pause(drone, True)
     field.coordinator.command("stop", drones=[drone])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from hexswarm.runtime.realtime import time_of_day
 from hexswarm.wire.calls import Deed
@@ -66,6 +67,7 @@ class Story:
         self._box, self._drone = box, box.heading.drone
         self._said: dict[str, str] = {}
         self._heard_s: dict[str, float] = {}
+        self._details: list[str] = []
         self._last: Tick | None = None
         self._telemetry: Telemetry | None = None
 
@@ -137,7 +139,12 @@ class Story:
         intent = tick.decision.intent
         yield "intent", _INTENTS.get(intent[0], "") if intent else ""
         for status in statuses_of(tick):
-            yield "state", f"It reports: {status_words(status)}."
+            yield "state", f"It reports: {status_words(replace(status, problems=(), warnings=()))}."
+            details = [*(problem.detail for problem in status.problems), *status.warnings]
+            for detail in details:
+                yield detail, f"It notes: {detail}."
+            yield from ((detail, "") for detail in self._details if detail not in details)
+            self._details = details
             if not status.state.out and (status.fixed or "fix" in self._said):
                 yield "fix", "It knows where it is." if status.fixed else "It has lost its fix."
             acts = status.rule > Rule.GENTLY
