@@ -17,6 +17,7 @@ from hexswarm_agent.gossip.peers import Peers, is_placed
 from hexswarm_agent.guidance.motion import line_from, towards
 from hexswarm_agent.localization.estimate import Estimate, Trust
 from hexswarm_agent.ports import LIFTING_MPS
+from hexswarm_agent.safety.terrain import obstacles_of
 
 _CROSSING_MPS, _REACH_M = 4.0, 300.0
 
@@ -34,6 +35,7 @@ class Descent:
         envelope = self._envelope = brief.envelope
         self._crossing_m = max(brief.altitude_m - envelope.under_m, envelope.separation_m)
         self._refused = [(*vacated_m, envelope.least_clearance_m)] if vacated_m else []
+        self._obstacles = obstacles_of(brief)
         self._doubt_m: float | None = None
         """What it has allowed for in choosing its place."""
         self._has_left_column = self._is_there = False
@@ -59,7 +61,8 @@ class Descent:
             self._refused += [(x, y, envelope.least_clearance_m)] * rule.yields
             self._stop_m, self._at_pad, self._doubt_m = (x, y), False, None
         doubt_m = envelope.clearance_m if own.trust <= Trust.ADRIFT else 0.0
-        if self.has_no_time or self._flown_s > LONGEST_LANDING_S:
+        is_late = self.has_no_time or self._flown_s > LONGEST_LANDING_S
+        if is_late and self._obstacles.spare_m(complex(x, y)) > envelope.separation_m / 2:
             self.place_m = x, y
         elif self._doubt_m is None or (doubt_m > self._doubt_m and z > self._crossing_m):
             self._choose(own, keep_off, doubt_m, hears_peers)

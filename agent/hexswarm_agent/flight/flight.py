@@ -15,7 +15,7 @@ from hexswarm_agent.guidance import Guidance, Leave
 from hexswarm_agent.guidance.motion import IN_PLACE_M, towards
 from hexswarm_agent.localization.estimate import Estimate
 from hexswarm_agent.ports import Land, Mode, TakeOff, Telemetry
-from hexswarm_agent.safety.filter import at_most
+from hexswarm_agent.safety.traffic import at_most
 
 
 class Orders(NamedTuple):

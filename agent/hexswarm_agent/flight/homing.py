@@ -120,10 +120,11 @@ class Homing:
             return listed
         overdue = now_s > self.tally.since_s + self._down_s
         below_m = self._brief.envelope.below_m(self._brief.altitude_m)
+        level = self._brief.surface.level
 
         def is_down(drone: int) -> bool:
             peer = self._peers.get(drone)
-            if peer and peer.beacon.fixed and peer.beacon.position_m[2] < below_m:
+            if peer and peer.beacon.fixed and level(peer.beacon.position_m)[2] < below_m:
                 return True
             return overdue and self._peers.age_s(drone, now_s) > self._spread_s
 

@@ -10,9 +10,12 @@ import math
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
+from msgspec.structs import replace
+
+from hexswarm.geometry.surface import FLAT, Surface
 from hexswarm.wire.reports import Beacon
 from hexswarm_agent.gossip.packet import LONG_ALONE_S, Kind, beacon_body, radio_key, seal, unseal
-from hexswarm_agent.gossip.peers import Peer, Peers, is_unsure
+from hexswarm_agent.gossip.peers import Peer, Peers, is_placed, is_unsure
 from hexswarm_agent.ports import Packet
 
 _OLDEST_S = 3.0
@@ -27,12 +30,13 @@ version, or -2 if it has news of another kind; and a packet that is no beacon.""
 
 
 @functools.lru_cache(maxsize=2)
-def _opener(key: bytes) -> Callable[[bytes], _Opened]:
+def _opener(key: bytes, surface: Surface) -> Callable[[bytes], _Opened]:
     @functools.lru_cache(maxsize=4096)  # in a simulation, all who hear one packet share the work
     def opened(data: bytes) -> _Opened:
         beacon = unseal(data, key)
         if not isinstance(beacon, Beacon):
             return None, 0, 0.0, 0.0, 0, beacon
+        beacon = _raised(beacon, surface, 1)
         stamp_s, has_news = beacon.stamp_ms / 1000, beacon.homing or is_unsure(beacon)
         ground_s = stamp_s - beacon.alone_s if beacon.alone_s < LONG_ALONE_S else -math.inf
         return beacon, beacon.drone, stamp_s, ground_s, -2 if has_news else beacon.version, None
@@ -40,10 +44,20 @@ def _opener(key: bytes) -> Callable[[bytes], _Opened]:
     return opened
 
 
+def _raised(beacon: Beacon, surface: Surface, times: int) -> Beacon:
+    """By the ground's height. A packet has the height above that, which fits on any mountain."""
+    if surface.is_flat or not is_placed(beacon):
+        return beacon
+    x, y, z = beacon.position_m
+    return replace(beacon, position_m=(x, y, z + times * surface.ground_m(x, y)))
+
+
 class RadioGossip:
-    def __init__(self, secret: str, drone: int, peers: Peers, now_s: float) -> None:
+    def __init__(
+        self, secret: str, drone: int, peers: Peers, now_s: float, surface: Surface = FLAT
+    ) -> None:
         self._key = radio_key(secret)
-        self._opened = _opener(self._key)
+        self._opened, self._surface = _opener(self._key, surface), surface
         self._drone, self._peers = drone, peers
         self._began_s = self._zero_s = now_s
         """When the swarm's clock read zero, by ours."""
@@ -92,6 +106,7 @@ class RadioGossip:
     def packet(self, beacon: Beacon, now_s: float) -> bytes | None:
         if now_s < self._began_s + _LISTEN_S:
             return None
+        beacon = _raised(beacon, self._surface, -1)
         return self.sealed(Kind.BEACON, beacon_body(beacon, self.stamp_ms(now_s)))
 
     def sealed(self, kind: Kind, body: bytes) -> bytes:

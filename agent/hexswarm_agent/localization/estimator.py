@@ -15,6 +15,7 @@ from typing import TypeAlias
 
 from hexswarm.geometry.dynamics import SHIFT_S, TICK_S
 from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm.geometry.surface import FLAT, Surface
 from hexswarm_agent.localization.covariance import Covariance
 from hexswarm_agent.ports import LIFTING_MPS, Telemetry
 
@@ -49,7 +50,9 @@ longer, and the variance of that."""
 class Estimator:
     """Positions and velocities are in the lattice frame."""
 
-    def __init__(self, place_m: Point2, rotation_deg: float, now_s: float) -> None:
+    def __init__(
+        self, place_m: Point2, rotation_deg: float, now_s: float, surface: Surface = FLAT
+    ) -> None:
         self.velocity_mps: Point3 = (0.0, 0.0, 0.0)
         self.acceleration_mps2: Point2 = (0.0, 0.0)
         self.height_error_m = 0.0
@@ -68,7 +71,9 @@ class Estimator:
         """By how much that has just changed, if no aircraft could have."""
         self.heading_error, self.drift_mps = 0.0, 0j
         """What turns that into the true velocity, and what is then to be added."""
-        (self._x_m, self._y_m), self._height_m = place_m, 0.0
+        (self._x_m, self._y_m), self._surface = place_m, surface
+        self._height_m = self._zero_m = surface.ground_m(*place_m)
+        """Both are true heights. Its altimeter reads nothing at the second."""
         self._lasting_drift_mps = 0j
         self._local_m: complex | None = None
         self._covariance = Covariance()
@@ -123,6 +128,8 @@ class Estimator:
     def predict(self, now_s: float, telemetry: Telemetry | None) -> None:
         """Moves on by velocity alone, so that a jump in the autopilot's position moves nothing."""
         self.flying = telemetry is not None and _is_aloft(telemetry)
+        if not (telemetry and telemetry.armed):
+            self._zero_m = self._surface.ground_m(self._x_m, self._y_m)
         self.leap_mps, self.pulled_mps = 0j, self.pulled_mps * (1 - TICK_S / _PULL_S)
         if self._by_ranges:
             self._by_ranges.loosen(_BY_RANGES_WANDER_M2PS * TICK_S)
@@ -218,8 +225,9 @@ class Estimator:
         most_m = _HEIGHT_CHANGE_MPS * step_s
         change_m = self._wanted_height_error_m - self.height_error_m
         self.height_error_m += min(max(change_m, -most_m), most_m)
-        share = min(max(altimeter_m / _HEIGHT_ERROR_FROM_M, 0.0), 1.0)
-        self._height_m = altimeter_m + share * self.height_error_m
+        above_m = self._zero_m + altimeter_m - self._surface.ground_m(self._x_m, self._y_m)
+        share = min(max(above_m / _HEIGHT_ERROR_FROM_M, 0.0), 1.0)
+        self._height_m = self._zero_m + altimeter_m + share * self.height_error_m
 
 
 def _is_aloft(telemetry: Telemetry) -> bool:

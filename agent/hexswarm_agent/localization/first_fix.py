@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hexswarm.geometry.lattice import Point2, Point3
-from hexswarm.geometry.trilateration import fit, misfit_m, rough_fix
+from hexswarm.geometry.surface import FLAT, Surface
+from hexswarm.geometry.trilateration import fit_at_level, rough_fix
 from hexswarm_agent.gossip.peers import Peers
 from hexswarm_agent.localization.localizer import WORST_ERROR_M, error_of
 from hexswarm_agent.ports import Scan
@@ -31,7 +32,11 @@ class FirstFix:
         self._ranged_s: dict[int, float] = {}
 
     def update(
-        self, now_s: float, scans: Sequence[Scan], seeds_m: Mapping[int, Point3]
+        self,
+        now_s: float,
+        scans: Sequence[Scan],
+        seeds_m: Mapping[int, Point3],
+        surface: Surface = FLAT,
     ) -> Point2 | None:
         for scan in scans:
             for other, range_m in scan.ranges_m.items():
@@ -46,7 +51,9 @@ class FirstFix:
         # With one range too many an outlier may show, but not which it is.
         if len(samples) < 5 and sum(count >= 3 for count in samples) < 3:
             return None
-        return _fix(anchors_m, {a: statistics.median(self._ranges_m[a]) for a in anchors_m})
+        return _fix(
+            anchors_m, {a: statistics.median(self._ranges_m[a]) for a in anchors_m}, surface
+        )
 
     def _anchors_m(self, now_s: float, seeds_m: Mapping[int, Point3]) -> dict[int, Point3]:
         newest = sorted(self._ranged_s, key=self._ranged_s.__getitem__, reverse=True)
@@ -60,7 +67,7 @@ class FirstFix:
         return anchors_m
 
 
-def _fix(anchors: dict[int, Point3], ranges: dict[int, float]) -> Point2 | None:
+def _fix(anchors: dict[int, Point3], ranges: dict[int, float], surface: Surface) -> Point2 | None:
     """The one place on the ground that fits the ranges, if there is just one."""
     anchors_m = np.array(list(anchors.values()))
     ranges_m = np.array([ranges[anchor] for anchor in anchors])
@@ -68,12 +75,10 @@ def _fix(anchors: dict[int, Point3], ranges: dict[int, float]) -> Point2 | None:
     _, spread_m, (_, normal) = np.linalg.svd(anchors_m[:, :2] - middle_m, full_matrices=False)
     if spread_m[1] < _LEAST_OFF_LINE_M:
         return None
-    first_m = fit(anchors_m, ranges_m, 0, rough_fix(anchors_m, ranges_m))
+    first = fit_at_level(anchors_m, ranges_m, 0, rough_fix(anchors_m, ranges_m, surface), surface)
     # Anchors near one line leave a mirror image that fits almost as well.
-    x, y = first_m - 2 * ((first_m - middle_m) @ normal) * normal
-    places_m = (first_m, fit(anchors_m, ranges_m, 0, (x, y)))
-    (best_m, place_m), (second_m, other_m) = sorted(
-        (misfit_m(anchors_m, ranges_m, place_m, 0), place_m) for place_m in places_m
-    )
+    x, y = first[1] - 2 * ((first[1] - middle_m) @ normal) * normal
+    mirrored = fit_at_level(anchors_m, ranges_m, 0, (x, y), surface)
+    (best_m, place_m), (second_m, other_m) = sorted([first, mirrored])
     ambiguous = math.dist(place_m, other_m) > 1.5 and second_m < 2 * best_m + 0.3
     return None if ambiguous or best_m > _WORST_MISFIT_M else place_m

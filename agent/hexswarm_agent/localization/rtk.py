@@ -27,7 +27,13 @@ def place_m(brief: Brief, solution: Solution | None) -> Point2 | None:
     """In the lattice frame."""
     if not (brief.origin and solution):
         return None
-    east_m, north_m = east_north_m((solution.latitude_deg, solution.longitude_deg), brief.origin)
+    return plain_place_m(brief, (solution.latitude_deg, solution.longitude_deg))
+
+
+def plain_place_m(brief: Brief, lat_lon: Point2) -> Point2:
+    """Without RTK, the agent only passes this on to the check of the site."""
+    assert brief.origin is not None
+    east_m, north_m = east_north_m(lat_lon, brief.origin)
     return turned(east_m, north_m, -math.radians(brief.rotation_deg))
 
 
@@ -35,7 +41,7 @@ class RtkLocalizer(Localizer):
     """A solution counts as ranges to far anchors all round, so it is cross-checked as those are."""
 
     def __init__(self, brief: Brief, start_m: Point2, peers: Peers, now_s: float) -> None:
-        super().__init__(Estimator(start_m, brief.rotation_deg, now_s), peers, now_s)
+        super().__init__(Estimator(start_m, brief.rotation_deg, now_s, brief.surface), peers, now_s)
         self._brief, self._fresh = brief, False
         self._solved_s, self._solved_m = -math.inf, 0j
         self._solved_mps: complex | None = None

@@ -79,10 +79,10 @@ class WarmUp:
         if brief.rtk:
             place_m = rtk.place_m(brief, telemetry.global_fix if telemetry else None)
             return rtk.RtkLocalizer(brief, place_m, peers, now_s) if place_m else None
-        place_m = self._first_fix.update(now_s, scans, seeds_m)
+        place_m = self._first_fix.update(now_s, scans, seeds_m, brief.surface)
         if place_m is None:
             return None
-        return Localizer(Estimator(place_m, brief.rotation_deg, now_s), peers, now_s)
+        return Localizer(Estimator(place_m, brief.rotation_deg, now_s, brief.surface), peers, now_s)
 
     def _review(self, now_s: float) -> None:
         localizer, ranges_m = self.localizer, self._meter.newest_m()

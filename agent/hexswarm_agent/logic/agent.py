@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hexswarm.wire import topics
 from hexswarm.wire.codec import Message
 from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
-from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, Order, Part
+from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, HardFence, Order, Part
 from hexswarm.wire.relay import MOST_PARCEL_BYTES, Dispatch, Parcel
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.flight.authority import Authority
@@ -66,6 +66,11 @@ class Agent:
     @property
     def state(self) -> DroneState:
         return self._modes.state
+
+    @property
+    def hard_fence(self) -> HardFence | None:
+        """For the autopilot."""
+        return self._warm_up.brief.hard_fence if self._warm_up else None
 
     def receive(self, message: Message, now_s: float) -> None:
         self._authority.hear_anything(now_s)
@@ -188,7 +193,9 @@ class Agent:
             case Brief() if message.run == authority.beat.run and self._warm_up is None:
                 self._warm_up = WarmUp(message, self.drone, self._peers, self._meter, now_s)
                 if self._data_channel and message.key:
-                    self._gossip = RadioGossip(message.key, self.drone, self._peers, now_s)
+                    self._gossip = RadioGossip(
+                        message.key, self.drone, self._peers, now_s, message.surface
+                    )
                     courier = Courier(self.drone, self._peers, message.public_key)
                     self._post = Post(self._gossip, courier, self.drone)
             case Parcel() if self._post and len(message.data) <= MOST_PARCEL_BYTES:

@@ -20,6 +20,7 @@ from hexswarm_agent.localization.wind import WindMeter
 from hexswarm_agent.ports import TELEMETRY_LIFE_S, Ailment, Fly, Intent, Mode, Scan, Telemetry
 from hexswarm_agent.safety.filter import Filter
 from hexswarm_agent.safety.geofence import Geofence
+from hexswarm_agent.safety.terrain import Terrain
 from hexswarm_agent.safety.traffic import Earshot, Traffic
 
 
@@ -41,8 +42,11 @@ class ControlLoop:
         self.wind = WindMeter(brief.envelope.aircraft)
         self._localizer, self._peers, self._authority = localizer, peers, authority
         self._brief, self._modes, envelope = brief, modes, brief.envelope
-        self._traffic = Traffic(part.drone, envelope, peers)
-        self._filter = Filter(envelope, Geofence(brief.fence) if brief.fence else None)
+        self._traffic = Traffic(part.drone, envelope, peers, brief.surface)
+        self._terrain = None if brief.surface.is_flat else Terrain(brief)
+        self._filter = Filter(
+            envelope, Geofence(brief.fence) if brief.fence else None, self._terrain
+        )
         self._health, self._shaper = Health(brief), Shaper(envelope.aircraft)
         self._flight: Flight | None = None
         self._asked_mps = STILL
@@ -67,11 +71,12 @@ class ControlLoop:
         unheard = not (errand.part.gossip_by_radio or authority.has_bus(now_s))
         seeds_m, keeps_station = errand.part.seeds_m, unheard and state.hovering
         localizer.update(now_s, telemetry, scans, seeds_m, ranges_hz=hz, unheard=keeps_station)
-        own = localizer.estimate(now_s, expects_beacons=not unheard)
+        true = localizer.estimate(now_s, expects_beacons=not unheard)
+        own = self._terrain.levelled(true) if self._terrain else true
         self.wind.hear(telemetry, own, localizer.estimator)
         orders = errand.orders(own, telemetry.battery, by_radio=by_radio)
         errand.guidance.look_around(own, scans)
-        contacts = self._traffic.contacts(own, localizer.ranges_m(scans), self._earshot(now_s))
+        contacts = self._traffic.contacts(true, localizer.ranges_m(scans), self._earshot(now_s))
         if self._flight is None:
             is_fit = own.fixed and not own_problems(telemetry)
             if not (is_fit and self._filter.may_lift_off(contacts) and authority.launch(now_s)):
@@ -83,7 +88,7 @@ class ControlLoop:
         wish = self._flight.wish(errand.guidance, own, orders, self.rule)
         if not isinstance(wish, tuple):
             self.rule, self._asked_mps = Rule.NONE, STILL
-            self._shaper.velocity_mps = own.velocity_mps
+            self._shaper.velocity_mps = true.velocity_mps
             return wish
         in_touch = now_s - telemetry.at_s <= TELEMETRY_LIFE_S
         allowed_mps, self.rule = self._filter.allow(wish, own, contacts, in_touch=in_touch)

@@ -17,6 +17,7 @@ from hexswarm_agent.gossip.by_radio import RadioGossip
 from hexswarm_agent.gossip.packet import NO_HOPS, UNPLACED_M
 from hexswarm_agent.localization.localizer import Localizer
 from hexswarm_agent.localization.radio_meter import RadioMeter
+from hexswarm_agent.localization.rtk import plain_place_m
 from hexswarm_agent.localization.warmup import WarmUp
 from hexswarm_agent.logic.control_loop import ControlLoop
 from hexswarm_agent.logic.pacing import Pacing
@@ -152,7 +153,10 @@ class Reporter:
             identifying=now.identifying,
         )
         if now.warm_up:
-            status = self._placed(status, now_s, now.warm_up)
+            brief, status = now.warm_up.brief, self._placed(status, now_s, now.warm_up)
+            plain = telemetry.plain_fix if telemetry and beat.order is Order.WAIT else None
+            gnss_m = plain_place_m(brief, plain) if brief.origin and plain else None
+            status = replace(status, follows_ground=brief.ground is not None, gnss_m=gnss_m)
         status = now.loop.describe(status) if now.loop else status
         cause = self._authority.called_off
         return replace(status, cause=cause, trouble=str(cause)) if cause else status

@@ -7,6 +7,7 @@ The rules act in this order, each on what the one before has left:
     FENCE   It stays able to stop inside the geofence.
     DUCK    If it may have strayed, it leaves its neighbours' height for the layer below.
     PART    From an aircraft that will come too near, seen from above, it keeps a layer in height.
+    GROUND  It follows uneven ground, no faster than it can climb, and keeps off obstacles.
     STILL   Without word from its autopilot, it asks for nothing.
 
 Height has the last word, since no fault of a compass, a velocity or a fix acts in that direction.
@@ -22,14 +23,18 @@ from hexswarm.geometry.lattice import Point3
 from hexswarm.wire.reports import Rule
 from hexswarm_agent.localization.estimate import Estimate
 from hexswarm_agent.safety.geofence import Geofence
-from hexswarm_agent.safety.traffic import Contact, doubt_of, unit
+from hexswarm_agent.safety.terrain import Terrain
+from hexswarm_agent.safety.traffic import Contact, at_most, doubt_of, unit
 
 _SHOWN_MPS, _GAINING_MPS = 1.4, 0.6
 """A hover hides a turned compass. By this speed it shows, and until then the drone adds this."""
 
 
 class Filter:
-    def __init__(self, envelope: Envelope, geofence: Geofence | None) -> None:
+    def __init__(
+        self, envelope: Envelope, geofence: Geofence | None, terrain: Terrain | None = None
+    ) -> None:
+        self._terrain = terrain
         self._envelope, self._aircraft, self._geofence = envelope, envelope.aircraft, geofence
         self._trusted_at_m = 0.0
         """The height from which it ducks. It is kept on the way back, so ducks do not add up."""
@@ -46,6 +51,9 @@ class Filter:
         for each, lift in (Rule.DUCK, self._duck), (Rule.PART, self._part):
             if (climb_mps := lift(up_mps, own, contacts)) != up_mps:
                 up_mps, rule = climb_mps, each
+        if self._terrain:
+            level_mps, up_mps, is_kept_off = self._terrain.allow(level_mps, up_mps, own)
+            rule = Rule.GROUND if is_kept_off else rule
         if not in_touch:
             return (0.0, 0.0, 0.0), Rule.STILL
         return (level_mps.real, level_mps.imag, up_mps), rule
@@ -134,7 +142,3 @@ class Filter:
         if spare_m < 0:
             return -min(math.sqrt(-spare_m * aircraft.climb_mps2), aircraft.climb_mps)
         return stoppable_mps(spare_m, aircraft.climb_mps2, aircraft.reaction_s)
-
-
-def at_most(velocity_mps: complex, most_mps: float) -> complex:
-    return velocity_mps if abs(velocity_mps) <= most_mps else unit(velocity_mps) * most_mps

@@ -1,6 +1,6 @@
 """The aircraft nearby, each from the best that is known: its beacon, its range, or its last word.
 
-Level vectors are complex.
+Level vectors are complex. Heights are true ones, since it is by those that two aircraft miss.
 """
 
 import math
@@ -8,6 +8,7 @@ from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from hexswarm.geometry.envelope import CREEP_MPS, PLACING_M, STRAY_M, Envelope
+from hexswarm.geometry.surface import FLAT, Surface
 from hexswarm_agent.gossip.peers import BEACON_LIFE_S, Peer, Peers, is_placed, is_unsure
 from hexswarm_agent.localization.estimate import Estimate, Trust
 from hexswarm_agent.safety.tracks import Track, Tracks
@@ -42,8 +43,10 @@ class Earshot(NamedTuple):
 
 
 class Traffic:
-    def __init__(self, drone: int, envelope: Envelope, peers: Peers) -> None:
-        self._drone, self._envelope, self._peers = drone, envelope, peers
+    def __init__(
+        self, drone: int, envelope: Envelope, peers: Peers, surface: Surface = FLAT
+    ) -> None:
+        self._drone, self._envelope, self._peers, self._surface = drone, envelope, peers, surface
         self._reach_m = envelope.near_m + envelope.drift_mps * (envelope.parting_s(1) + _REVIEW_S)
         self._sunk_s = envelope.sinking_s(envelope.layer_m)
         self._tracks = Tracks(self._reach_m)
@@ -78,7 +81,8 @@ class Traffic:
         self, own: Estimate, peer: Peer, track: Track | None, earshot: Earshot
     ) -> Contact | None:
         beacon, age_s = peer.beacon, own.now_s - peer.sent_s
-        is_fresh, is_down = age_s <= BEACON_LIFE_S, beacon.position_m[2] < PLACING_M / 2
+        is_fresh = age_s <= BEACON_LIFE_S
+        is_down = self._surface.level(beacon.position_m)[2] < PLACING_M / 2
         if not (is_placed(beacon) and (is_fresh or is_down or beacon.drone in earshot.listened_to)):
             return None
         is_dead = age_s > _SURE_S if earshot.missed is None else beacon.drone in earshot.missed
@@ -128,10 +132,11 @@ class Traffic:
         since_s, place_m = self._ranged.get(beacon.drone, (-math.inf, 0j))
         if since_s < peer.sent_s:
             since_s, place_m = peer.sent_s, complex(x, y)
-        doubt_m, height_m = doubt_of(beacon.error_m), aircraft.abandoned_height_m(z, age_s)
+        doubt_m, ground_m = doubt_of(beacon.error_m), self._surface.ground_m(x, y)
+        height_m = aircraft.abandoned_height_m(z, age_s, ground_m)
         if not (track or is_dead) and age_s > _SURE_S:
-            height_m = max(min(height_m, z - envelope.layer_m), 0.0)
-        if z > PLACING_M and not track and (is_dead or not height_m):
+            height_m = max(min(height_m, z - envelope.layer_m), ground_m)
+        if z > ground_m + PLACING_M and not track and (is_dead or height_m == ground_m):
             doubt_m = CREEP_MPS * (own.now_s - since_s)
         # It will only ever sink, so the drone stays above it unless it is well below.
         offset_m, rank_m = place_m - complex(*own.position_m[:2]), -envelope.separation_m / 2
@@ -158,3 +163,7 @@ def doubt_of(error_m: float | None) -> float:
 
 def unit(vector: complex) -> complex:
     return vector / abs(vector) if vector else 1
+
+
+def at_most(velocity_mps: complex, most_mps: float) -> complex:
+    return velocity_mps if abs(velocity_mps) <= most_mps else unit(velocity_mps) * most_mps

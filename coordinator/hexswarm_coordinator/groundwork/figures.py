@@ -10,6 +10,7 @@ import shapely
 from hexswarm.formats.plan import Plan
 from hexswarm_coordinator.areas.area import Area, CellArea
 from hexswarm_coordinator.calibration.altimeters import WIDEST_SPACING_M
+from hexswarm_coordinator.groundwork.ground_figures import climbs_s, ground_rows
 from hexswarm_coordinator.groundwork.needs import Needs, needs
 from hexswarm_coordinator.groundwork.outline import cells_shape
 from hexswarm_coordinator.groundwork.places import place_name
@@ -34,12 +35,16 @@ def flight_s(plan: Plan) -> float:
     """A rough allowance from take-off to the last shape, without stays. `sim` measures it."""
     rises_m = (
         max(abs(a[2] - b[2]) for a, b in zip(*leg, strict=False))
-        for leg in pairwise(plan.keyframes)
+        for leg in pairwise(plan.keyframe_levels_m().tolist() if plan.keyframes else [])
     )
     level_s = (
         _UNPACKING_S + _CHANGE_S * plan.last_shape + _ALLOWANCE * path_m(plan) / plan.speed_mps
     )
-    return (plan.altitude_m + sum(rises_m)) / plan.envelope.aircraft.climb_mps + level_s
+    return (
+        (plan.altitude_m + sum(rises_m)) / plan.envelope.aircraft.climb_mps
+        + level_s
+        + climbs_s(plan)
+    )
 
 
 def spares(plan: Plan) -> int:
@@ -142,7 +147,7 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
     seeds = "radios on the ground" if plan.strategy == "flow" else "of the drones, hovering"
     x_m, y_m = (sum(axis) / len(plan.pads) for axis in zip(*plan.pads, strict=True))
     need = needs(plan)
-    dropped = f"; {len(plan.dropped)} more cannot be localized" if plan.dropped else ""
+    dropped = f"; {len(plan.dropped)} more cannot be had" if plan.dropped else ""
     ranging = [
         ("Seeds", f"{len(plan.seeds)} {seeds}"),
         ("Radios", f"must range {math.ceil(plan.range_m):,} m; a LinkTrack in {need.radio_mode}"),
@@ -160,6 +165,7 @@ def _plan_rows(plan: Plan) -> list[tuple[str, str]]:
         ("Wi-Fi", _wifi_words(need)),
         ("Error", f"about {need.expected_error_m:.1f} m rms on the map, if {survey} true to 5 cm"),
         *[("Height", height)] * bool(unseen),
+        *ground_rows(plan),
         ("Pads", f"{len(plan.pads)}, around {place_name((x_m, y_m), plan.frame)}"),
         (
             "Flight",
@@ -173,10 +179,11 @@ def _shape_rows(plan: Plan) -> list[tuple[str, str]]:
     rows = []
     for index, shape in enumerate(plan.shapes):
         points_m, stay_s = plan.targets_m(index), plan.stay_s(index)
-        wide_m, deep_m, high_m = np.ptp(points_m, axis=0)
-        size = (
-            f"{wide_m:.0f} m wide and {deep_m:.0f} m deep, up to {plan.altitude_m + high_m:.0f} m"
+        (wide_m, deep_m, _), high_m = (
+            np.ptp(points_m, axis=0),
+            plan.surface.clearances_m(points_m).max(),
         )
+        size = f"{wide_m:.0f} m wide and {deep_m:.0f} m deep, up to {high_m:.0f} m"
         held = "" if stay_s is None else f", for {duration(stay_s)}"
         name = "".join(letter if letter.isprintable() else " " for letter in shape.name)[:40]
         rows.append((f"Shape {index + 1}", f"{name}: {len(points_m)} drones, {size}{held}"))

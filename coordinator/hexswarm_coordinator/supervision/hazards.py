@@ -10,7 +10,7 @@ from hexswarm.geometry.blind import astray_m
 from hexswarm.geometry.envelope import LONGEST_LANDING_S, OBSTACLE_DRIFT_M, UNFED_S
 from hexswarm.geometry.grants import LEG_EPOCHS, UNLIMITED, Tether, Wait, last_epoch, point_at
 from hexswarm.geometry.lattice import Point3, centre, nearest_cell
-from hexswarm.geometry.trilateration import fit, misfit_m
+from hexswarm.geometry.trilateration import fit_at_level
 from hexswarm.wire.orders import Circle, FlowTask
 from hexswarm.wire.reports import DroneState, Status
 from hexswarm_coordinator.flow.waits import path_shape
@@ -101,7 +101,7 @@ class Hazards:
         swarm, was = self._swarm, loss.hazard
         status = swarm.heard.current(drone)
         top_m = max(swarm.plan.altitude_m, *(z for _, _, z in loss.path_m))
-        overdue = self.age_s(drone) > swarm.down_s(top_m)
+        overdue = self.age_s(drone) > swarm.down_s(top_m + swarm.plan.surface.most_raised_m)
         place_m = self._place_m(drone, loss, status, overdue)
         if place_m is None:
             return ""
@@ -175,7 +175,7 @@ class Hazards:
         soundings = self._sounded.pop(drone, [])
         near_m = soundings[-1] if soundings else loss.path_m[0]
         top_m = max(swarm.plan.altitude_m, *(z for _, _, z in loss.path_m))
-        place_m = sunk_to_m(ranged, near_m, self._below_m, top_m)
+        place_m = sunk_to_m(ranged, near_m, self._below_m, top_m, swarm.plan.surface)
         if place_m is None or self.age_s(drone) > swarm.down_s(swarm.top_m) + LONGEST_LANDING_S:
             return None
         self._sounded[drone] = soundings = [*soundings[1 - _AT_REST :], place_m]
@@ -191,8 +191,8 @@ class Hazards:
             return guess_m, math.inf
         from_m, ranges_m = (np.array(column) for column in zip(*ranged, strict=True))
         x, y, z = guess_m
-        place_m = fit(from_m, ranges_m, z, (x, y))
-        return (*place_m, z), misfit_m(from_m, ranges_m, place_m, z)
+        misfit_m, place_m = fit_at_level(from_m, ranges_m, z, (x, y), self._swarm.plan.surface)
+        return (*place_m, z), misfit_m
 
     def _is_near_a_route(self, place_m: Point3) -> bool:
         swarm, point = self._swarm, shapely.Point(place_m[:2])

@@ -399,8 +399,8 @@ class Phases:
 
     def _seeds_suffice(self) -> bool:
         plan, scene = self._swarm.plan, rollouts.scene_of(self._swarm)
-        points_m = plan.targets_m(self._state.shape)
-        localized = chain(points_m, scene.seeds_m, plan.range_m).localized
+        points_m = plan.target_levels_m(self._state.shape)
+        localized = chain(points_m, scene.seeds_m, plan.range_m, surface=plan.surface).localized
         return bool(localized.all()) and not stranded(plan, scene)
 
     def _land(self) -> None:

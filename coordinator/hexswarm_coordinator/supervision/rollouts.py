@@ -50,7 +50,7 @@ def as_planned(swarm: Swarm) -> Rollout | None:
         return None
     drones = [holders[pad] for pad in pads]
     if not plan.sequences:
-        return _flow(swarm, drones, np.array(plan.keyframes[: plan.shape_keyframes()[0] + 1]))
+        return _flow(swarm, drones, plan.keyframe_levels_m()[: plan.shape_keyframes()[0] + 1])
     ups_m: dict[int, Point3] = dict(zip(plan.seed_ids, plan.seeds, strict=True))
     ups_m |= {
         d: (x, y, plan.altitude_m) for d, (x, y) in zip(drones, starts_m.tolist(), strict=True)
@@ -114,7 +114,7 @@ def _planned_change(plan: Plan, scene: Scene) -> Sketch | None:
     if scene.homeward or not (scene.shape and whole and scene.stations_m):
         return None
     first, last = plan.shape_keyframes()[scene.shape - 1 : scene.shape + 1]
-    keyframes_m, drones = np.array(plan.keyframes[first : last + 1]), list(scene.stations_m)
+    keyframes_m, drones = plan.keyframe_levels_m()[first : last + 1], list(scene.stations_m)
     gaps_m, rows = nearest(keyframes_m[0], np.array([*scene.stations_m.values()]))
     if len(drones) != len(rows) or gaps_m.max() > _SAME_M:
         return None

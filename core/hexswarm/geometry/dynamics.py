@@ -81,11 +81,11 @@ class Aircraft(Struct, frozen=True, array_like=True):
         """The speed from which it stops within `room_m`, even if its agent dies now."""
         return stoppable_mps(room_m, self.brake_mps2, self.reaction_s)
 
-    def abandoned_height_m(self, height_m: float, age_s: float) -> float:
+    def abandoned_height_m(self, height_m: float, age_s: float, ground_m: float = 0.0) -> float:
         """Where its failsafe has it, this long after its agent has died at that height."""
         sinking_s, (_, fast_mps, slow_below_m) = max(age_s - self.abandoned_s, 0.0), self.descent
         fast_s = min(sinking_s, max(height_m - slow_below_m, 0.0) / fast_mps)
-        return max(height_m - fast_s * fast_mps - (sinking_s - fast_s) * self.sink_mps, 0.0)
+        return max(height_m - fast_s * fast_mps - (sinking_s - fast_s) * self.sink_mps, ground_m)
 
     def airspeed_mps(self, drag_mps2: float) -> float:
         root_hz = math.sqrt(self.drag_hz**2 + 4 * self.drag_per_m * drag_mps2)

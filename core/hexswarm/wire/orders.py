@@ -6,10 +6,11 @@ from typing import Annotated, TypeAlias
 from msgspec import Meta, Struct, field
 
 from hexswarm.formats.mission import Latitude, Longitude, Timers
-from hexswarm.formats.plan import Fence, Polygon, Positive
+from hexswarm.formats.plan import Fence, Ground, Polygon, Positive
 from hexswarm.geometry.envelope import Envelope
 from hexswarm.geometry.grants import Tether, Wait, last_epoch
 from hexswarm.geometry.orbit import Sequences
+from hexswarm.geometry.surface import Surface, surface_of
 from hexswarm.wire import topics
 from hexswarm.wire.calls import Call
 from hexswarm.wire.reports import Count, Number, Vector
@@ -74,6 +75,15 @@ class Calls(Struct, frozen=True, array_like=True):
         return topics.CALLS
 
 
+class HardFence(Struct, frozen=True, array_like=True):
+    """For the autopilot, which keeps to it without the agent."""
+
+    rings: tuple[tuple[tuple[int, int], ...], ...]
+    """Latitudes and longitudes, in 1e-7 degrees. It stays inside the first, and out of the rest."""
+    ceiling_m: Positive
+    """Above where it takes off."""
+
+
 class Brief(Struct, frozen=True, array_like=True):
     """What a drone needs to find out where it stands."""
 
@@ -97,6 +107,13 @@ class Brief(Struct, frozen=True, array_like=True):
     public_key: bytes = b""
     """The coordinator's, by which a drone knows orders that others pass on to it."""
     envelope: Envelope = Envelope()
+    ground: Ground | None = None
+    """Heights in parts, and in a status's `station_m` and `goal_m`, are levels of `surface`."""
+    hard_fence: HardFence | None = None
+
+    @property
+    def surface(self) -> Surface:
+        return surface_of(self.ground.heights if self.ground else None)
 
     @property
     def topic(self) -> str:

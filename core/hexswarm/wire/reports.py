@@ -74,7 +74,8 @@ class Rule(IntEnum):
     FENCE = 3
     DUCK = 4
     PART = 5
-    STILL = 6
+    GROUND = 6
+    STILL = 7
 
     @property
     def yields(self) -> bool:
@@ -227,6 +228,10 @@ class Status(Struct, frozen=True, array_like=True, kw_only=True):
     step_m: tuple[Number, Number] = (0.0, 0.0)
     """By this its RTK position has stepped, and it has not followed."""
     identifying: bool = False
+    follows_ground: bool = False
+    """It has the brief's ground. An earlier release reads past that."""
+    gnss_m: tuple[Number, Number] | None = None
+    """Before launch, its place by plain GNSS, for the check of the site."""
 
     @property
     def topic(self) -> str:

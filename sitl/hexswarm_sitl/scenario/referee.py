@@ -18,6 +18,7 @@ from hexswarm_coordinator.groundwork.endurance import round_trip_s
 from hexswarm_coordinator.groundwork.figures import path_m, unseen_heights
 from hexswarm_coordinator.supervision.progress import Odometer
 from hexswarm_sitl.judges.formation import ShapesJudge
+from hexswarm_sitl.judges.ground import GroundJudge
 from hexswarm_sitl.judges.landings import LandingJudge
 from hexswarm_sitl.judges.result import Run, RunSummary, Traffic
 from hexswarm_sitl.judges.separation import AIRBORNE_M, SeparationJudge, versions_moving
@@ -53,7 +54,10 @@ class Referee:
         """With `manual` a person is the operator, who may take any time and ends it by landing."""
         self._world, self._safety, self._saboteur = world, mission.safety, saboteur
         self._round_trip, self._manual = round_trip, manual
-        self.separation = SeparationJudge(world.aircraft.positions_m, world.plan.separation_m)
+        self.separation = SeparationJudge(
+            world.aircraft.positions_m, world.plan.separation_m, world.plan.surface
+        )
+        self._ground = GroundJudge(world.plan, world.aircraft.positions_m)
         self._landings = LandingJudge(world.plan, world.aircraft.positions_m)
         self.summary: Summary | None = None
         """The coordinator's latest."""
@@ -117,10 +121,14 @@ class Referee:
         helpless, unplaced = saboteur.helpless(), saboteur.unplaced()
         adrift = helpless | unplaced
         if self._world.plan.shapes:
-            high = positions_m[:, 2] > self._world.plan.altitude_m - _UNDER_M
+            high = (
+                self._world.plan.surface.levelled(positions_m)[:, 2]
+                > self._world.plan.altitude_m - _UNDER_M
+            )
             self.separation.look_from_above(now_s, positions_m, high & ~adrift)
         self.separation.look(now_s, positions_m, helpless, unplaced)
         self._landings.look(now_s, positions_m, adrift)
+        self._ground.look(now_s, positions_m, adrift, saboteur.sinking())
         if crew_pads:
             self._stay.guard(now_s, positions_m, crew_pads, (np.flatnonzero(adrift) + 1).tolist())
         if self._world.plan.hold_s:
@@ -134,6 +142,7 @@ class Referee:
     def breaches(self) -> list[str]:
         """So far."""
         found = [*self._breaches.values(), *self._landings.breaches, *self._stay.breaches]
+        found += self._ground.breaches
         return found + [str(pair) for pair in self.separation.too_near if pair.is_breach]
 
     def result(self, traffic: Traffic) -> Run:
@@ -168,7 +177,7 @@ class Referee:
                 height_error_worst_m=formation.worst_height_m if formation else None,
                 faults=[(strike.at_s, str(strike)) for strike in self._saboteur.strikes],
                 breaches=self.breaches,
-                accidents=self._landings.accidents + accidents,
+                accidents=self._landings.accidents + self._ground.accidents + accidents,
                 too_near=too_near,
                 flying_s=round(self._flying_s, 2) if self.formed_s else None,
                 shapes_formed_s=self._shapes.formed_s,
@@ -232,8 +241,8 @@ class Referee:
 
     def call(self, summary: Summary) -> None:
         """Ends the run if it is over. Call it once this tick's faults have struck."""
-        now_s, aircraft = self._now_s, self._world.aircraft
-        aloft = (aircraft.positions_m[:, 2] > AIRBORNE_M).nonzero()[0] + 1
+        now_s = self._now_s
+        aloft = (self._world.heights_m > AIRBORNE_M).nonzero()[0] + 1
         all_down = all(self._saboteur.in_force(Kind.PILOT, drone) for drone in aloft.tolist())
         last_fault_s = max((s.lifted_s or s.at_s for s in self._saboteur.strikes), default=0.0)
         plan, no_broker = self._world.plan, self._is_gone(Kind.BROKER)

@@ -113,6 +113,10 @@ class Saboteur:
         self._fallen |= self._struck(Kind.STOP) & falls  # the order alone excuses nothing
         return self._struck(*AGENT_DIES, Kind.PAUSE, Kind.STALL, Kind.PILOT) | self._fallen
 
+    def sinking(self) -> Mask:
+        """The aircraft that lack the thrust to keep their height."""
+        return self._struck(Kind.THRUST)
+
     def unplaced(self) -> Mask:
         """The aircraft that have no source of position left just now."""
         no_gnss = self._struck(Kind.JAM) | (self._mission.autopilot.position == "swarm")
@@ -145,7 +149,7 @@ class Saboteur:
             if fault.who != "all":
                 chosen = [chosen[self._rng.integers(len(chosen))]]
         self.pending.remove(fault)
-        aloft = self._world.aircraft.positions_m[:, 2] > AIRBORNE_M
+        aloft = self._world.heights_m > AIRBORNE_M
         direction = self._shift_direction(fault, chosen[0] or 0) if fault.kind is Kind.SHIFT else 1
         for victim in chosen:
             airborne = victim is not None and victim > 0 and bool(aloft[victim - 1])

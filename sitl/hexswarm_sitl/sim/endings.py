@@ -96,7 +96,7 @@ def _floats_for_s(strikes: list[Strike]) -> float:
 
 def _not_home(run: Run, excused: Set[int | None]) -> str:
     """Of those that have come down."""
-    final_m = run.track[-1][1]
+    final_m = run.plan.surface.levelled(run.track[-1][1])
     astray = cdist(final_m[:, :2], run.plan.pads).min(axis=1) > _ON_PAD_M
     drones = {*(np.flatnonzero(astray & (final_m[:, 2] < AIRBORNE_M)) + 1).tolist()} - excused
     # Each wreck may lie on or between pads, and leave fewer than there are drones.
@@ -119,7 +119,7 @@ def _wrong_stay(mission: Mission, scenario: Scenario) -> str:
 
 def _grounded(run: Run, strikes: list[Strike]) -> set[int]:
     """Those that a lasting fault has kept from ever taking off."""
-    highest_m = np.max([positions_m[:, 2] for _, positions_m in run.track], axis=0)
+    highest_m = np.max([run.plan.surface.clearances_m(at_m) for _, at_m in run.track], axis=0)
     return {
         strike.victim
         for strike in strikes
@@ -132,8 +132,9 @@ def _grounded(run: Run, strikes: list[Strike]) -> set[int]:
 def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:
     """Those that never took off, under a pilot's aircraft or beside a wreck. They are right."""
     plan, track_m = run.plan, np.array([positions_m for _, positions_m in run.track])
+    track_m = plan.surface.levelled(track_m)
     flown = track_m[:, :, 2].max(axis=0) > AIRBORNE_M
-    targets_m = plan.targets_m(plan.last_shape)
+    targets_m = plan.target_levels_m(plan.last_shape)
     filled = [(cdist(targets_m, at_m).min(axis=1) < _ON_PAD_M).sum() for at_m in track_m[::-1]]
     # As things stood when the shape was last at its fullest. A pilot may have moved on since.
     then_m = track_m[::-1][np.argmax(filled)]
@@ -161,5 +162,8 @@ def _seeds_suffice(plan: Plan, strikes: list[Strike], at_s: float) -> bool:
     struck = {s.victim for s in strikes if s.at_s <= at_s < s.at_s + s.lasts_s + _RECONNECT_S}
     seeds = grounded_seeds_m(plan).items()
     seeds_m = np.array([at_m for seed, at_m in seeds if seed not in struck]).reshape(-1, 3)
-    shapes_m = map(plan.targets_m, range(plan.last_shape + 1))
-    return all(chain(targets_m, seeds_m, plan.range_m).localized.all() for targets_m in shapes_m)
+    shapes_m = map(plan.target_levels_m, range(plan.last_shape + 1))
+    return all(
+        chain(targets_m, seeds_m, plan.range_m, surface=plan.surface).localized.all()
+        for targets_m in shapes_m
+    )
