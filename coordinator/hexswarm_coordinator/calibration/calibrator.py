@@ -38,7 +38,8 @@ class Calibrator:
         self._altimeters = Altimeters()
         self._first_offsets_m: Floats | None = None
         self._reports: dict[int, Status] = {}
-        self._places_m = np.zeros((plan.aircraft, 3))
+        self._surface = plan.surface
+        self._places_m = plan.surface.lifted(np.zeros((plan.aircraft, 3)))
         self._height_errors_m = np.zeros(len(self._ids))
         """As the drones apply them."""
         self._jumps_m = np.zeros(len(self._ids))
@@ -105,7 +106,7 @@ class Calibrator:
         ]
         table = np.array(links, dtype=float).reshape(-1, 6)
         (a, b), offsets_m = table[:, :2].T.astype(np.intp), table[:, 2:5]
-        airborne = self._places_m[:, 2] > _AIRBORNE_M
+        airborne = self._surface.clearances_m(self._places_m) > _AIRBORNE_M
         applied_m = self._applied_m(airborne)
         steepness = offsets_m[:, 2] / np.maximum(np.linalg.norm(offsets_m, axis=1), 0.5)
         excess_m = table[:, 5] + steepness * (applied_m[a] - applied_m[b])

@@ -65,6 +65,8 @@ def _check_outputs(
         mission.area.font_file,
         mission.fence.file,
         mission.fence.keep_out_file,
+        mission.ground.terrain_file,
+        mission.ground.obstacles_file,
     ]
     inputs += [name for shape in mission.shapes for name in (shape.file, shape.font_file)]
     taken = {Path(name).resolve() for name in inputs if name}

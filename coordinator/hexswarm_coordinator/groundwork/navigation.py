@@ -104,8 +104,14 @@ def with_stay(plan: Plan, mission: Mission) -> Plan:
 def too_deep(plan: Plan) -> str:
     """Why it cannot be flown without GNSS, or nothing."""
     seeds_m, measures = np.array(plan.seeds), []
-    for keyframe in plan.keyframes:
-        links = chain(np.array(keyframe), seeds_m, plan.range_m, exact=True)
+    if plan.ground and (under_m := _lowest_over_pads_m(plan)) < _LOWEST_WITHOUT_GNSS_M:
+        return (
+            f"the flight goes down to {under_m:.0f} m above the highest pad, and without GNSS that "
+            f"must be {_LOWEST_WITHOUT_GNSS_M:g} m, since a failsafe sinks slowly below its pad's "
+            "height: launch from lower ground, or fly higher"
+        )
+    for keyframe, levels_m in zip(plan.keyframes, plan.keyframe_levels_m(), strict=True):
+        links = chain(levels_m, seeds_m, plan.range_m, exact=True, surface=plan.surface)
         measures.append((int(links.levels.max()), _jitter_m(np.vstack([keyframe, seeds_m]), links)))
     hops, jitter_m = map(max, zip(*measures, strict=True))
     if hops > MOST_HOPS:
@@ -122,7 +128,13 @@ def pads_jitter_m(plan: Plan) -> float:
     if plan.rtk:
         return 0.0
     pads_m, seeds_m = at_height(np.array(plan.pads), 0.0), np.array(plan.seeds)
-    return _jitter_m(np.vstack([pads_m, seeds_m]), chain(pads_m, seeds_m, plan.range_m, exact=True))
+    links = chain(pads_m, seeds_m, plan.range_m, exact=True, surface=plan.surface)
+    return _jitter_m(np.vstack([plan.surface.lifted(pads_m), seeds_m]), links)
+
+
+def _lowest_over_pads_m(plan: Plan) -> float:
+    highest_m = plan.surface.grounds_m(np.array(plan.pads)).max()
+    return float(plan.routes_m()[..., 2].min() - highest_m)
 
 
 def _jitter_m(nodes_m: Floats, links: Chain) -> float:

@@ -78,7 +78,9 @@ class Survey:
         asked, last = self._witnesses | self._points_m.keys(), self._last
         witnessed_m = {pair: m for pair, m in ranges_m.items() if asked.issuperset(pair)}
         self._last = measured = measure(
-            witnessed_m, self._points_m, at_height(np.array(self._plan.pads), 0.0)
+            witnessed_m,
+            self._points_m,
+            self._plan.surface.lifted(at_height(np.array(self._plan.pads), 0.0)),
         )
         if self._add_witnesses(ranges_m, present) or (measured and not _agree(measured, last)):
             self.problems = [_MEASURING]

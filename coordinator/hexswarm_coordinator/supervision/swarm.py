@@ -44,7 +44,7 @@ class Swarm:
         self.stayed_s = state.stayed_s
         self.launch_battery = battery_for(round_trip_s(plan), safety)
         self.home_battery = battery_for(home_s(plan), safety)
-        self.top_m = float(plan.all_targets_m()[:, 2].max())
+        self.top_m = plan.top_m
         self.beside_m = _BESIDE_PITCHES * min(least_gap_m(np.array(plan.pads)), _WIDEST_PITCH_M)
         self._odometer = Odometer(plan)
         self.heard = StatusLog(plan, safety.silence_s, now_s)
