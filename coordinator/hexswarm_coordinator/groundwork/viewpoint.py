@@ -19,4 +19,4 @@ def spectator_m(plan: Plan) -> Point3:
         south_m, rotate(np.reshape(plan.pads, (-1, 2)), turn_deg)[:, 1].min(initial=0) - 30
     )
     x, y = rotate(np.array([(west_m + east_m) / 2, south_m]), -turn_deg).tolist()
-    return x, y, _EYE_M
+    return x, y, plan.surface.ground_m(x, y) + _EYE_M

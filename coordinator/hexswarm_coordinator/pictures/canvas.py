@@ -71,6 +71,10 @@ class Canvas:
         if len(points_m):
             self._legend[f"{label} ({len(points_m)})"] = mark
 
+    def note(self, at_m: Floats, text: str, colour: str) -> None:
+        x, y = (self._pixels(at_m[None])[0] / _FINE).tolist()
+        self._text(x + 6, y - 9, text, 12, colour)
+
     def finish(self, *, scale_bar: bool = True, north: bool = True) -> Image.Image:
         """Adds the scale, the arrow and the legend."""
         y = self._height - _BORDER

@@ -20,6 +20,7 @@ from hexswarm_coordinator.groundwork.figures import (
 )
 from hexswarm_coordinator.groundwork.outline import area_frame, polygons_in, simplified
 from hexswarm_coordinator.groundwork.places import gaps_m
+from hexswarm_coordinator.groundwork.scenery import Scenery, scenery_of
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.pictures import sky
 from hexswarm_coordinator.pictures.canvas import PAPER, Canvas, Mark, save
@@ -29,6 +30,8 @@ _LAND = "#e6f1e1"
 _SHORE = Mark("line", "#6f9a68")
 _FENCE = Mark("line", "#b3261e")
 _KEEP_OUT = Mark("line", "#8e44ad")
+_CONTOUR = Mark("line", "#b39b78")
+_OBSTACLE, _UNDER_OBSTACLE, _MOST_LABELS = Mark("line", "#5b4220"), "#d9c7a6", 30
 _ROUTE = Mark("line", "#c3d0e0")
 _RIBBONS = (Mark("line", "#7aa6d6"), Mark("line", "#e0a458"), Mark("line", "#a58fd0"))
 _DRONE = Mark("dot", "#1659a8")
@@ -69,7 +72,7 @@ def draw_plan(verdict: Verdict, path: Path) -> None:
 def draw_result(plan: Plan, final_m: Floats, path: Path, caption: str) -> None:
     """`final_m` has the true `x, y, z` of every aircraft, at the end of a run."""
     title, *notes = caption.splitlines() or [""]
-    aloft = final_m[:, 2] > plan.altitude_m / 2
+    aloft = plan.surface.clearances_m(final_m) > plan.altitude_m / 2
     targets_m = plan.targets_m(plan.last_shape)
     empty = gaps_m(targets_m, final_m[aloft]) > plan.spacing_m / 2
     canvas = sheet(plan, final_m[:, :2], title, notes)
@@ -113,14 +116,33 @@ def sheet(plan: Plan, also_m: Floats, title: str, notes: list[str]) -> Canvas:
     """The area and the fence, with room for the whole plan."""
     points = [*chain(*chain(*plan.outline)), *plan.pads, *(seed[:2] for seed in plan.seeds)]
     extent_m = np.vstack([np.reshape(points, (-1, 2)), plan.all_targets_m()[:, :2], also_m])
+    if scenery := scenery_of(plan):
+        extent_m = np.vstack([extent_m, *(contour.points for contour in scenery.contours)])
     canvas = Canvas(extent_m, plan.frame.rotation_deg, title, notes)
     _draw_land(canvas, plan.outline)
+    if scenery:
+        _draw_scenery(canvas, scenery)
     if plan.fence:
         for ring in chain(*plan.fence.inside):
             canvas.line(np.array([*ring, ring[0]]), _FENCE, 2, "fence")
         for ring in chain(*plan.fence.keep_out):
             canvas.line(np.array([*ring, ring[0]]), _KEEP_OUT, 3, "keep out")
     return canvas
+
+
+def _draw_scenery(canvas: Canvas, scenery: Scenery) -> None:
+    for contour in scenery.contours:
+        points_m = np.array(contour.points)
+        canvas.line(points_m, _CONTOUR, 0.8, "contour")
+        canvas.note(points_m[len(points_m) // 5], f"{contour.elevation_m:g}", _CONTOUR.colour)
+    for obstacle in scenery.obstacles:
+        for rings in obstacle.polygons:
+            if len(rings) == 1:
+                canvas.fill(np.array(rings[0]), _UNDER_OBSTACLE)
+            for ring in rings:
+                canvas.line(np.array(ring), _OBSTACLE, 2.5, "obstacle")
+        if len(scenery.obstacles) <= _MOST_LABELS:
+            canvas.note(np.array(obstacle.at), obstacle.label, _OBSTACLE.colour)
 
 
 def _draw_land(canvas: Canvas, polygons: list[Polygon]) -> None:

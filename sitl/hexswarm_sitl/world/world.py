@@ -85,6 +85,7 @@ def built_in_fleet(plan: Plan, mission: Mission, seed: int) -> Fleet:
         exact=range(len(plan.pads), plan.aircraft),
         position=mission.autopilot.position,
         rtk=mission.radio.kind == "rtk",
+        surface=plan.surface,
     )
 
 
