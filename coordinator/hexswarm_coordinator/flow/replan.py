@@ -17,12 +17,14 @@ from hexswarm.formats.plan import Plan
 from hexswarm.geometry.blind import astray_m, below_s
 from hexswarm.geometry.chain import launch_centre_m
 from hexswarm.geometry.lattice import STEPS, Cell, Floats, Mask, Point3, at_height, centres
+from hexswarm.verify.fence import joined
 from hexswarm_coordinator.flow.airspace import Airspace
 from hexswarm_coordinator.flow.premises import Footing
 from hexswarm_coordinator.flow.routes import NoRoute, check_route, route
 from hexswarm_coordinator.flow.volume import is_passable as is_passable
 from hexswarm_coordinator.flow.volume import opened_m
 from hexswarm_coordinator.flow.waits import lines, path_shape
+from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.groundwork.places import least_gap_m
 
 _SIDESTEP_SPACINGS = 0.15
@@ -172,6 +174,7 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
     seeds = [[tuple(seed_m)] for seed_m in scene.seeds_m.tolist()]
     pitch_m = min(least_gap_m(np.array(plan.pads)), max(plan.spacing_m, plan.envelope.spacing_m))
     homes_m, ring_m, footing = pads_m[:0], pads_m, Footing(plan.fence, plan.ground)
+    forbidden = joined(no_landing(plan)).buffer(plan.envelope.low_m)
     while len(homes_m) < wanted:
         if len(pads_m) > _MOST_PLACES * (len(plan.pads) + _MOST_PLACES):
             raise NoRoute("there is too little ground to land on round the pads")
@@ -180,6 +183,7 @@ def _homes_m(plan: Plan, scene: Scene, wanted: int, pads_m: Floats) -> Floats:
         # The planner has left room between the seeds and its own pads, though it may be less.
         is_pad = KDTree(plan.pads).query(ring_m)[0] < 0.01
         free &= is_pad | (clear_of(ring_m, seeds, 0.75 * pitch_m) & ~footing.unfit_for_pads(ring_m))
+        free &= is_pad | ~shapely.contains_xy(forbidden, ring_m)
         from_seeds_m = np.linalg.norm(ring_m[free] - _launch_m(plan, scene.seeds_m)[:2], axis=1)
         homes_m = np.vstack([homes_m, ring_m[free][from_seeds_m.argsort()]])
         ring_m = _ring_around(pads_m, pitch_m)

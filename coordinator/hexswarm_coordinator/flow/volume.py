@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from hexswarm.formats.plan import Plan
+from hexswarm.formats.plan import HARD_MARGIN_M, Plan
 from hexswarm.geometry import blind
 from hexswarm.geometry.envelope import PLACING_M, Envelope
 from hexswarm.geometry.lattice import Floats, at_height, centres
@@ -83,7 +83,9 @@ class Volume:
     def hard_fence(self) -> shapely.Polygon:
         rough_m = PLACING_M
         while True:
-            fence = self.geography.buffer(POSITION_M + rough_m, quad_segs=4).simplify(rough_m)
+            fence = self.geography.buffer(
+                POSITION_M + HARD_MARGIN_M + rough_m, quad_segs=4
+            ).simplify(rough_m)
             fence = fence if isinstance(fence, shapely.Polygon) else fence.convex_hull
             assert isinstance(fence, shapely.Polygon)
             if shapely.get_num_coordinates(fence) <= _MOST_FENCE_POINTS:
@@ -117,7 +119,7 @@ class Volume:
     def ceiling_m(self) -> float:
         """Above the lowest pad, since an autopilot counts from where it takes off."""
         pads_m = self.plan.surface.grounds_m(np.array(self.plan.pads))
-        return math.ceil(self.geography_top_m + ALTIMETER_M - float(pads_m.min()))
+        return math.ceil(self.geography_top_m + ALTIMETER_M + HARD_MARGIN_M - float(pads_m.min()))
 
     @property
     def contingency_top_m(self) -> float:

@@ -53,6 +53,10 @@ class Fence(Struct, frozen=True):
     """An agent holds this near the fence. Plans keep twice as far."""
 
 
+HARD_MARGIN_M = 10.0
+"""An autopilot aims to stop this far inside its own fence. At 10 m/s ArduCopter needs it all."""
+
+
 class Obstacle(Struct, frozen=True):
     name: str
     polygons: list[Polygon]
