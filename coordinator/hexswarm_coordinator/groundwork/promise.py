@@ -26,12 +26,12 @@ def too_tight(envelope: Envelope, targets_m: float | None, pads_m: float | None)
 
 
 def promise(envelope: Envelope, *, rtk: bool) -> str:
-    jammed = ", nor if GNSS is jammed for all, which leaves them to the wind" * rtk
+    jammed = ", as when GNSS is jammed for all" * rtk
     return (
         f"in a mean wind of up to {envelope.wind_mps:g} m/s, and {envelope.spacing_m:.3g} m apart "
         f"or more, drones are to keep {envelope.separation_m:g} m through a blind or dead "
-        f"neighbour, or a velocity that goes wrong by {envelope.drift_mps:g} m/s; "
-        f"but not if that happens to a dead one that nobody can range{jammed}"
+        f"neighbour, or a velocity that goes wrong by {envelope.drift_mps:g} m/s; but not from "
+        f"one that nobody can range and that has lost its position or velocity too{jammed}"
     )
 
 
