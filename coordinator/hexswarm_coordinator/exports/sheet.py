@@ -24,6 +24,7 @@ svg { display: block; width: 100%; border: .2mm solid #888; margin-bottom: 2mm }
 text { font-size: 3.2px; text-anchor: middle; paint-order: stroke; stroke: #fff; stroke-width: .8 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { border-bottom: .2mm solid #aaa; padding: .6mm 2mm; text-align: right }
+td { white-space: nowrap } th { vertical-align: bottom }
 .area { fill: #e6f1e1; stroke: #6f9a68 } .fence { fill: none; stroke: #b3261e }
 .keep-out { fill: #f0e2f5; stroke: #8e44ad } .target { fill: #9db2cc }
 path { stroke-width: .3; fill-rule: evenodd } .rule { fill: none; stroke: #000 }
@@ -31,8 +32,8 @@ path { stroke-width: .3; fill-rule: evenodd } .rule { fill: none; stroke: #000 }
 .bold { font-weight: bold; font-size: 4px }
 """
 _SEEDS_WORDS = {
-    False: "Survey each to 5 cm against the others.",
-    True: "A phone is good enough to place them: the swarm measures where they stand.",
+    False: "Survey each to 5 cm against the others, unless the mission has radio.survey.",
+    True: "A phone is good enough to place them, but keep each 3 m from any pad.",
 }
 
 
@@ -101,7 +102,7 @@ class _Site:
             rings = (" ".join(f"{x:.1f},{y:.1f}" for x, y in on_paper(ring)) for ring in polygon)
             return f'<path class="{kind}" d="{"".join(f"M{ring}Z" for ring in rings)}"/>'
 
-        fence = self._plan.fence
+        fence = self._plan.whole_fence
         parts = [outline("area", polygon) for polygon in self._plan.outline]
         parts += [outline("keep-out", polygon) for polygon in (fence.keep_out if fence else ())]
         parts += [outline("fence", polygon) for polygon in (fence.inside if fence else ())]
@@ -127,7 +128,8 @@ class _Site:
             distance_m = math.hypot(east_m, north_m)
             bearing = f"{round(math.degrees(math.atan2(east_m, north_m)), 1) % 360:.1f}°"
             cells += [f"{m:z.2f}" for m in (east_m, north_m, distance_m)]
-            cells += [bearing if distance_m else "", *[f"{place.position_m[2]:z.2f}"] * heights]
+            (height_m,) = self._plan.surface.clearances_m(np.array([place.position_m]))
+            cells += [bearing if distance_m else "", *[f"{height_m:z.2f}"] * heights]
             rows.append("<tr>" + "".join(f"<td>{cell}" for cell in cells))
         return "<table>" + "\n".join(rows) + "</table>"
 

@@ -21,7 +21,7 @@ from hexswarm_coordinator.fleet.folder import Folder, template
 
 HEADING = "# Written by `hexswarm fleet`. Change your own mission, and run that again.\n"
 
-_IN_THE_PLAN = ("shapes", "plan", "fence", "given")
+_IN_THE_PLAN = ("shapes", "plan", "fence", "ground", "given")
 _COPIED = ("hexswarm-broker.service", "hexswarm-coordinator@.service")
 _CERTIFICATES = ("bus/ca.crt", "bus/broker.crt", "bus/broker.key")
 
@@ -133,5 +133,5 @@ def _taken_along(folder: Folder, key: str, path: Path) -> str:
     read_bytes(path)
     others = (one for one in path.parent.iterdir() if one.stem == path.stem and one.is_file())
     for one in others if path.suffix.lower() == ".shp" else [path]:
-        folder.write(f"files/{key}/{one.name}", read_bytes(one), secret=True)
+        folder.write(f"files/{key}/{one.name}", read_bytes(one), secret="password" in key)
     return f"files/{key}/{path.name}"

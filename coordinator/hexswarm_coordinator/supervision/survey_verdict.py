@@ -20,6 +20,7 @@ from hexswarm_coordinator.calibration.alignment import (
     flat,
 )
 from hexswarm_coordinator.calibration.survey import LEAST_RANGES, Measured
+from hexswarm_coordinator.flow.site import TRIPOD_M
 
 WORST_SIGMA_M = 1.5
 """A tripod that is off by less is put right by the calibration."""
@@ -33,6 +34,10 @@ class Verdict:
         sigmas_m, tripods_m = measured.sigmas_m, measured.tripods_m
         self.tripods_m = {s: at_m for s, at_m in tripods_m.items() if sigmas_m[s] <= WORST_SIGMA_M}
         """Those that are sure enough to fly by."""
+        if plan.ground:  # or one that seems to be under it would be taken to see nothing
+            for seed, (x, y, z) in self.tripods_m.items():
+                (ground_m,) = plan.surface.grounds_m(np.array([[x, y]])).tolist()
+                self.tripods_m[seed] = x, y, max(z, ground_m + TRIPOD_M)
         self._found_m = flat(np.array([*tripods_m.values()]))
         self._planned_m = flat(np.array([self._points_m[seed] for seed in tripods_m]))
         self._to_map = Move.between(self._found_m, self._planned_m)
