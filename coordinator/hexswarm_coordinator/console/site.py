@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from hexswarm.formats.plan import Fence, Plan, Polygon, Shape
 from hexswarm.geometry.lattice import Point2, Point3
+from hexswarm_coordinator.groundwork.scenery import Scenery, scenery_of
 from hexswarm_coordinator.groundwork.viewpoint import spectator_m
 
 
@@ -25,6 +26,7 @@ class Site(Struct, frozen=True, kw_only=True):
     shapes: list[Shape]
     """A flat plan has one."""
     spectator_m: Point3
+    scenery: Scenery | None = None
 
 
 def site_of(plan: Plan) -> Site:
@@ -43,4 +45,5 @@ def site_of(plan: Plan) -> Site:
         targets=[(x, y) for x, y, _ in shapes[0].points],
         shapes=shapes,
         spectator_m=spectator_m(plan),
+        scenery=scenery_of(plan),
     )

@@ -80,7 +80,7 @@ def _draw(
     canvas = sheet(plan, everywhere_m, title, [caption])
     radius = dot_radius(canvas, plan.spacing_m)
     placed, lost = ~np.isnan(at_m[:, 0]), timeline.lost[index]
-    aloft = at_m[:, 2] > AIRBORNE_M
+    aloft = plan.surface.clearances_m(np.nan_to_num(at_m)) * placed > AIRBORNE_M
     canvas.marks(plan.targets_m(), _TARGET, radius * 1.7, "target")
     canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 7, "seed")
     canvas.marks(at_m[placed & ~aloft & ~lost], _PARKED, min(radius, 6), "on the ground")
@@ -93,8 +93,8 @@ def _night(timeline: Timeline, at_s: float, at_m: Floats, share: float) -> Image
     """A show, from the ground and from a camera that swings round it."""
     recording, plan = timeline.recording, timeline.recording.plan
     index = int(timeline.overview_at(np.array(at_s)))
-    status, lost, aloft = recording.statuses[index], timeline.lost[index], at_m[:, 2] > AIRBORNE_M
-    placed = ~np.isnan(at_m[:, 0])
+    status, lost, placed = recording.statuses[index], timeline.lost[index], ~np.isnan(at_m[:, 0])
+    aloft = plan.surface.clearances_m(np.nan_to_num(at_m)) * placed > AIRBORNE_M
     lights = {
         sky.PARKED: at_m[placed & ~aloft & ~lost],
         sky.LOST: at_m[placed & lost],

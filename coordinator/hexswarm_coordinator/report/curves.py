@@ -44,7 +44,8 @@ def curves_of(timeline: Timeline) -> Curves:
 def _closest_m(timeline: Timeline) -> Floats:
     """Among the drones in the air. Of a silent one, only the truth tells."""
     track = timeline.track
-    aloft = track.positions_m[..., 2] > AIRBORNE_M if timeline.recording.truth else timeline.flying
+    heights_m = timeline.recording.plan.surface.clearances_m(np.nan_to_num(track.positions_m))
+    aloft = heights_m > AIRBORNE_M if timeline.recording.truth else timeline.flying
     closest_m = np.full(len(track.times_s), np.nan)
     for index, positions_m in enumerate(track.positions_m):
         aloft_m = positions_m[aloft[index] & ~np.isnan(positions_m[:, 0])]

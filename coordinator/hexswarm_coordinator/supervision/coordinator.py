@@ -40,6 +40,7 @@ from hexswarm_coordinator.supervision.crew import crew_circles
 from hexswarm_coordinator.supervision.desk import Desk
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
+from hexswarm_coordinator.supervision.site import hard_fence, with_site
 from hexswarm_coordinator.supervision.state import Checkpoint, Hazard, Rollout, State
 from hexswarm_coordinator.supervision.swarm import Swarm
 from hexswarm_coordinator.supervision.tripods import Tripods
@@ -84,6 +85,7 @@ class Coordinator:
         self._swarm = Swarm(plan, safety, state, rollout, navigation or Navigation(), now_s)
         self._tripods = Tripods(self._swarm, known or Known(), speaker)
         self._no_landing = no_landing(plan)
+        self._hard_fence = hard_fence(plan, self._swarm.envelope)
         self._phases, self._couriers = Phases(self._swarm), Couriers(self._swarm)
         self._desk = Desk(self._swarm, self._phases, self._couriers.signer)
         self._in_touch_s, self._last_beat = now_s, Beat(0, 0, 0, 0, Order.WAIT)
@@ -278,7 +280,7 @@ class Coordinator:
         seeds_m, rotation_deg = swarm.heard.seeds_m, plan.frame.rotation_deg
         site = seeds_m, plan.pads, rotation_deg, plan.fence
         sources, ground = (swarm.navigation.origin, plan.rtk), (self._no_landing, plan.altitude_m)
-        return Brief(
+        brief = Brief(
             swarm.state.run,
             *site,
             swarm.safety.timers,
@@ -288,6 +290,7 @@ class Coordinator:
             self._couriers.signer.public_key,
             swarm.envelope,
         )
+        return with_site(brief, plan, self._hard_fence)
 
     def _make_beat(self) -> Beat:
         swarm, state, heard = self._swarm, self._swarm.state, self._swarm.heard

@@ -74,7 +74,7 @@ def _drone(swarm: Swarm, phases: Phases, drone: int, pad: int | None, since_beat
     view = DroneView(
         drone=drone,
         state=status.state.name.lower(),
-        position_m=status.position_m,
+        position_m=status.position_m and swarm.plan.surface.lift(status.position_m),
         battery=status.battery,
         fixed=status.fixed,
         anchors=status.anchors,
@@ -95,5 +95,5 @@ def _drone(swarm: Swarm, phases: Phases, drone: int, pad: int | None, since_beat
     stale = {"fixed": False, "anchors": 0, "waits_for": None, "rule": "", "identifying": False}
     if loss and loss.hazard is Hazard.DOWN and view.position_m:
         x, y, _ = loss.path_m[0] if len(loss.path_m) == 1 else view.position_m
-        view = replace(view, position_m=(x, y, 0.0))
+        view = replace(view, position_m=swarm.plan.surface.lift((x, y, 0.0)))
     return replace(view, state="silent", **stale)

@@ -8,6 +8,7 @@ import { FleetTable } from "./fleet.js";
 import { fetchSite, overviews } from "./link.js";
 import { SwarmMap, between } from "./map.js";
 import { DroneOrders } from "./orders.js";
+import { aboveGround, standOn } from "./scenery.js";
 import { showAlarm, showEnd, showHealth, showMission } from "./panels.js";
 
 const STALE_MS = 2000;
@@ -49,8 +50,9 @@ function showSite() {
   document.title = `${name} · hexswarm`;
   setText(byId("name"), name);
   const { length } = site.shapes;
-  const top_m = site.shapes.flatMap(({ points }) => points).reduce((z, at) => Math.max(z, at[2]), 0);
-  const where = `${top_m > site.altitude_m ? "up to" : "at"} a height of ${Math.round(top_m)} m`;
+  standOn(site);
+  const top_m = site.shapes.flatMap(({ points }) => points).reduce((z, at) => Math.max(z, aboveGround(at)), 0);
+  const where = `${top_m > site.altitude_m + 0.5 ? "up to" : "at"} a height of ${Math.round(top_m)} m`;
   commands.mission = `${length > 1 ? `${length} shapes` : `${site.targets.length} targets`} ${where}`;
   byId("shape-box").hidden = length === 1;
 }

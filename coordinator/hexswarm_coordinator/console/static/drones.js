@@ -1,6 +1,7 @@
 // What to make of one drone. Everywhere, a drone has the fields of the coordinator's `DroneView`.
 
 import { STATES } from "./glyphs.js";
+import { aboveGround } from "./scenery.js";
 import { NOTHING, age } from "./words.js";
 
 const OLD_S = 2.5;
@@ -14,6 +15,7 @@ const RULES = {
   fence: "brakes for the fence",
   duck: "ducks below its neighbours",
   part: "parts in height from an aircraft",
+  ground: "keeps clear of an obstacle",
   still: "stops, without word from its autopilot",
 };
 
@@ -44,8 +46,8 @@ export function concern(drone) {
 /** A silent drone has not stayed where it was last heard, unless that was on the ground. */
 export function heightOf({ state, position_m, is_true }) {
   if (!position_m) return NOTHING;
-  if (state === "silent" && !is_true) return position_m[2] < DOWN_M ? "down" : "unknown";
-  return `${Math.max(position_m[2], 0).toFixed(1)} m`;
+  if (state === "silent" && !is_true) return aboveGround(position_m) < DOWN_M ? "down" : "unknown";
+  return `${Math.max(aboveGround(position_m), 0).toFixed(1)} m`;
 }
 
 export function fixOf(drone) {

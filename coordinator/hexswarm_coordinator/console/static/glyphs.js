@@ -57,6 +57,8 @@ export const SYMBOLS = {
   fence: glyph("Fence", "", WHITE, "M-1.3 0h.5M-.25 0h.5M.8 0h.5", RED),
   waiting: glyph("Waits for", "", WHITE, "M-1.2 .7L1.2 -.7", `${AMBER}77`),
   keepOut: glyph("Keep out", square(1), "#fbe3e5", "M-1 0L0 -1M-1 1L1 -1M0 1L1 0", RED),
+  contour: glyph("Contour", "", WHITE, "M-1.2 .5Q0 -1 1.2 .2", "#a08660"),
+  obstacle: glyph("Obstacle", square(1), "#d9c7a6", "", "#5b4220"),
   good: glyph("Well", ring(1.15), GREEN, TICK),
   wait: glyph("Wait", ring(1.15), SLATE, "M0 -.55V0L.4 .3"),
   warning: glyph("Needs attention", ring(1.1), "#f5b324", EXCLAMATION, "#3d2c00"),

@@ -1,6 +1,7 @@
 // Draws what stands still: the area, the fence, targets, pads, the scale and north.
 
 import { SYMBOLS, stamp } from "./glyphs.js";
+import { drawScenery } from "./scenery.js";
 import { roundFigure } from "./words.js";
 
 export const INK = "#16202e";
@@ -22,6 +23,7 @@ export function drawGround(pen, viewport, site, shape, padRadius, padGap_m) {
     pen.fill(path, "evenodd");
     pen.stroke(path);
   }
+  drawScenery(pen, viewport);
   drawTargets(pen, viewport, site.shapes[shape].points, site.spacing_m);
   if (site.fence) drawFence(pen, viewport, site.fence);
   for (const pad_m of site.pads) stamp(pen, SYMBOLS.pad, viewport.toScreen(pad_m), padRadius);

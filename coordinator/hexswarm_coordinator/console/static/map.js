@@ -5,6 +5,7 @@ import { element, render } from "./dom.js";
 import { glyphOf } from "./drones.js";
 import { STATES, SYMBOLS, icon } from "./glyphs.js";
 import { drawGround, drawNight } from "./ground.js";
+import { standOn } from "./scenery.js";
 import { drawCrew, drawLights, drawMarked, drawSwarm, radiusFor, usualGap_m } from "./swarm.js";
 import { Viewport, steer } from "./viewport.js";
 
@@ -38,6 +39,7 @@ export class SwarmMap {
    */
   constructor(container, site, picked, { audience = false } = {}) {
     [this.#container, this.#site, this.#hasNight] = [container, site, audience];
+    standOn(site);
     this.#padGap_m = usualGap_m(site.pads);
     this.#cameras = camerasFor(site);
     this.#viewport = new Viewport(site.rotation_deg, () => {
@@ -132,9 +134,11 @@ export class SwarmMap {
     const glyphs = drones.map(glyphOf);
     const states = Object.values(STATES);
     const counts = states.map((state) => glyphs.filter((glyph) => glyph === state).length);
-    const { fence } = this.#site;
+    const { fence, scenery } = this.#site;
     const { waiting, target, pad, seed, fence: line, keepOut } = SYMBOLS;
     const bounds = [fence?.inside[0] && line, fence?.keep_out[0] && keepOut].filter(Boolean);
+    if (scenery?.contours[0]) bounds.push(SYMBOLS.contour);
+    if (scenery?.obstacles[0]) bounds.push(SYMBOLS.obstacle);
     const item = (glyph, ...count) => element("li", {}, icon(glyph), ...count, glyph.label);
     render(this.#legend, counts, () => [
       ...states.flatMap((state, i) => (counts[i] ? item(state, element("b", {}, counts[i])) : [])),
@@ -154,7 +158,8 @@ export class SwarmMap {
   }
 }
 
-const isFlat = ({ shapes }) =>
+const isFlat = ({ shapes, scenery }) =>
+  scenery?.is_followed ||
   shapes.every(({ points }) => points.every(([, , z]) => z === points[0][2]));
 
 export const isShow = (site) => site.shapes.length > 1 || !isFlat(site);

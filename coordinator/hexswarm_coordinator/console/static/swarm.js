@@ -3,6 +3,7 @@
 import { concern, glyphOf, isAstray, isOld, isOnGround } from "./drones.js";
 import { STATES, SYMBOLS, stamp } from "./glyphs.js";
 import { FONT, INK } from "./ground.js";
+import { aboveGround } from "./scenery.js";
 import { named } from "./words.js";
 
 const [LEAST_PX, CONCERN_PX, MOST_PX] = [2.2, 7, 9];
@@ -63,7 +64,7 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
 
 /** All that a spectator sees: a light for each drone in the air. */
 export function drawLights(pen, viewport, { drones, selected }) {
-  const lit = drones.filter((drone) => !isOnGround(drone) && drone.position_m[2] > LIT_M);
+  const lit = drones.filter((drone) => !isOnGround(drone) && aboveGround(drone.position_m) > LIT_M);
   for (const [fillStyle, radius] of LIGHT) {
     pen.fillStyle = fillStyle;
     pen.beginPath();

@@ -1,5 +1,7 @@
 // Between the lattice's metres and the screen's pixels: north up, or through a camera.
 
+import { groundAt } from "./scenery.js";
+
 const MARGIN_PX = 34;
 const MOST_PX_PER_M = 80;
 const TAP_PX = 6;
@@ -49,7 +51,7 @@ export class Viewport {
     return this.#origin[1] + this.pxPerM * this.camera.horizon_m;
   }
 
-  #flatten([x, y, z = 0]) {
+  #flatten([x, y, z = groundAt(x, y)]) {
     if (this.camera) return this.camera.see([x, y, z]);
     return [x * this.#cos - y * this.#sin, -x * this.#sin - y * this.#cos, -z];
   }
