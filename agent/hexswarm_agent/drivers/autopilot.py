@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Self
 
 from hexswarm.wire.corrections import Corrections
+from hexswarm.wire.orders import HardFence
 from hexswarm_agent.drivers.address import parse_address
 from hexswarm_agent.drivers.ardupilot.driver import Driver
 from hexswarm_agent.drivers.ardupilot.sources import Position
@@ -55,6 +56,10 @@ class Autopilot:
         # Read first: a pilot may have taken over while the agent was thinking.
         now_s = self._read()
         self._link.write(self._driver.command(intent, now_s, fix))
+
+    def keep_to(self, fence: HardFence | None) -> None:
+        """It does not take off until the autopilot has this."""
+        self._driver.fence = fence
 
     def correct(self, arrivals: list[Corrections]) -> None:
         """After `command`, so that no setpoint waits behind them."""

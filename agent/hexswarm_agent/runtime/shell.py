@@ -63,6 +63,7 @@ async def run_agent(
                 with recorder.step(Given(messages, undecoded, clock(), *sensed)) as output:
                     autopilot.command(output.intent, output.fix)
                     autopilot.correct(corrections)
+                    autopilot.keep_to(logic.agent.hard_fence if mission.autopilot.fence else None)
                     if output.packet:
                         radio.send(output.packet)
                     bus.subscribe(logic.agent.topics | for_receiver | visits.topics)

@@ -21,6 +21,7 @@ from hexswarm_agent.drivers.ardupilot.sources import RECEIVER_LAG_S
 from hexswarm_agent.ports import Mode
 from hexswarm_coordinator.geo import unflatten
 from hexswarm_sitl.vehicles.copter import BOOT_S, NOT_READY, THRUST_LOSS, Phase
+from hexswarm_sitl.vehicles.fence import PARAMETERS, Fence
 from hexswarm_sitl.vehicles.fleet import Fleet
 from hexswarm_sitl.vehicles.pack import FULL_V, LOW_V
 from hexswarm_sitl.vehicles.parameters import files_for, read_parameters
@@ -78,7 +79,7 @@ class MavlinkVehicle:
 
     def __init__(self, fleet: Fleet, i: int, system_id: int) -> None:
         shipped = read_parameters(*files_for(fleet.position, fed=fleet.fed[i]))
-        self.parameters: dict[str, float] = {**_BEFORE_LOADING, **shipped}
+        self.parameters: dict[str, float] = {**_BEFORE_LOADING, **PARAMETERS, **shipped}
         """As it reports them. The model always behaves as the shipped files say."""
         self.parameters |= {"MAV_SYSID": system_id, "MAV_GCS_SYSID": system_id}
         del self.parameters["PSC_NE_JERK"], self.parameters["PSC_D_JERK"]  # It is a 4.7.0.
@@ -93,6 +94,7 @@ class MavlinkVehicle:
         self._copter = fleet.copters[i]
         self._codec = Codec(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
         self._send = self._codec.send
+        self.fence, self._is_outside = Fence(self._codec, self.parameters), False
         self._told_mode, self._told_failsafe = self._copter.mode, False
         self._told_thrust = self._told_blind = False
         self._texts = 0
@@ -130,6 +132,7 @@ class MavlinkVehicle:
             self._told_blind = blind = self._copter.blind
             self.say("EKF Failsafe" + (": changed to Land Mode" if blind else " Cleared"))
         self._check_thrust()
+        self._check_fence()
         self._solve()
         if self._copter.mode is not self._told_mode:
             self._heartbeat()
@@ -147,6 +150,17 @@ class MavlinkVehicle:
         self._texts = self._texts % 65535 + 1
         for piece, start in enumerate(range(0, len(data) + 1, _PIECE)):
             self._send.statustext_send(severity, data[start : start + _PIECE], self._texts, piece)
+
+    def _check_fence(self) -> None:
+        """It lands once it is outside. ArduCopter would also have braked before."""
+        self.fence.step(self._copter.now_s)
+        if self.fence.is_on and self._copter.airborne:
+            lon, lat = self._fleet.lon_lat(self._i)
+            was_outside, height_m = self._is_outside, self._fleet.beliefs[self._i][2]
+            self._is_outside = self.fence.is_breached(lon, lat, height_m)
+            if self._is_outside and not was_outside:
+                self.say("Fence breached")
+                self._copter.set_mode(Mode.LAND)
 
     def _check_thrust(self) -> None:
         is_level = abs(self._fleet.leans_mps2[self._i]) < _LEVEL_MPS2
@@ -177,6 +191,7 @@ class MavlinkVehicle:
             self.origin, self._copter.has_origin = self._solution, True
 
     def _hear(self, message: Message) -> None:
+        self.fence.hear(message)
         match message.get_type():
             case "SET_POSITION_TARGET_LOCAL_NED":
                 self._steer(message)
@@ -236,6 +251,8 @@ class MavlinkVehicle:
                     copter.armed, done = False, True
                     if copter.phase is not Phase.GROUND:
                         self._fleet.crash(self._i)
+            case mav.MAV_CMD_DO_FENCE_ENABLE:
+                self.fence.is_on = message.param1 == 1
             case mav.MAV_CMD_NAV_TAKEOFF:
                 done = copter.take_off(message.param7)
             case command if command == SET_SOURCES:
@@ -272,6 +289,7 @@ class MavlinkVehicle:
     def _status(self) -> None:
         copter, checks = self._copter, mav.MAV_SYS_STATUS_PREARM_CHECK
         present = checks | mav.MAV_SYS_STATUS_SENSOR_RC_RECEIVER
+        present |= mav.MAV_SYS_STATUS_GEOFENCE * self.fence.is_on
         healthy = present if copter.ready else present & ~checks
         flying = copter.phase in (Phase.CLIMBING, Phase.FLYING)
         millivolts = round(1000 * copter.pack.volts(flying, self._fleet.beliefs[self._i][5]))

@@ -4,10 +4,12 @@ import math
 
 from hexswarm.wire.checks import Problem
 from hexswarm.wire.corrections import Corrections
+from hexswarm.wire.orders import HardFence
 from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
 from hexswarm_agent.drivers.ardupilot.commands import Commands
 from hexswarm_agent.drivers.ardupilot.corrections import Injector
 from hexswarm_agent.drivers.ardupilot.feed import Feed
+from hexswarm_agent.drivers.ardupilot.fence import Keeper
 from hexswarm_agent.drivers.ardupilot.identify import Signal
 from hexswarm_agent.drivers.ardupilot.setup import Setup
 from hexswarm_agent.drivers.ardupilot.sources import Position
@@ -48,6 +50,8 @@ class Driver:
         position: Position = "own",
         rtk: bool = False,
     ) -> None:
+        self.fence: HardFence | None = None
+        """What the autopilot is to keep to."""
         self._system, self._agent = system, agent
         self._position, self._rtk = position, rtk
         self._told_system = system is not None
@@ -109,6 +113,7 @@ class Driver:
         if vehicle is not None and hearing and vehicle.supported:
             for name in vehicle.setup.to_ask(now_s, vehicle.armed):
                 self._codec.send.param_request_read_send(vehicle.system, 1, name.encode(), -1)
+            self._keeper.keep(self.fence, now_s, vehicle.armed)
             if now_s - self._audit_s >= _AUDIT_S:
                 self._ask_for_what_is_missing(vehicle, now_s)
         return self._codec.flush()
@@ -138,10 +143,11 @@ class Driver:
         self._vehicle = Vehicle(system, Setup(agent, self._position, self._rtk, now_s), now_s)
         self._feed = Feed(self._codec, self._vehicle)
         self._commands = Commands(self._codec, self._vehicle)
-        self._signal = Signal(self._codec, system)
+        self._signal, self._keeper = Signal(self._codec, system), Keeper(self._codec, system)
         self._beat_s = self._ping_s = self._audit_s = -math.inf
 
     def _hear(self, vehicle: Vehicle, message: Message, now_s: float) -> None:
+        self._keeper.hear(message, now_s)
         match message.get_type():
             case "TIMESYNC":
                 if vehicle.navigation.hear_pong(message):
@@ -158,6 +164,7 @@ class Driver:
 
     def _unfit(self, vehicle: Vehicle, now_s: float) -> list[Problem]:
         problems = vehicle.problems(now_s, self._feed.problems(now_s))
+        problems += [] if vehicle.armed else self._keeper.problems(now_s)
         if self._intruder and now_s - self._intruder[0] < _INTRUDER_LIFE_S:
             problems.append(self._intruder[1])
         return problems
