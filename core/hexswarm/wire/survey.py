@@ -27,7 +27,7 @@ class TripodView(Struct, frozen=True, kw_only=True):
 
     def __str__(self) -> str:
         where = f"{self.off_m:.1f} m {_wind(self.east_m, self.north_m)}"
-        return f"seed {self.seed} stands {where} of its point, to ±{self.sigma_m:.1f} m"
+        return f"seed {self.seed} stands {where} of its point, to ±{self.sigma_m:.2f} m"
 
 
 class SurveyView(Struct, frozen=True, kw_only=True):
