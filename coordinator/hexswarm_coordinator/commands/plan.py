@@ -102,7 +102,7 @@ def _write(
     for path in exports:
         from hexswarm_coordinator.exports import export
 
-        export(verdict.plan, path)
+        export(verdict.plan, path, verdict.envelope)
         click.echo(f"Wrote {path}", err=True)
 
 

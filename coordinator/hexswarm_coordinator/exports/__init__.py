@@ -4,6 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -14,8 +16,10 @@ import numpy as np
 from hexswarm.errors import InputError
 from hexswarm.formats.files import write_whole
 from hexswarm.formats.plan import Plan
+from hexswarm.geometry.envelope import Envelope
 from hexswarm.geometry.lattice import Cell, Point3, centre, centres
 from hexswarm_coordinator.exports.gpx import gpx
+from hexswarm_coordinator.exports.operation import Item, add_placemarks, item_features, operation
 from hexswarm_coordinator.exports.place import Place
 from hexswarm_coordinator.exports.sheet import sheet
 from hexswarm_coordinator.geo import to_world
@@ -37,7 +41,7 @@ def check_export_path(path: Path) -> None:
         raise InputError(f"{path}: is a folder")
 
 
-def export(plan: Plan, path: Path) -> None:
+def export(plan: Plan, path: Path, envelope: Envelope | None = None) -> None:
     """Writes the format that the extension names, whole or not at all."""
     check_export_path(path)
     write = _WRITERS[path.suffix.lower()]
@@ -46,6 +50,9 @@ def export(plan: Plan, path: Path) -> None:
             f"{path}: the plan is not on the map, so it has no latitudes and longitudes: "
             "export a .csv or .html, which give metres, or place the drawing with --at LAT,LON"
         )
+    if write in (_geojson, _kml):
+        items = operation(plan, envelope or plan.envelope)
+        write = partial(write, items=[replace(one, name=_text(one.name)) for one in items])
     write_whole(path, write(plan, places_of(plan)))
 
 
@@ -54,9 +61,10 @@ def places_of(plan: Plan) -> list[Place]:
     rows: list[tuple[str, int | str, Point3, Cell | None]] = []
     rows += [("seed", number, seed, None) for number, seed in enumerate(plan.seeds, 1)]
     for number, (pad, spare) in enumerate(zip(plan.pads, _spare_pads(plan), strict=True), 1):
-        rows.append(("spare" if spare else "pad", number, (*pad, 0.0), None))
+        rows.append(("spare" if spare else "pad", number, plan.surface.lift((*pad, 0.0)), None))
     for number, cell in enumerate(plan.targets, 1):
-        rows.append(("target", number, (*centre(cell, plan.spacing_m), plan.altitude_m), cell))
+        at_m = plan.surface.lift((*centre(cell, plan.spacing_m), plan.altitude_m))
+        rows.append(("target", number, at_m, cell))
     for index, shape in enumerate(plan.shapes, 1):
         rows += [("target", f"{index}.{n}", at_m, None) for n, at_m in enumerate(shape.points, 1)]
     world = to_world(np.array([row[2] for row in rows]).reshape(-1, 3), plan.frame).tolist()
@@ -96,9 +104,9 @@ def _csv(plan: Plan, places: list[Place]) -> str:
     return table.getvalue()
 
 
-def _geojson(plan: Plan, places: list[Place]) -> bytes:
+def _geojson(plan: Plan, places: list[Place], items: list[Item]) -> bytes:
     """Heights are properties: a third coordinate would mean height above the ellipsoid."""
-    features = []
+    features: list[dict[str, object]] = []
     for place in places:
         x_m, y_m, z_m = (round(float(value), _METRE_DIGITS) for value in place.position_m)
         properties: dict[str, object] = {"kind": place.kind, "name": place.name}
@@ -107,11 +115,12 @@ def _geojson(plan: Plan, places: list[Place]) -> bytes:
             properties |= {"q": place.cell[0], "r": place.cell[1]}
         point = {"type": "Point", "coordinates": [round(v, _DEGREE_DIGITS) for v in place.world]}
         features.append({"type": "Feature", "properties": properties, "geometry": point})
+    features += item_features(plan, items)
     document = {"type": "FeatureCollection", "name": _text(plan.name), "features": features}
     return msgspec.json.encode(document) + b"\n"
 
 
-def _kml(plan: Plan, places: list[Place]) -> bytes:
+def _kml(plan: Plan, places: list[Place], items: list[Item]) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     SubElement(document, "name").text = _text(plan.name)
@@ -129,14 +138,16 @@ def _kml(plan: Plan, places: list[Place]) -> bytes:
         point = SubElement(mark, "Point")
         SubElement(point, "altitudeMode").text = "relativeToGround"
         lon, lat = (f"{value:z.{_DEGREE_DIGITS}f}" for value in place.world)
-        height = f"{place.position_m[2]:z.{_METRE_DIGITS}f}"
+        x_m, y_m, z_m = place.position_m
+        height = f"{z_m - plan.surface.ground_m(x_m, y_m):z.{_METRE_DIGITS}f}"
         SubElement(point, "coordinates").text = f"{lon},{lat},{height}"
+    add_placemarks(document, plan, items)
     ElementTree.indent(root)
     content: bytes = ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True)
     return content + b"\n"
 
 
-_WRITERS: dict[str, Callable[[Plan, list[Place]], bytes | str]] = {
+_WRITERS: dict[str, Callable[..., bytes | str]] = {
     ".csv": _csv,
     ".geojson": _geojson,
     ".gpx": gpx,

@@ -14,6 +14,7 @@ from hexswarm_coordinator.groundwork.figures import spares
 from hexswarm_coordinator.groundwork.needs import BUS_GOSSIP_DRONES
 from hexswarm_coordinator.supervision.reception import deaf_to_gossip, reception_problems
 from hexswarm_coordinator.supervision.rtk import base_problem
+from hexswarm_coordinator.supervision.site import ground_problems, site_problem
 from hexswarm_coordinator.supervision.swapped_seeds import swapped_seeds
 from hexswarm_coordinator.supervision.swarm import Swarm
 
@@ -31,13 +32,13 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
         for problem in drone_problems(swarm, status):
             by_problem[problem].append(status.drone)
     problems = list(_network_problems(swarm, present))
-    problems += filter(None, [base_problem(swarm, present)])
+    problems += filter(None, [base_problem(swarm, present), site_problem(swarm.plan, present)])
     of_seeds = swarm.survey.problems if swarm.survey else list(seed_problems(swarm))
     unplaced = of_seeds or not all(status.station_m for status in present)
     if (
         unplaced
         and not swarm.navigation.survey
-        and (pair := swapped_seeds(swarm.heard.seeds_m, present))
+        and (pair := swapped_seeds(swarm.heard.seeds_m, present, swarm.plan.surface))
     ):
         detail = "the ranges fit only if seeds {} and {} are swapped".format(*pair)
         problems.append(Problem("seeds", "person", f"{detail}: see radio.seeds, and the tripods"))
@@ -58,6 +59,7 @@ def fleet_problems(swarm: Swarm, without: Container[int] = ()) -> list[Problem]:
 def drone_problems(swarm: Swarm, status: Status) -> Iterator[Problem]:
     yield from (one for one in status.problems if not (swarm.survey and one.check == "position"))
     yield from reception_problems(swarm, status)
+    yield from ground_problems(swarm.plan, status)
     hosts = swarm.heard.hosts(status.drone)
     if len(hosts) > 1:
         yield Problem("id", "person", f"two agents use this id: {' and '.join(hosts)}")

@@ -52,11 +52,12 @@ def test_the_three_formats_agree(tmp_path):
     }
     export(PLAN, tmp_path / "field.GeoJSON")
     features = json.loads((tmp_path / "field.GeoJSON").read_bytes())["features"]
-    assert {f["properties"]["name"]: f["geometry"]["coordinates"] for f in features} == expected
+    points = [f for f in features if f["geometry"]["type"] == "Point"]
+    assert {f["properties"]["name"]: f["geometry"]["coordinates"] for f in points} == expected
     export(PLAN, tmp_path / "field.kml")
     marks = {
         mark.findtext("name", "", KML): mark.findtext("Point/coordinates", "", KML).split(",")
-        for mark in ElementTree.parse(tmp_path / "field.kml").iterfind(".//Placemark", KML)
+        for mark in ElementTree.parse(tmp_path / "field.kml").iterfind(".//Placemark[Point]", KML)
     }
     assert {name: [float(lon), float(lat)] for name, (lon, lat, _) in marks.items()} == expected
 
