@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pymavlink.dialects.v20 import ardupilotmega
 
 from autopilot_rig import FLAWLESS, SITE
 from hexswarm.formats.mission import SimSettings
@@ -32,6 +33,8 @@ class RealRig:
         self.error_m, self.terrain_m = 1, None
         self.station, self.told = Codec(254, mav.MAV_COMP_ID_MISSIONPLANNER), {}
         """A ground station on the launcher's link, and the newest message of each type there."""
+        self.station.send = ardupilotmega.MAVLink(self.station, 254, mav.MAV_COMP_ID_MISSIONPLANNER)
+        self.station.send.robust_parsing = True
 
     def clock(self):
         return self.copter.elapsed_s

@@ -61,6 +61,10 @@ class Autopilot:
         """It does not take off until the autopilot has this."""
         self._driver.fence = fence
 
+    def light(self, colour: int | None) -> None:
+        """After `command`, so that no setpoint waits behind it. None leaves the LEDs alone."""
+        self._link.write(self._driver.light(colour, self._clock()))
+
     def correct(self, arrivals: list[Corrections]) -> None:
         """After `command`, so that no setpoint waits behind them."""
         for data in self._driver.correct(arrivals, self._clock()):

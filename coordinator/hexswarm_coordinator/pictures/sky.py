@@ -1,6 +1,7 @@
 """Drones as lights in the night, in perspective: from a spectator's place, or from the air."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,9 @@ from hexswarm.geometry.lattice import Floats, at_height
 from hexswarm_coordinator.groundwork.viewpoint import spectator_m
 
 LIGHT, PARKED, LOST = "#ffe9a8", "#5c6b82", "#ff5a66"
+
+UNLIT = "#34435a"
+"""A dark drone, which only a picture shows."""
 
 _SKY, _GROUND, _GRID, _SHADOW, _WORDS = "#0b1220", "#14202b", "#22344a", "#2c4058", "#aab8cc"
 _FINE, _MARGIN_PX, _GRID_LINES = 2, 22, 9
@@ -43,6 +47,12 @@ def from_the_air(plan: Plan, bearing_deg: float) -> Camera:
     return _looking(middle_m + away_m * way, middle_m, "In 3D, from the air")
 
 
+def by_colour(points_m: Floats, colours: Sequence[str]) -> dict[str, Floats]:
+    """For `draw_sky`. A drone without a colour has the usual light, and the dark come first."""
+    drawn = np.array([UNLIT if one == "#000000" else one or LIGHT for one in colours])
+    return {one: points_m[drawn == one] for one in sorted(set(drawn.tolist()), key=UNLIT.__ne__)}
+
+
 def draw_sky(
     plan: Plan,
     camera: Camera,
@@ -68,12 +78,14 @@ def draw_sky(
     pen.rectangle((0, min(pixels(far_m[None])[0, 1], height), width, height), fill=_GROUND)
     for line_m in _grid_m(plan):
         pen.line(pixels(line_m).ravel().tolist(), fill=_GRID, width=_FINE)
-    for x, y in pixels(at_height(lights.get(LIGHT, framed_m[:0]), 0.0)).tolist():
+    aloft_m = [points_m for colour, points_m in lights.items() if colour not in (PARKED, LOST)]
+    for x, y in pixels(at_height(np.vstack([framed_m[:0], *aloft_m]), 0.0)).tolist():
         pen.ellipse((x - 4, y - 2, x + 4, y + 2), fill=_SHADOW)
     for colour, points_m in lights.items():
         sizes = np.clip(zoom * 0.2 * plan.spacing_m / camera.see(points_m)[:, 2], 4, 9)
         for (x, y), radius in zip(pixels(points_m).tolist(), sizes.tolist(), strict=True):
-            pen.circle((x, y), radius * (0.6 if colour == PARKED else 1), fill=colour, outline=_SKY)
+            share = 0.6 if colour in (PARKED, UNLIT) else 1
+            pen.circle((x, y), radius * share, fill=colour, outline=_SKY)
     font = ImageFont.load_default(14 * _FINE)
     pen.text((12 * _FINE, 10 * _FINE), title, fill="white", font=font)
     pen.text((width - 12 * _FINE, 10 * _FINE), camera.label, fill=_WORDS, font=font, anchor="ra")

@@ -224,3 +224,17 @@ async def test_an_agent_that_restarts_in_the_air_keeps_it_from_going_with_the_wi
         assert real.copter.position_m[2] < 0.1
         assert abs(real.sense() - start_m) < 20
         assert "EKF" not in real.told["STATUSTEXT"].text
+
+
+async def test_the_real_one_drives_its_led_with_the_colours(tmp_path):
+    """One of its simulated LEDs is an LP5562 on I2C, whose blue, green and red can be read back."""
+    leds = {"NTF_LED_OVERRIDE": 1, "NTF_LED_TYPES": 3 << 13}
+    async with real_rig(tmp_path, parameters=leds) as real, real.agent():
+        await real.run(None, 15)
+        for colour in (0xFF8000, 0x2040F0, 0):
+            real.autopilot.light(colour)
+            assert "colours" not in " ".join((await real.run(None, 1)).warnings)
+            real.station.send.device_op_read_send(1, 1, 0, 0, 2, 0x30, b"", 2, 3)
+            await real.run(None, 1)
+            reply = real.told.pop("DEVICE_OP_READ_REPLY")
+            assert (reply.result, int.from_bytes(reply.data[:3], "little")) == (0, colour)

@@ -11,6 +11,7 @@ from hexswarm_agent.drivers.ardupilot.corrections import Injector
 from hexswarm_agent.drivers.ardupilot.feed import Feed
 from hexswarm_agent.drivers.ardupilot.fence import Keeper
 from hexswarm_agent.drivers.ardupilot.identify import Signal
+from hexswarm_agent.drivers.ardupilot.lamp import Lamp
 from hexswarm_agent.drivers.ardupilot.setup import Setup
 from hexswarm_agent.drivers.ardupilot.sources import Position
 from hexswarm_agent.drivers.ardupilot.vehicle import Vehicle
@@ -58,6 +59,7 @@ class Driver:
         self._codec = Codec(agent or system or 255, _COMPANION)
         self._injector = Injector(self._codec)
         self._vehicle: Vehicle | None = None
+        self._is_identifying = False
         self._intruder: tuple[float, Problem] | None = None
         self._beat_s = self._ping_s = self._audit_s = -math.inf
 
@@ -80,7 +82,14 @@ class Driver:
         problems = self._unfit(vehicle, now_s) + vehicle.refusals(now_s)
         problems += self._commands.problems(now_s)
         warnings = self._feed.warnings() + self._injector.warnings(now_s)
+        warnings += self._lamp.warnings(vehicle.setup.values) if vehicle.setup.read else []
         return vehicle.telemetry(now_s, problems, warnings, self._feed.on_our_fix)
+
+    def light(self, colour: int | None, now_s: float) -> bytes:
+        vehicle = self._vehicle
+        if vehicle and vehicle.supported and not self._is_identifying:
+            self._lamp.show(colour, now_s)
+        return self._codec.flush()
 
     def correct(self, arrivals: list[Corrections], now_s: float) -> list[bytes]:
         return self._injector.inject(arrivals, now_s)
@@ -92,7 +101,8 @@ class Driver:
             and vehicle.supported
             and (isinstance(intent, Stop) or not vehicle.silent(now_s))
         ):
-            self._signal.show(isinstance(intent, Identify), now_s)
+            self._is_identifying = isinstance(intent, Identify)
+            self._signal.show(self._is_identifying, now_s)
             self._feed.offer(fix, now_s)
             self._commands.pursue(intent, now_s, fit=not self._unfit(vehicle, now_s))
         return self.poll(now_s)
@@ -141,6 +151,7 @@ class Driver:
         self._system = system
         agent = self._codec.send.srcSystem = self._agent or system
         self._vehicle = Vehicle(system, Setup(agent, self._position, self._rtk, now_s), now_s)
+        self._lamp = Lamp(self._codec, system)
         self._feed = Feed(self._codec, self._vehicle)
         self._commands = Commands(self._codec, self._vehicle)
         self._signal, self._keeper = Signal(self._codec, system), Keeper(self._codec, system)

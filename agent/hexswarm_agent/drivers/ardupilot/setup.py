@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from hexswarm.wire.checks import Problem
-from hexswarm_agent.drivers.ardupilot import rules
+from hexswarm_agent.drivers.ardupilot import lamp, rules
 from hexswarm_agent.drivers.ardupilot.battery import cells_of
 from hexswarm_agent.drivers.ardupilot.parameters import Parameters
 from hexswarm_agent.drivers.ardupilot.sources import RECEIVER_LAG_S, Position
@@ -17,6 +17,7 @@ _ALSO_READ = (
     *("EK3_SRC1_POSXY", "EK3_SRC1_VELXY", "MOT_BAT_VOLT_MAX", "BATT_MONITOR"),
     *("BATT_LOW_VOLT", "BATT_LOW_MAH", "BATT_CRT_VOLT", "BATT_CRT_MAH"),
     *("RC_OPTIONS", "RCMAP_THROTTLE", "TERRAIN_ENABLE"),
+    *(lamp.SOURCE, lamp.KINDS),
     *("GPS1_TYPE", "GPS2_TYPE", "GPS_AUTO_SWITCH", "GPS_PRIMARY"),
     *(f"{battery}_MONITOR" for battery in _MORE_BATTERIES),
 )
