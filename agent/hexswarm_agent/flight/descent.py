@@ -34,7 +34,8 @@ class Descent:
         self._brief, self._peers, self._stop_m, self._at_pad = brief, peers, stop_m, at_pad
         envelope = self._envelope = brief.envelope
         self._crossing_m = max(brief.altitude_m - envelope.under_m, envelope.separation_m)
-        self._refused = [(*vacated_m, envelope.least_clearance_m)] if vacated_m else []
+        self._vacated = [(*vacated_m, envelope.least_clearance_m)] if vacated_m else []
+        self._blocked: list[Circle] = []
         self._obstacles = obstacles_of(brief)
         self._doubt_m: float | None = None
         """What it has allowed for in choosing its place."""
@@ -43,8 +44,10 @@ class Descent:
         self._best = (math.inf, 0.0)
         """The least that it has had left to fly, and since when."""
 
-    def is_over(self, own: Estimate, is_stalled: bool) -> bool:
+    def is_over(self, own: Estimate, is_stalled: bool, column_m: float) -> bool:
         """It asks to sink and does not: it stands on the ground, or ignores setpoints."""
+        if is_stalled and column_m < self._envelope.least_clearance_m:  # LAND would sink onto it
+            return self._flown_s > LONGEST_LANDING_S
         is_low = own.position_m[2] < self._envelope.separation_m and self._is_there
         return self._standing_s > self._envelope.aircraft.reaction_s and (is_low or is_stalled)
 
@@ -58,11 +61,12 @@ class Descent:
         if left_m < self._best[0] - PLACING_M:
             self._best = left_m, self._flown_s
         elif self._flown_s > self._best[1] + 2 * envelope.parting_s(1):
-            self._refused += [(x, y, envelope.least_clearance_m)] * rule.yields
+            self._blocked += [(x, y, envelope.least_clearance_m)] * rule.yields
             self._stop_m, self._at_pad, self._doubt_m = (x, y), False, None
         doubt_m = envelope.clearance_m if own.trust <= Trust.ADRIFT else 0.0
         is_late = self.has_no_time or self._flown_s > LONGEST_LANDING_S
-        if is_late and self._obstacles.spare_m(complex(x, y)) > envelope.separation_m / 2:
+        is_free = all(math.dist((x, y), at_m) > gap_m for *at_m, gap_m in self._blocked)
+        if is_late and is_free and self._obstacles.spare_m(complex(x, y)) > 2 * PLACING_M:
             self.place_m = x, y
         elif self._doubt_m is None or (doubt_m > self._doubt_m and z > self._crossing_m):
             self._choose(own, keep_off, doubt_m, hears_peers)
@@ -88,7 +92,8 @@ class Descent:
             return
         # Those that hover on may have to land too, so it leaves everybody's column clear.
         beacons = (peer.beacon for peer in self._peers.values() if is_placed(peer.beacon))
-        taken = [*keep_off, *self._refused, *((*one.position_m[:2], gap_m) for one in beacons)]
-        reach_m = _REACH_M if hears_peers else (gap_m + STRAY_M) * max(len(self._refused), 1)
+        refused = [*self._vacated, *self._blocked]
+        taken = [*keep_off, *refused, *((*one.position_m[:2], gap_m) for one in beacons)]
+        reach_m = _REACH_M if hears_peers else (gap_m + STRAY_M) * max(len(refused), 1)
         found_m = nearest_safe_m(self._brief, self._stop_m, taken, doubt_m, reach_m)
         self.place_m = found_m or self._stop_m

@@ -49,7 +49,9 @@ class Flight:
         telemetry: Telemetry,
         orders: Orders,
         causes: Sequence[Cause],
+        column_m: float,
     ) -> None:
+        """`column_m` is to the nearest other aircraft, seen from above."""
         modes, was_out, leaves = self._modes, self._modes.state.out, causes or orders.must_land
         if telemetry.lifted:
             modes.on(Event.LIFTS_OFF)
@@ -63,7 +65,9 @@ class Flight:
         if modes.state.out and not was_out and causes:
             self.cause = self.cause or causes[0]
         descent, is_stalled = self._descent, Cause.STALLED in causes
-        if descent and (Cause.AUTOPILOT_LANDS in causes or descent.is_over(own, is_stalled)):
+        if descent and (
+            Cause.AUTOPILOT_LANDS in causes or descent.is_over(own, is_stalled, column_m)
+        ):
             self._descent, self.station_m = None, own.position_m
         elif descent and Cause.UNFED in causes:
             descent.has_no_time = True

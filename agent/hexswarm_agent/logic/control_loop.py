@@ -77,14 +77,16 @@ class ControlLoop:
         orders = errand.orders(own, telemetry.battery, by_radio=by_radio)
         errand.guidance.look_around(own, scans)
         contacts = self._traffic.contacts(true, localizer.ranges_m(scans), self._earshot(now_s))
+        column_m = min((abs(contact.offset_m) for contact in contacts), default=math.inf)
         if self._flight is None:
             is_fit = own.fixed and not own_problems(telemetry)
-            if not (is_fit and self._filter.may_lift_off(contacts) and authority.launch(now_s)):
+            is_clear = column_m > self._brief.envelope.lockstep_m
+            if not (is_fit and is_clear and authority.launch(now_s)):
                 return None
             self._flight = Flight(self._modes, self._brief, self._peers, errand.guidance.station_m)
 
         causes = self._health.causes(now_s, self._signs(own, telemetry, self._flight))
-        self._flight.choose_mode(errand.guidance, own, telemetry, orders, causes)
+        self._flight.choose_mode(errand.guidance, own, telemetry, orders, causes, column_m)
         wish = self._flight.wish(errand.guidance, own, orders, self.rule)
         if not isinstance(wish, tuple):
             self.rule, self._asked_mps = Rule.NONE, STILL

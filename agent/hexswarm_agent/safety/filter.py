@@ -58,10 +58,6 @@ class Filter:
             return (0.0, 0.0, 0.0), Rule.STILL
         return (level_mps.real, level_mps.imag, up_mps), rule
 
-    def may_lift_off(self, contacts: Sequence[Contact]) -> bool:
-        """Whether its column is clear."""
-        return all(abs(contact.offset_m) > self._envelope.lockstep_m for contact in contacts)
-
     def _gently(self, wish_mps: complex, own: Estimate, _: Sequence[Contact]) -> complex:
         speed_mps = math.hypot(*own.velocity_mps[:2])
         if own.doubts_its_velocity and speed_mps < 2 * _SHOWN_MPS:
