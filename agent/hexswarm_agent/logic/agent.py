@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from hexswarm.wire import topics
 from hexswarm.wire.codec import Message
+from hexswarm.wire.lights import DARK, shown
 from hexswarm.wire.operator import COMMAND_LIFE_BEATS, Command
-from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, HardFence, Order, Part
+from hexswarm.wire.orders import Beat, Brief, Calibration, Calls, HardFence, Order, Part, goal_m
 from hexswarm.wire.relay import MOST_PARCEL_BYTES, Dispatch, Parcel
 from hexswarm.wire.reports import Beacon, DroneState, Status
 from hexswarm_agent.flight.authority import Authority
@@ -71,6 +72,14 @@ class Agent:
     def hard_fence(self) -> HardFence | None:
         """For the autopilot."""
         return self._warm_up.brief.hard_fence if self._warm_up else None
+
+    def light(self, now_s: float) -> int | None:
+        """The colour that its LEDs are to have, if the plan has any."""
+        localizer = self._warm_up.localizer if self._warm_up else None
+        at_m = localizer.estimator.position_m(now_s) if localizer else None
+        part = self._loop.errand.part if self._loop else None
+        wanted = (goal_m(part), part.colour) if part else (None, DARK)
+        return shown(self._authority.beat.lights, self.state, at_m, *wanted)
 
     def receive(self, message: Message, now_s: float) -> None:
         self._authority.hear_anything(now_s)

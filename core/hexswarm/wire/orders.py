@@ -13,6 +13,7 @@ from hexswarm.geometry.orbit import Sequences
 from hexswarm.geometry.surface import Surface, surface_of
 from hexswarm.wire import topics
 from hexswarm.wire.calls import Call
+from hexswarm.wire.lights import DARK, Colour, Lights
 from hexswarm.wire.reports import Count, Number, Vector
 
 Circle: TypeAlias = tuple[Number, Number, Number]
@@ -59,6 +60,7 @@ class Beat(Struct, frozen=True, array_like=True):
     """While the wind is not known, only this drone takes off."""
     crew: tuple[Circle, ...] = ()
     """People are here, so nobody comes down."""
+    lights: Lights = Lights.NONE
 
     @property
     def topic(self) -> str:
@@ -202,6 +204,8 @@ class Part(Struct, frozen=True, array_like=True):
     """All who fly this version hear gossip by radio, so the bus need not carry it."""
     ending: Ending = Ending.HOVER
     way_home: WayHome | None = None
+    colour: Colour = DARK
+    """Of its light, at its goal."""
 
     @property
     def topic(self) -> str:
