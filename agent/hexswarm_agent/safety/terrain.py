@@ -33,7 +33,7 @@ class Terrain:
     def __init__(self, brief: Brief) -> None:
         self._surface, self._aircraft = brief.surface, brief.envelope.aircraft
         self._obstacles = obstacles_of(brief)
-        self._floor_m = brief.ground.heights.knee_m - PLACING_M if brief.ground else 0.0
+        self._knee_m = brief.ground.heights.knee_m if brief.ground else 0.0
 
     def levelled(self, own: Estimate) -> Estimate:
         (vx, vy, vz), at_m = own.velocity_mps, self._surface.level(own.position_m)
@@ -43,7 +43,9 @@ class Terrain:
     def allow(self, wish_mps: complex, up_mps: float, own: Estimate) -> tuple[complex, float, bool]:
         """The true velocity for one in levels, and whether an obstacle has changed it."""
         aircraft, at_m, is_kept_off = self._aircraft, own.position_m, False
-        place_m, spare_m = complex(*at_m[:2]), at_m[2] - self._floor_m
+        place_m, lift = complex(*at_m[:2]), self._surface.lift
+        # In true metres, since the levels under the knee are stretched.
+        spare_m = lift(at_m)[2] - lift((at_m[0], at_m[1], self._knee_m))[2] + PLACING_M
         level_mps = self._climbable(at_m, wish_mps)
         if spare_m < aircraft.room_m(aircraft.climb_mps) and self._obstacles.holds(place_m):
             sink_mps = stoppable_mps(max(spare_m, 0.0), aircraft.climb_mps2, aircraft.reaction_s)

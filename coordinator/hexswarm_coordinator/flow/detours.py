@@ -27,7 +27,7 @@ _TRIES = ((0, 4.0), (1, 4.0), (0, 2.7), (3, 2.7), (1, 1.5), (7, 1.5))
 _LANE, _SAME_PLACE_M = 0.12, 45.0
 """Of that gap, for each drone that turns further in at the same place."""
 _BATCH = 128
-_REPAIRS = 4
+_ROUNDS, _BATCHES = 6, 6
 _SPARE = 1.4
 """A drone that turns somewhere else keeps so many times the separation."""
 
@@ -143,11 +143,12 @@ class _Bend:
         return True
 
     def untangle(self) -> bool:
-        for _ in range(_REPAIRS):
-            for leg in range(len(self._at_m) - 1):
-                while self._exchange(leg):
+        """After the first round only those exchange that must, or they would undo the repairs."""
+        legs = range(len(self._at_m) - 1)
+        for within_m in [self._gap_m] + [self._apart_m] * _ROUNDS:
+            for leg in legs:
+                while self._exchange(leg, within_m):
                     pass
-            legs = range(len(self._at_m) - 1)
             close = [(leg, pair) for leg in legs for pair in self._close_pairs(leg, self._apart_m)]
             if not close:
                 return True
@@ -166,9 +167,9 @@ class _Bend:
             found.append(np.argwhere(np.triu(gaps_m < within_m, first + 1)) + np.array([first, 0]))
         return np.vstack(found)
 
-    def _exchange(self, leg: int) -> bool:
+    def _exchange(self, leg: int, within_m: float) -> bool:
         """Each exchange lowers the leg's sum of squares, so they come to an end."""
-        (start_m, end_m), (a, b) = self._at_m[leg : leg + 2], self._close_pairs(leg, self._gap_m).T
+        (start_m, end_m), (a, b) = self._at_m[leg : leg + 2], self._close_pairs(leg, within_m).T
         gains_m2 = -((start_m[a] - start_m[b]) * (end_m[a] - end_m[b])).sum(axis=1)
         best = np.argsort(-gains_m2, kind="stable")[: (gains_m2 > 1e-6).sum()]
         a, b, blocks = a[best], b[best], self._barred.blocks
@@ -188,7 +189,7 @@ class _Bend:
             return
         movable = [(k, row) for k in (leg + 1, leg) if 0 < k < len(at_m) - 1 for row in rows]
         batches = zip(*(self._places_m(*each) for each in movable), strict=True)
-        for _, each_places_m in zip(range(_REPAIRS), batches, strict=False):
+        for _, each_places_m in zip(range(_BATCHES), batches, strict=False):
             for (keyframe, row), places_m in zip(movable, each_places_m, strict=True):
                 if self._move(keyframe, row, places_m[self._keeps_apart(keyframe, row, places_m)]):
                     return

@@ -62,8 +62,6 @@ def plan_mission(mission: Mission, area: Area | CellArea | None = None) -> Verdi
 
 def _verdict(mission: Mission, area: Area | CellArea | None) -> Verdict:
     limits, notes = read_limits(mission)
-    if limits and limits.land:
-        raise InputError("agents cannot follow terrain or clear obstacles: leave out [ground]")
     shapes = shape_settings(mission)
     file = shapes[0].file
     if area is None and file is None and shapes[0].text is None:
