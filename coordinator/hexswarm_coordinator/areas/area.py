@@ -1,10 +1,11 @@
 """An area as read, before it is placed on a lattice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shapely import MultiPolygon
 
 from hexswarm.geometry.lattice import Cell, Point2
+from hexswarm_coordinator.areas.drawings.paint import Paint
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Area:
     """The features that were cut out of it, whole. Nothing is to stand in them."""
     relief_m: float = 0.0
     """From its lowest vertex to its highest, if its file gives them heights."""
+    paint: Paint | None = field(default=None, compare=False, repr=False)
+    """A drawing's own colours."""
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,8 @@ def assemble(layer: Layer, title: str, request: Request) -> Area:
     if layer.crs is None:
         shape, warnings = _merge(choice, layer, in_degrees=False)
         own_m = shape.bounds[2] - shape.bounds[0] if layer.in_metres else None
-        return _drawing(name, shape, request.width_m or own_m, request.at, warnings)
+        area = _drawing(name, shape, request.width_m or own_m, request.at, warnings)
+        return replace(area, paint=layer.paint)
     if request.width_m is not None or request.at is not None:
         raise Unreadable("is on the map already, and is never moved: drop --width and --at")
     crs = crs_of(layer.crs)

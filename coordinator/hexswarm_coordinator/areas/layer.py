@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from hexswarm.geometry.lattice import Floats, Point2
+from hexswarm_coordinator.areas.drawings.paint import Paint
 from hexswarm_coordinator.geo import unflatten
 
 MAX_VERTICES = 1_000_000
@@ -69,6 +70,7 @@ class Layer:
     """From a picture, in which the reader has already picked the features that were asked for."""
     in_metres: bool = False
     """Though it has no `crs`."""
+    paint: Paint | None = None
 
 
 def feature_or_fault(name: str, read: Callable[[], Feature]) -> Feature:

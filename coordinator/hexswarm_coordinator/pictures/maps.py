@@ -19,7 +19,7 @@ from hexswarm_coordinator.groundwork.figures import (
     spares,
 )
 from hexswarm_coordinator.groundwork.outline import area_frame, polygons_in, simplified
-from hexswarm_coordinator.groundwork.places import gaps_m
+from hexswarm_coordinator.groundwork.places import gaps_m, nearest
 from hexswarm_coordinator.groundwork.scenery import Scenery, scenery_of
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.pictures import sky
@@ -65,7 +65,8 @@ def draw_plan(verdict: Verdict, path: Path) -> None:
     _draw_site(canvas, plan, with_spares=verdict.feasible)
     label = "dropped" if verdict.marked == plan.dropped else "at fault"
     canvas.marks(marked_m, _FAULT, max(radius * 1.2, 4), label)
-    shapes = [(f"{n + 1}. {one.name}", plan.targets_m(n)) for n, one in enumerate(plan.shapes)]
+    names = [f"{n + 1}. {one.name}" for n, one in enumerate(plan.shapes)] or [""] * len(plan.colors)
+    shapes = [(name, _lit(plan, n, plan.targets_m(n))) for n, name in enumerate(names)]
     save(_with_views(canvas, plan, shapes[:_MOST_VIEWS]), path)
 
 
@@ -83,19 +84,36 @@ def draw_result(plan: Plan, final_m: Floats, path: Path, caption: str) -> None:
     canvas.marks(np.reshape(plan.seeds, (-1, 3)), _SEED, 6, "seed")
     if aloft.any():  # after a round trip, every target is rightly empty
         canvas.marks(targets_m[empty], _FAULT, radius, "empty")
-    shown = [("", final_m[aloft])] if plan.shapes and aloft.any() else []
+    is_show = (plan.shapes or plan.colors) and aloft.any()
+    shown = [("", _lit(plan, plan.last_shape, final_m[aloft]))] if is_show else []
     save(_with_views(canvas, plan, shown), path)
 
 
-def _with_views(canvas: Canvas, plan: Plan, shapes: list[tuple[str, Floats]]) -> Image.Image:
+def _lit(plan: Plan, shape: int, drones_m: Floats) -> dict[str, Floats]:
+    """Each has the colour of the target that it is on."""
+    if not plan.colors:
+        return {sky.LIGHT: drones_m}
+    found = zip(*nearest(drones_m, plan.targets_m(shape)), strict=True)
+    colours = plan.colors[shape]
+    return sky.by_colour(
+        drones_m,
+        [colours[row] if gap_m < plan.spacing_m / 2 else "#000000" for gap_m, row in found],
+    )
+
+
+def _with_views(
+    canvas: Canvas, plan: Plan, shapes: list[tuple[str, dict[str, Floats]]]
+) -> Image.Image:
     """The map, and under it each shape from the air and from the ground."""
     image = canvas.finish(north=plan.frame.geographic)
     if not shapes:
         return image
     size, pads_m = (image.width // 2, _VIEW_PX), at_height(np.array(plan.pads), 0.0)
     views = [
-        sky.draw_sky(plan, camera, size, {sky.PARKED: pads_m, sky.LIGHT: points_m}, points_m, title)
-        for name, points_m in shapes
+        sky.draw_sky(
+            plan, camera, size, {sky.PARKED: pads_m, **lit}, np.vstack([*lit.values()]), title
+        )
+        for name, lit in shapes
         for camera, title in (
             (sky.from_the_air(plan, 25), name[:30]),
             (sky.from_the_ground(plan), ""),

@@ -41,6 +41,7 @@ from hexswarm_coordinator.planning.heights import height_warnings, unfit_for_lan
 from hexswarm_coordinator.planning.hopeless import hopeless
 from hexswarm_coordinator.planning.show_advice import advised_show
 from hexswarm_coordinator.planning.stored import on_its_land, stored_plan
+from hexswarm_coordinator.shows.colours import check_colours, dark_warnings, with_colours
 from hexswarm_coordinator.shows.planner import plan_show
 from hexswarm_coordinator.shows.programme import Programme, is_show, read_programme, shape_settings
 
@@ -78,6 +79,7 @@ def _verdict(mission: Mission, area: Area | CellArea | None) -> Verdict:
         verdict = _verified(Verdict(feasible=True, plan=plan, warnings=notes))
         return with_batteries(_within_depth(verdict, mission), mission.safety)
     check_sources(mission, mission.plan.strategy, mission.plan.altitude_m)
+    check_colours(shapes, mission.plan.strategy)
     if limits and limits.land and (no := unfit_for_land(limits.land, mission.plan)):
         return no
     if len(shapes) == 1 and shapes[0].hold_s and not mission.plan.hold_s:
@@ -88,13 +90,14 @@ def _verdict(mission: Mission, area: Area | CellArea | None) -> Verdict:
         verdict = _decide_show(mission, area, limits)
     else:
         verdict = _decide_area(area or _read(shapes[0], mission), mission, limits)
+        verdict = with_colours(verdict, shapes[0])
     verdict = replace(verdict, warnings=[*notes, *verdict.warnings])
     if not verdict.feasible:
         return verdict
     assert verdict.plan is not None
     plan = with_no_landing(verdict.plan, mission.fence.no_landing)
     warnings = network_warnings(plan, mission.bus, mission.radio.data_channel) + pad_warnings(plan)
-    warnings += filter(None, [lacks_site(mission, plan)])
+    warnings += filter(None, [lacks_site(mission, plan), *dark_warnings(plan)])
     warnings += height_warnings(plan, verdict.area, mission)
     verdict = replace(verdict, plan=plan, warnings=verdict.warnings + warnings)
     return with_batteries(verdict, mission.safety)

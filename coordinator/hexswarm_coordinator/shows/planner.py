@@ -19,6 +19,7 @@ from hexswarm_coordinator.groundwork.navigation import Source
 from hexswarm_coordinator.groundwork.sizing import flying_of
 from hexswarm_coordinator.groundwork.verdict import Verdict
 from hexswarm_coordinator.shows.casting import Cast, cast
+from hexswarm_coordinator.shows.colours import colours_of
 from hexswarm_coordinator.shows.legibility import check_letters, letter_warnings
 from hexswarm_coordinator.shows.programme import Programme
 from hexswarm_coordinator.shows.refusal import Ladder, Refusal
@@ -154,6 +155,9 @@ def _unstaged(
         pads=[],
         targets=[],
         shapes=shapes,
+        colors=[colours_of(one.act.shape, one.act.area, one.filling.points) for one in casts]
+        if any(one.act.shape.color for one in casts)
+        else [],
         outline=[polygon for area in mapped for polygon in placed(area, frame)],
         fence=limits.fence_in(frame) if limits else None,
         rtk=rtk,

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from hexswarm_coordinator.areas.writing.lettering import Lettering
 
 HOLD_S = 10.0
-_OF_THE_AREA = ("width_m", "font_file", "feature", "background", "up")
+_OF_THE_AREA = ("width_m", "font_file", "feature", "background", "up", "color")
 
 
 @dataclass(frozen=True)

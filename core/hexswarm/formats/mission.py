@@ -41,6 +41,8 @@ class AreaSettings(Section, frozen=True):
     font_file: str | None = None
     up: Up | None = None
     """The axis of a solid that points up. By default `y` in glTF, and else `z`."""
+    color: str | None = None
+    """Of the drones' lights: a name, `#rrggbb`, or `drawing` for its own at each target."""
 
 
 class ShapeSettings(Section, frozen=True):
@@ -55,6 +57,7 @@ class ShapeSettings(Section, frozen=True):
     feature: str | int | None = None
     background: str | None = None
     up: Up | None = None
+    color: str | None = None
 
 
 class PlanSettings(Section, frozen=True):

@@ -24,6 +24,7 @@ _MOST_STEPS = 300
 
 Strategy: TypeAlias = Literal["flow", "add-subtract"]
 Positive: TypeAlias = Annotated[float, Meta(gt=0, le=1e7)]
+Color: TypeAlias = Annotated[str, Meta(pattern=r"^#[0-9a-fA-F]{6}\Z")]
 Polygon: TypeAlias = list[list[Point2]]
 """The outer ring, then the holes."""
 
@@ -125,6 +126,8 @@ class Plan(Struct, frozen=True, kw_only=True):
     """In place of `targets`. Some keyframe has a drone on every point of each, in this order."""
     ground: Ground | None = None
     """None is flat and bare."""
+    colors: list[list[Color]] = []
+    """For each shape, that of each target's light. Without any, the LEDs are left alone."""
 
     @property
     def surface(self) -> Surface:
@@ -221,6 +224,8 @@ class Plan(Struct, frozen=True, kw_only=True):
             del document["shapes"]
         if not self.ground:
             del document["ground"]
+        if not self.colors:
+            del document["colors"]
         write_whole(Path(path), msgspec.json.encode(document) + b"\n")
 
 

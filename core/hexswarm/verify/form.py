@@ -62,6 +62,9 @@ def _unsound_numbers(plan: Plan) -> Iterator[str]:
 
 
 def _unsound_lists(plan: Plan) -> Iterator[str]:
+    counts = [len(plan.cells(shape)) for shape in range(plan.last_shape + 1)]
+    if plan.colors and [*map(len, plan.colors)] != counts:
+        yield "colors does not have one colour for each target of each shape"
     sizes = [len(shape.points) for shape in plan.shapes]
     if len(sizes) > MAX_SHAPES:
         yield f"it has more than {MAX_SHAPES} shapes"

@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image
 
 from hexswarm_coordinator.areas.drawings.background import guess_background, named_background
+from hexswarm_coordinator.areas.drawings.paint import Paint
 from hexswarm_coordinator.areas.drawings.picture import VISIBLE, opacity, open_picture
 from hexswarm_coordinator.areas.drawings.tracing import trace
 from hexswarm_coordinator.areas.layer import Feature, Layer, Unreadable, rings_of
@@ -28,9 +29,9 @@ def read(source: Source) -> Layer:
     if shape.is_empty:
         raise Unreadable("is all one shade: nothing stands out from its background")
     warnings = (background.note,) if background.note else ()
-    return Layer(
-        [Feature("", rings_of(shape, "the picture"))], None, warnings=warnings, traced=True
-    )
+    paint = Paint(shape, picture.copy, (0, 0, *picture.size))
+    feature = Feature("", rings_of(shape, "the picture"))
+    return Layer([feature], None, warnings=warnings, traced=True, paint=paint)
 
 
 def _shrunk(image: Image.Image) -> Image.Image:

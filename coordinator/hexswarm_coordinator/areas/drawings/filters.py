@@ -28,6 +28,12 @@ def affordable(page: Page, background: str | None) -> Page:
         element.attrib.pop("filter", None)
     if page.size and _look_alike(page, plain, View(0, 0, *page.size), background):
         return plain
+    return with_filters(page)
+
+
+def with_filters(page: Page) -> Page:
+    """For its colours, which they may well change."""
+    steps = max(_steps(page.root), 1)
     return replace(page, most_pixels=max(_STEP_PIXELS // steps, _FEWEST_PIXELS))
 
 

@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import replace
+from functools import partial
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -15,7 +16,8 @@ from hexswarm_coordinator.areas.drawings.background import (
     guess_background,
     named_background,
 )
-from hexswarm_coordinator.areas.drawings.filters import affordable
+from hexswarm_coordinator.areas.drawings.filters import affordable, with_filters
+from hexswarm_coordinator.areas.drawings.paint import Paint
 from hexswarm_coordinator.areas.drawings.picture import VISIBLE, WHITE, around, contrast, opacity
 from hexswarm_coordinator.areas.drawings.rendering import Page, View
 from hexswarm_coordinator.areas.drawings.svg_document import prepare
@@ -41,7 +43,7 @@ _NOTHING = "has no visible shape that encloses an area"
 def read_svg(root: Element, source: Source) -> Layer:
     request = source.request
     warnings = list(prepare(root, source))
-    page = affordable(Page.of(root), request.background)
+    page = affordable(whole := Page.of(root), request.background)
     if page.most_pixels < _COARSE_PIXELS:
         warnings.append(
             f"its blurs and other filters are slow, so it is drawn with about "
@@ -82,7 +84,9 @@ def read_svg(root: Element, source: Source) -> Layer:
     if shape.is_empty:
         raise Unreadable("; ".join([_NOTHING, *warnings]))
     feature = Feature(name, rings_of(shape, "the drawing"))
-    return Layer([feature], None, warnings=tuple(warnings), traced=True)
+    covers = view.left, -view.top - view.height, view.left + view.width, -view.top
+    paint = Paint(shape, partial(with_filters(whole).render, view, _COARSE_PIXELS), covers)
+    return Layer([feature], None, warnings=tuple(warnings), traced=True, paint=paint)
 
 
 def _first_look(page: Page, warnings: list[str]) -> tuple[View, Image.Image]:
