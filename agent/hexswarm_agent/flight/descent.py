@@ -44,12 +44,12 @@ class Descent:
         self._best = (math.inf, 0.0)
         """The least that it has had left to fly, and since when."""
 
-    def is_over(self, own: Estimate, is_stalled: bool, column_m: float) -> bool:
+    def is_over(self, own: Estimate, is_stalled: bool, is_clear_below: bool) -> bool:
         """It asks to sink and does not: it stands on the ground, or ignores setpoints."""
-        if is_stalled and column_m < self._envelope.least_clearance_m:  # LAND would sink onto it
-            return self._flown_s > LONGEST_LANDING_S
-        is_low = own.position_m[2] < self._envelope.separation_m and self._is_there
-        return self._standing_s > self._envelope.aircraft.reaction_s and (is_low or is_stalled)
+        is_low = own.position_m[2] < self._envelope.separation_m and (self._is_there or is_stalled)
+        is_last = is_stalled and self._flown_s > LONGEST_LANDING_S
+        stands = self._standing_s > self._envelope.aircraft.reaction_s
+        return is_last or (stands and (is_low or (is_stalled and is_clear_below)))
 
     def steer(
         self, own: Estimate, keep_off: Sequence[Circle], rule: Rule, hears_peers: bool

@@ -64,13 +64,14 @@ class Flight:
             self._descent = self._way_down(guidance, own, orders) if telemetry.lifted else None
         if modes.state.out and not was_out and causes:
             self.cause = self.cause or causes[0]
-        descent, is_stalled = self._descent, Cause.STALLED in causes
-        if descent and (
-            Cause.AUTOPILOT_LANDS in causes or descent.is_over(own, is_stalled, column_m)
-        ):
+        if not (descent := self._descent):
+            return
+        is_clear = column_m > self._brief.envelope.least_clearance_m
+        is_clear &= all(math.dist(own.position_m[:2], at_m) > m for *at_m, m in orders.keep_off)
+        descent.has_no_time |= Cause.UNFED in causes
+        is_over = descent.is_over(own, Cause.STALLED in causes, is_clear)
+        if Cause.AUTOPILOT_LANDS in causes or is_over:
             self._descent, self.station_m = None, own.position_m
-        elif descent and Cause.UNFED in causes:
-            descent.has_no_time = True
 
     def wish(
         self, guidance: Guidance, own: Estimate, orders: Orders, rule: Rule

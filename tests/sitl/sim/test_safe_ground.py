@@ -17,6 +17,7 @@ from hexswarm_coordinator.areas.area import CellArea
 from hexswarm_coordinator.groundwork.fence import shape_of
 from hexswarm_coordinator.groundwork.no_landing import no_landing
 from hexswarm_coordinator.planning.planner import plan_mission
+from hexswarm_coordinator.supervision import coordinator
 from hexswarm_coordinator.supervision.swarm import Swarm
 from hexswarm_sitl.scenario.faults import parse_fault
 
@@ -203,3 +204,44 @@ def test_on_rtk_spares_wait_until_an_aircraft_without_gnss_is_down():
     (drone,) = field.coordinator.summary().lost
     assert field.heights_m[drone - 1] > 1
     assert len(field.flying()) == 6
+
+
+def test_a_drone_that_ignores_setpoints_is_not_left_to_land_on_another():
+    field = Field("kill@100%").launch()
+    field.until(lambda: field.coordinator.summary().lost)
+    wreck = field.coordinator.summary().lost[0] - 1
+    field.until(lambda: field.heights_m[wreck] == 0)
+    field.reach(Phase.FORMED)
+    gaps_m = np.linalg.norm(
+        (field.fleet.positions_m - field.fleet.positions_m[wreck])[:, :2], axis=1
+    )
+    drone = min(field.flying(), key=lambda one: gaps_m[one - 1])
+    field.scenario.saboteur.pending += map(
+        parse_fault, [f"stall:{drone}@0s+20", f"battery:{drone}@0s"]
+    )
+    field.wait(18)
+    assert (gaps_m[drone - 1] < 3.6, field.heights_m[drone - 1] > 14) == (True, True)
+    field.until(lambda: field.heights_m[drone - 1] == 0)
+    assert math.dist(*field.fleet.positions_m[[wreck, drone - 1]]) > 3
+
+
+def test_a_drone_that_must_land_keeps_away_from_the_crew(monkeypatch):
+    field = Field().launch()
+    field.reach(Phase.FORMED)
+    row = field.flying()[0] - 1
+    below_m = field.fleet.positions_m[row, :2].tolist()
+    monkeypatch.setattr(coordinator, "crew_circles", lambda _: ((*below_m, 10.0),))
+    field.wait(2)
+    field.fleet.drain(row, 0.1)
+    field.until(lambda: field.heights_m[row] < 3)
+    assert math.dist(field.fleet.positions_m[row, :2], below_m) > 9
+
+
+def test_the_swarm_lands_away_from_an_aircraft_that_nobody_has_found():
+    field = Field("blind:3@16s", settings={"autopilot.position": "swarm"}).launch()
+    field.reach(Phase.FORMED)
+    believed_m = field.referee.statuses[3].position_m
+    field.coordinator.command("return")
+    flown = np.array(field.flying()) - 1
+    field.reach(Phase.DONE)
+    assert np.linalg.norm(field.fleet.positions_m[flown] - believed_m, axis=1).min() > 14

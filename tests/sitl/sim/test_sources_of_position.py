@@ -75,6 +75,27 @@ def test_a_drone_without_gnss_or_ranges_is_below_the_swarm_before_it_drifts():
     assert np.linalg.norm((field.fleet.positions_m[drone - 1] - began_m)[:2]) < 3
 
 
+def test_without_gnss_those_that_are_cut_off_from_the_seeds_come_down_at_once():
+    field = Field("split=0.5@100%", settings=SWARM).launch()
+    field.until(lambda: field.scenario.saboteur.strikes)
+    began_m, rows = field.fleet.positions_m.copy(), np.array(field.flying()) - 1
+    field.wait(20)
+    down = rows[field.heights_m[rows] == 0]
+    assert len(down) >= 2
+    assert np.linalg.norm((field.fleet.positions_m - began_m)[down, :2], axis=1).max() < 15
+
+
+def test_an_agent_that_restarts_in_the_air_keeps_its_aircraft_from_the_wind():
+    def blown_m(fault):
+        field = Field(fault, settings={**SWARM, "sim.wind_mps": 6}).launch()
+        field.until(lambda: field.scenario.saboteur.strikes)
+        began_m = field.fleet.positions_m[2, :2].copy()
+        field.until(lambda: field.heights_m[2] == 0)
+        return np.linalg.norm(field.fleet.positions_m[2, :2] - began_m)
+
+    assert blown_m("kill:3@20s+2") < blown_m("kill:3@20s") / 2
+
+
 def test_a_chain_that_closes_the_loop_wrongly_swings(monkeypatch):
     plan = hexswarm.make_plan(strip(9, 2), spacing_m=12, spares=0).plan
 
