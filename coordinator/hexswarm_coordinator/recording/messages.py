@@ -69,6 +69,8 @@ class Drones(Struct, frozen=True, kw_only=True):
     problems: list[str]
     rule: list[str] = []
     """The safety rule that has acted."""
+    color: list[str] = []
+    """Of its light. Empty if the plan has no colours."""
 
 
 SCHEMAS: dict[Topic, tuple[str, type[Struct]]] = {
@@ -154,6 +156,7 @@ def _drones(views: list[DroneView]) -> Drones:
         lost=[view.lost or "" for view in views],
         problems=["; ".join(problem.detail for problem in view.problems) for view in views],
         rule=[view.rule for view in views],
+        color=[view.color for view in views] if any(view.color for view in views) else [],
     )
 
 

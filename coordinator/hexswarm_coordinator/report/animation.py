@@ -16,7 +16,7 @@ from hexswarm_coordinator.pictures.maps import dot_radius, sheet
 from hexswarm_coordinator.report.timeline import AIRBORNE_M, Timeline, positions_at
 
 _FRAMES, _FRAME_MS, _LAST_FRAME_MS = 90, 110, 2000
-_WIDTH_PX, _COLOURS = 800, 40
+_WIDTH_PX, _COLOURS, _LIT_COLOURS = 800, 40, 128
 _CAPTION_LETTERS = 110
 _NIGHT_PX, _SWING_DEG = 290, 50
 _NEWS_FRAMES = 20
@@ -42,7 +42,7 @@ def write_gif(timeline: Timeline, path: Path) -> None:
         else:
             pictures.append(_picture(_draw(timeline, at_s, at_m, everywhere_m, caption), timeline))
     # With one palette for all, what stands still is stored once.
-    palette = _palette(pictures[:: _FRAMES // 6])
+    palette = _palette(pictures[:: _FRAMES // 15], bool(timeline.recording.plan.colors))
     first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures)
     encoded = io.BytesIO()
     durations_ms = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
@@ -95,10 +95,12 @@ def _night(timeline: Timeline, at_s: float, at_m: Floats, share: float) -> Image
     index = int(timeline.overview_at(np.array(at_s)))
     status, lost, placed = recording.statuses[index], timeline.lost[index], ~np.isnan(at_m[:, 0])
     aloft = plan.surface.clearances_m(np.nan_to_num(at_m)) * placed > AIRBORNE_M
+    table, flying = recording.drones(index), np.flatnonzero(aloft & ~lost)
+    colours = dict(zip(table.id, table.color, strict=False))
     lights = {
         sky.PARKED: at_m[placed & ~aloft & ~lost],
         sky.LOST: at_m[placed & lost],
-        sky.LIGHT: at_m[aloft & ~lost],
+        **sky.by_colour(at_m[flying], [colours.get(row + 1, "") for row in flying.tolist()]),
     }
     title = f"{int(at_s // 60)}:{int(at_s % 60):02}   {status.phase.capitalize()}"
     framed_m, size = plan.all_targets_m(), (_WIDTH_PX // 2, _NIGHT_PX)
@@ -116,6 +118,6 @@ def _picture(canvas: Canvas, timeline: Timeline) -> Image.Image:
     return image.resize((_WIDTH_PX, height), Image.Resampling.HAMMING)
 
 
-def _palette(pictures: list[Image.Image]) -> Image.Image:
+def _palette(pictures: list[Image.Image], is_lit: bool) -> Image.Image:
     stacked = Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures]))
-    return stacked.quantize(_COLOURS, Image.Quantize.FASTOCTREE)
+    return stacked.quantize(_LIT_COLOURS if is_lit else _COLOURS, Image.Quantize.FASTOCTREE)

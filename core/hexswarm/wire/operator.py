@@ -111,6 +111,8 @@ class DroneView(Struct, frozen=True, kw_only=True):
     has_command: bool = False
     """Whether it has confirmed an order that was given since `Overview.command`."""
     identifying: bool = False
+    color: str = ""
+    """What its light is to show, as `#rrggbb`, if the plan has colours."""
 
 
 class Event(Struct, frozen=True):

@@ -5,29 +5,13 @@ whether it is armed. So that is set for the moment, and put back until the autop
 """
 
 import math
-import struct
-from typing import Any
 
 from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.lamp import BY_MAVLINK, SOURCE, LedControl
 
-_SOURCE, _BY_MAVLINK = "NTF_LED_OVERRIDE", 1.0
 _TUNE = b"MFT240L16O4CEG>C"
 _WHITE_AT_4_HZ, _DARK = bytes([255, 255, 255, 4]), bytes(4)
 _REPEAT_S = 0.9
-
-
-class _LedControl(mav.MAVLink_message):  # type: ignore[misc]
-    """LED_CONTROL, which the common dialect lacks."""
-
-    _ID, _CRC_EXTRA, _EVERY_LED, _CUSTOM = 186, 72, 255, 255
-
-    def __init__(self, system: int, light: bytes) -> None:
-        super().__init__(self._ID, "LED_CONTROL")
-        target = system, mav.MAV_COMP_ID_AUTOPILOT1, self._EVERY_LED, self._CUSTOM
-        self._fields = struct.pack("<5B24s", *target, len(light), light)
-
-    def pack(self, link: Any, force_mavlink1: bool = False) -> bytes:
-        return bytes(self._pack(link, self._CRC_EXTRA, self._fields, force_mavlink1))
 
 
 class Signal:
@@ -40,7 +24,7 @@ class Signal:
         self._was_on, self._sent_s = False, -math.inf
 
     def hear(self, message: Message) -> None:
-        if message.param_id == _SOURCE:
+        if message.param_id == SOURCE:
             self._source = message.param_value
 
     def show(self, on: bool, now_s: float) -> None:
@@ -48,7 +32,7 @@ class Signal:
         if on != self._was_on:
             self._was_on, self._sent_s, self._source = on, -math.inf, None
             if not on:
-                self._send.send(_LedControl(self._target[0], _DARK))
+                self._send.send(LedControl(self._target[0], _DARK))
         if not on and self._source == self._owed:
             self._owed = None
         if now_s < self._sent_s + _REPEAT_S:
@@ -63,12 +47,12 @@ class Signal:
 
     def _blink(self) -> None:
         if self._source is None:
-            self._send.param_request_read_send(*self._target, _SOURCE.encode(), -1)
+            self._send.param_request_read_send(*self._target, SOURCE.encode(), -1)
             return
-        if self._source != _BY_MAVLINK:
+        if self._source != BY_MAVLINK:
             self._owed = self._source
-            self._set(_BY_MAVLINK)
-        self._send.send(_LedControl(self._target[0], _WHITE_AT_4_HZ))
+            self._set(BY_MAVLINK)
+        self._send.send(LedControl(self._target[0], _WHITE_AT_4_HZ))
 
     def _set(self, source: float) -> None:
-        self._send.param_set_send(*self._target, _SOURCE.encode(), source, mav.MAV_PARAM_TYPE_INT8)
+        self._send.param_set_send(*self._target, SOURCE.encode(), source, mav.MAV_PARAM_TYPE_INT8)

@@ -12,10 +12,11 @@ const LABEL_GAP_PX = { few: 26, many: 52 };
 const SHADOW = "#16202e33";
 const MARKED_PX = 17;
 const LIT_M = 0.5;
-/** A halo, and its core. */
+const [UNCOLOURED, DARK] = ["#fff0c2", "#000000"];
+/** The opacity and the radius of a halo, and of its core. */
 const LIGHT = [
-  ["#ffe9a833", 7],
-  ["#fff6dc", 3],
+  ["33", 7],
+  ["ff", 3],
 ];
 const FEW = 30;
 const SAMPLES = 31;
@@ -62,18 +63,17 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
   drawLabels(pen, marks.filter((mark) => mark.labelled).reverse(), selected);
 }
 
-/** All that a spectator sees: a light for each drone in the air. */
+/** All that a spectator sees: a light for each drone in the air that is not dark. */
 export function drawLights(pen, viewport, { drones, selected }) {
   const lit = drones.filter((drone) => !isOnGround(drone) && aboveGround(drone.position_m) > LIT_M);
-  for (const [fillStyle, radius] of LIGHT) {
-    pen.fillStyle = fillStyle;
-    pen.beginPath();
-    for (const { drone, position_m } of lit) {
-      const [x, y] = viewport.toScreen(position_m);
-      pen.moveTo(x, y);
-      pen.arc(x, y, radius * (drone === selected ? 2 : 1), 0, 2 * Math.PI);
+  for (const [opacity, radius] of LIGHT) {
+    for (const { drone, position_m, color } of lit) {
+      if (color === DARK) continue;
+      pen.fillStyle = (color || UNCOLOURED) + opacity;
+      pen.beginPath();
+      pen.arc(...viewport.toScreen(position_m), radius * (drone === selected ? 2 : 1), 0, 2 * Math.PI);
+      pen.fill();
     }
-    pen.fill();
   }
 }
 

@@ -27,6 +27,7 @@ export function momentOf({ frames, times_s, recorded_s, is_true }, at_s) {
     link_age_s: known(table.link_age_ms[row], 1000),
     waits_for: table.waits_for[row] || null,
     rule: table.rule?.[row] ?? "",
+    color: table.color?.[row] ?? "",
     problems: table.problems[row] ? [["", "wait", table.problems[row]]] : [],
     lost: table.lost[row] || null,
   }));
