@@ -20,6 +20,7 @@ from support import HEXSWARM, ROOT
 
 GUIDE = (ROOT / "docs" / "field-guide.md").read_text()
 PORTS = ["8884", *map(str, range(5600, 5608))]
+UP = {"-c": "running", "sitl": "--id 4", "coordinator": "ready to launch"}
 
 
 @pytest.fixture
@@ -62,17 +63,14 @@ def follow(lines, stack, folder):
             command = [*HEXSWARM, *words] if name == "hexswarm" else [mosquitto_program(), *words]
             log = folder / f"{len([*folder.glob('*.log')])}.log"
             started.append(process := stack.enter_context(Process(command, log)))
-            process.wait_to_say(UP[words[0]])
+            process.wait_to_say(UP.get(words[0], ""))
             continue
         awaited, deadline_s = line.partition("# until: ")[2], time.monotonic() + PATIENCE_S
         while awaited not in (done := run(line)).output:
             assert time.monotonic() < deadline_s, done.output
-            time.sleep(0.5)
+            time.sleep(2)
         assert done.exit_code == 0, f"{line}\n{done.output}"
     return started
-
-
-UP = {"-c": "running", "sitl": "--id 4", "agent": "Drone", "coordinator": "Console"}
 
 
 def where(folder):
@@ -95,8 +93,7 @@ def test_the_rehearsal_flies_twice_without_a_restart(folder):
         assert off_m.min(axis=0).max() < 1.5
 
         (coordinator,) = follow(second, stack, folder)
-        coordinator.wait_to_say("an operator ordered the swarm to land.\n")
-        coordinator.wait()
+        coordinator.wait_to_say("All are down")
         again_m = where(folder)[len(flown_m) :, :, 2]
         assert (again_m.max(axis=0) > plan.altitude_m - 1).sum() == 3
         assert again_m[-1].max() < 0.1

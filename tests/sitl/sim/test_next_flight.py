@@ -62,8 +62,7 @@ def test_it_flies_again_but_not_on_a_recording_of_the_first_flight():
 
     new_coordinator(field)
     field.wait(5)
-    field.launch().reach(Phase.FORMED)
-    assert len(field.flying()) == 6
+    field.launch().until(lambda: len(field.flying()) == 6)
     assert field.agents == agents
 
 

@@ -60,7 +60,7 @@ def test_swapped_tripods_are_named_and_then_it_goes_on():
     (words,) = to_do(field)
     assert "seeds 3 and 6 are swapped" in words
     tripods_m[pair] = tripods_m[pair[::-1]]
-    become_ready(field)
+    field.until(lambda: field.now_s % 2 < 0.1 and field.coordinator.overview().survey, 30)
 
 
 def test_a_tripod_that_is_moved_afterwards_is_measured_again():
@@ -71,7 +71,7 @@ def test_a_tripod_that_is_moved_afterwards_is_measured_again():
     tripods_m[0, :2] += 6 * inwards_m / np.linalg.norm(inwards_m)
     field.until(lambda: field.coordinator.overview().survey is None, 10)
     assert field.coordinator.command("launch") != []
-    become_ready(field)
+    field.until(lambda: field.now_s % 2 < 0.1 and field.coordinator.overview().survey, 30)
     assert field.coordinator.overview().survey.tripods[0].off_m == pytest.approx(6, abs=0.7)
 
 
