@@ -46,6 +46,7 @@ def agent(mission):
 
 def test_a_swarm_flies_on_it_and_leaves_no_password_behind(tmp_path, bus, mission):
     folder = tmp_path / "run"
+    (tmp_path / "ring.json").write_text('{"cells": [[0, 0], [1, 0], [0, 1]], "holes": []}')
     options = "--broker", bus.url, "--speedup", 6, "--fault", "broker@50%+2", "--out", folder
     done = hexswarm("sitl", mission, *options)
     assert done.returncode == 0, done.stdout + done.stderr
