@@ -62,6 +62,7 @@ async def run_agent(
                 sensed = visits.watch(autopilot.telemetry()), radio.scans(), radio.packets()
                 with recorder.step(Given(messages, undecoded, clock(), *sensed)) as output:
                     autopilot.command(output.intent, output.fix)
+                    autopilot.light(logic.agent.light(clock()))
                     autopilot.correct(corrections)
                     autopilot.keep_to(logic.agent.hard_fence if mission.autopilot.fence else None)
                     if output.packet:

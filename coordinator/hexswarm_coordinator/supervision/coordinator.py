@@ -38,6 +38,7 @@ from hexswarm_coordinator.supervision.base_news import base_news
 from hexswarm_coordinator.supervision.couriers import Couriers
 from hexswarm_coordinator.supervision.crew import crew_circles
 from hexswarm_coordinator.supervision.desk import Desk
+from hexswarm_coordinator.supervision.lighting import Lighting
 from hexswarm_coordinator.supervision.phases import Phases
 from hexswarm_coordinator.supervision.preflight import fleet_problems
 from hexswarm_coordinator.supervision.site import hard_fence, with_site
@@ -95,6 +96,7 @@ class Coordinator:
         self._beat_s = self._repeat_s = now_s + _LISTEN_S
         self._has_spoken = False
         self._other: Beat | None = None
+        self._lighting = Lighting(self._swarm)
         self._corrections: CorrectionsView | None = None
         self._answers: OrderedDict[int, list[str]] = OrderedDict()
         self._unanswered: dict[int, None] = {}
@@ -162,7 +164,8 @@ class Coordinator:
 
     def overview(self) -> Overview:
         view = views.overview(self._swarm, self._phases, self._desk, self._beat, self.dropped)
-        return msgspec.structs.replace(view, corrections=self._corrections)
+        drones = list(self._lighting.as_seen(view.drones, self._last_beat.lights))
+        return msgspec.structs.replace(view, drones=drones, corrections=self._corrections)
 
     def hear_of_corrections(self, view: CorrectionsView) -> None:
         for kind, text in base_news(self._corrections, view):
@@ -308,6 +311,7 @@ class Coordinator:
             missing=frozenset(drone for drone in expected if heard.age_s(drone) > _OVERDUE_S),
             home=frozenset(state.retired),
             scout=self._phases.scout,
+            lights=self._lighting.lights(),
             crew=crew_circles(swarm),
         )
 

@@ -30,6 +30,7 @@ from hexswarm_coordinator.groundwork.endurance import home_s
 from hexswarm_coordinator.groundwork.places import nearest
 from hexswarm_coordinator.supervision.crew import shunned_m
 from hexswarm_coordinator.supervision.hazards import unfound
+from hexswarm_coordinator.supervision.lighting import coloured
 from hexswarm_coordinator.supervision.preflight import pad_holders
 from hexswarm_coordinator.supervision.reception import deaf_to_gossip
 from hexswarm_coordinator.supervision.state import Hazard, Rollout
@@ -153,6 +154,7 @@ def _rollout(
         )
         for drone, task in tasks.items()
     ]
+    parts = coloured(swarm, parts)
     if all(isinstance(task, FlowTask) for task in tasks.values()):
         with contextlib.suppress(NoRoute, ChainBreaks):
             parts = _with_ways_home(swarm, parts)

@@ -12,6 +12,7 @@ from hexswarm.formats.plan import Plan
 from hexswarm.geometry.lattice import Floats
 from hexswarm.runtime.realtime import Clock
 from hexswarm_agent.drivers.ardupilot.codec import Codec, Message, mav
+from hexswarm_agent.drivers.ardupilot.lamp import BY_MAVLINK, SOURCE
 from hexswarm_sitl.live.children import Children
 from hexswarm_sitl.live.pacemaker import STEP_S
 from hexswarm_sitl.live.ports import DatagramPort, SerialPort
@@ -42,6 +43,11 @@ class Hangar(Protocol):
         """Call it every `STEP_S`."""
 
 
+def _for_lights(plan: Plan) -> dict[str, float]:
+    """What the crew sets for a plan with colours."""
+    return {SOURCE: BY_MAVLINK} if plan.colors else {}
+
+
 class BuiltIn:
     ready = True
 
@@ -49,6 +55,8 @@ class BuiltIn:
         self.aircraft = built_in_fleet(plan, mission, seed)
         count = range(plan.aircraft)
         self._vehicles = [MavlinkVehicle(self.aircraft, i, i % 250 + 1) for i in count]
+        for vehicle in self._vehicles:
+            vehicle.parameters |= _for_lights(plan)
         self._unread = [bytearray() for _ in count]
         self._ports = [SerialPort(unread.extend) for unread in self._unread]
 
@@ -138,6 +146,8 @@ class ArduPilot:
             position=mission.autopilot.position,
             rtk=mission.radio.kind == "rtk",
         )
+        for copter in copters:
+            copter.parameters |= _for_lights(plan)
         self._binary = binary
         self._instances = [_Instance(copter, clock) for copter in copters]
         self.step()

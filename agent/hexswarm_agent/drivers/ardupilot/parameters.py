@@ -1,4 +1,4 @@
-"""Reads the autopilot's parameters, under whichever name it has for each. None is ever written."""
+"""Reads the autopilot's parameters, under whichever name it has for each."""
 
 import math
 from collections import Counter
