@@ -1,4 +1,4 @@
-"""A second voice on the autopilot's link, beside the driver's. It alone writes parameters."""
+"""A second voice on the autopilot's link. It writes what the doctor prescribes."""
 
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from functools import partial
