@@ -17,7 +17,7 @@ Source: TypeAlias = Literal["own", "swarm", "rtk"]
 
 _LOWEST_WITHOUT_GNSS_M = 6.0
 _RANGE_NOISE_M, _DRAWS = 0.1, 100
-MOST_HOPS, MOST_JITTER_M = 7, 0.55
+MOST_HOPS, MOST_JITTER_M = 6, 0.45
 """Each drone passes its errors on to those that range to it. `docs/no-gnss.md` has the figures."""
 
 ASK_FOR_SITE = (
