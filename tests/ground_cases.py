@@ -6,7 +6,6 @@ import numpy as np
 import pyproj
 import rasterio
 import shapely
-from rasterio.transform import from_origin
 
 from hexswarm.formats.mission_file import load_mission
 from hexswarm_coordinator.geo import flatten, to_world, unflatten
@@ -31,7 +30,7 @@ def terrain_file(path, heights=slope, crs=UTM, pixel=4.0, reach_m=260, unit=None
     x, y = np.meshgrid(np.arange(min(xs), max(xs), pixel), np.arange(max(ys), min(ys), -pixel))
     lon_lat = np.column_stack(to_file.transform(x.ravel(), y.ravel(), direction="INVERSE"))
     values = heights(*flatten(lon_lat, CENTRE).T).reshape(x.shape)
-    transform = from_origin(x[0, 0] - pixel / 2, y[0, 0] + pixel / 2, pixel, pixel)
+    transform = rasterio.Affine(pixel, 0, x[0, 0] - pixel / 2, 0, -pixel, y[0, 0] + pixel / 2)
     size = {"height": x.shape[0], "width": x.shape[1], "count": 1, "dtype": "float32"}
     profile = {"driver": "GTiff", "crs": crs, "transform": transform} | size | profile
     with rasterio.open(path, "w", **profile) as file:

@@ -50,6 +50,13 @@ def test_a_recording_of_version_1():
     assert any("battery is down to the reserve" in note.text for note in recording.notes)
 
 
+def test_a_plan_of_version_3():
+    plan = hexswarm.load_plan(V1.with_name("v3") / "plan.json")
+    assert hexswarm.verify_plan(plan) == []
+    assert [(one.name, one.height_m) for one in plan.ground.obstacles] == [("'hedge'", 12)]
+    assert plan.targets_m()[:, 2].max() == pytest.approx(29.50, abs=0.01)
+
+
 def test_a_plan_of_version_2():
     plan = hexswarm.load_plan(V1.with_name("v2") / "plan.json")
     assert [(shape.name, shape.hold_s) for shape in plan.shapes] == [("L", 2), ("I", 2)]

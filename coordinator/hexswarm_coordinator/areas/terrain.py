@@ -49,14 +49,14 @@ class Terrain:
 
     pixels_m: Floats
     """NaN in a void."""
-    to_pixels: Any
+    to_pixels: Floats
     to_file: pyproj.Transformer
     pixel_m: float
     notes: tuple[str, ...]
 
     def heights_m(self, lon_lat: Floats) -> Floats:
         """NaN in and beside a void, and beyond the file."""
-        columns, rows = self.to_pixels * self.to_file.transform(*lon_lat.T)
+        columns, rows = _pixels(self.to_pixels, self.to_file, lon_lat)
         height, width = self.pixels_m.shape
         inside = (rows >= 0) & (rows <= height) & (columns >= 0) & (columns <= width)
         heights_m = np.full(len(lon_lat), np.nan)
@@ -64,6 +64,11 @@ class Terrain:
             places = [rows[inside] - 0.5, columns[inside] - 0.5]
             heights_m[inside] = map_coordinates(self.pixels_m, places, order=1, mode="nearest")
         return heights_m
+
+
+def _pixels(to_pixels: Floats, to_file: pyproj.Transformer, lon_lat: Floats) -> Floats:
+    """A row of columns, and one of rows."""
+    return to_pixels[:2] @ np.array([*to_file.transform(*lon_lat.T), np.ones(len(lon_lat))])
 
 
 def read_terrain(path: Path, round_lon_lat: Floats, unit: Literal["m", "ft"] | None) -> Terrain:
@@ -153,10 +158,11 @@ def _window(dataset: Any, round_lon_lat: Floats, unit: str | None) -> Terrain:
         raise Unreadable(f"has {dataset.count} bands, so it is a picture and not heights")
     crs, notes = _system(dataset)
     to_file = pyproj.Transformer.from_crs(LON_LAT, crs.to_2d(), always_xy=True)
-    ring = np.array(~dataset.transform * to_file.transform(*round_lon_lat.T))
+    to_pixels = np.reshape(~dataset.transform, (3, 3))
+    ring = _pixels(to_pixels, to_file, round_lon_lat)
     size = np.array([dataset.width, dataset.height])
     if not np.isfinite(ring).all() or (ring.min(1) > size).any() or (ring.max(1) < 0).any():
-        x, y = dataset.transform * (size / 2)
+        x, y = dataset.xy(dataset.height // 2, dataset.width // 2)
         lon, lat = to_file.transform(x, y, direction="INVERSE")
         raise Unreadable(f"does not cover the flight: its middle is at {lat:.4f},{lon:.4f}")
     low = np.maximum(np.floor(ring.min(axis=1)) - 1, 0).astype(int)
@@ -172,7 +178,8 @@ def _window(dataset: Any, round_lon_lat: Floats, unit: str | None) -> Terrain:
     pixels_m[~((pixels_m > _LOWEST_M) & (pixels_m < _HIGHEST_M))] = np.nan
     round_m = WGS84.line_length(*round_lon_lat.T)
     pixel_m = round_m / np.hypot(*np.diff(ring, axis=1)).sum()
-    return Terrain(pixels_m, ~dataset.window_transform(window), to_file, pixel_m, tuple(notes))
+    to_pixels[:2, 2] -= low
+    return Terrain(pixels_m, to_pixels, to_file, pixel_m, tuple(notes))
 
 
 def _system(dataset: Any) -> tuple[pyproj.CRS, list[str]]:

@@ -161,4 +161,4 @@ class Volume:
 
 def _grown(outline: BaseGeometry, by_m: float) -> BaseGeometry:
     """A little more, because a buffer's round corners are cut short."""
-    return outline.buffer(1.005 * by_m, quad_segs=8)
+    return outline.buffer(1.02 * by_m, quad_segs=8)
