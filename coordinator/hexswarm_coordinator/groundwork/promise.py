@@ -31,7 +31,8 @@ def promise(envelope: Envelope, *, rtk: bool) -> str:
         f"in a mean wind of up to {envelope.wind_mps:g} m/s, and {envelope.spacing_m:.3g} m apart "
         f"or more, drones are to keep {envelope.separation_m:g} m through a blind or dead "
         f"neighbour, or a velocity that goes wrong by {envelope.drift_mps:g} m/s; but not from "
-        f"one that nobody can range and that has lost its position or velocity too{jammed}"
+        f"one that nobody can range and that has lost its position or velocity too{jammed}; "
+        "and one that falls, or that its autopilot lands, comes down on whatever is below it"
     )
 
 

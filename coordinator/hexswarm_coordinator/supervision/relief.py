@@ -60,6 +60,12 @@ class Rota:
             or len(scene.stations_m) > most_targets(plan, scene.shape)
         )
 
+    def would_outlast_the_stay(self) -> bool:
+        """Then a round would keep everybody out for longer than their batteries allow for."""
+        swarm = self._swarm
+        is_last = swarm.state.shape == swarm.plan.last_shape
+        return is_last and (swarm.stay_left_s() or 0.0) < self._round_s
+
     def next_round(self, scene: Scene) -> Round:
         """Raises `NoRoute` if nobody can be relieved, or not all who must be."""
         plan, tired_s = self._swarm.plan, self._tired_s()

@@ -64,6 +64,8 @@ class Stay:
         scene = rollouts.scene_of(swarm)
         if not self._rota.is_due(scene):
             return Step.CLOSE if state.opened else None
+        if self._rota.would_outlast_the_stay():
+            return Step.TIRED if self._lowest_battery() < swarm.home_battery else None
         if plan.sequences and not state.seeds_down:
             return Step.LAND_SEEDS
         if not (state.opened or is_passable(plan, state.shape)):
@@ -84,7 +86,10 @@ class Stay:
         if hindrance != self._hindrance:
             self._hindrance = hindrance
             swarm.log("fault", f"Relief must wait: {hindrance}.")
-        batteries = (status.battery for status in swarm.reports() if status.battery is not None)
         # A round takes longer than the way home, and one that came later would be too late.
         least = max(swarm.home_battery, battery_for(round_s(swarm.plan), swarm.safety))
-        return Step.TIRED if min(batteries, default=1.0) < least else None
+        return Step.TIRED if self._lowest_battery() < least else None
+
+    def _lowest_battery(self) -> float:
+        batteries = (status.battery for status in self._swarm.reports())
+        return min((battery for battery in batteries if battery is not None), default=1.0)

@@ -44,6 +44,14 @@ def test_a_shape_too_tight_to_pass_through_opens_for_it():
     assert run.summary.ended_s - run.summary.formed_s > 330
 
 
+def test_no_round_begins_that_would_outlast_the_stay():
+    field = Field(plan=staying(40, spares=2), settings=SHORT_BATTERY).launch()
+    field.until(lambda: field.coordinator.summary().outcome)
+    field.fleet.drain(field.flying()[0] - 1, 0.47)
+    summary = field.finish()
+    assert (summary.lost, any("Relief" in line for line in field.log)) == ([], False)
+
+
 def test_without_spares_it_comes_home_early():
     run = fly(plan=staying(800, spares=0), settings=SHORT_BATTERY)
     assert_all_is_well(run)
