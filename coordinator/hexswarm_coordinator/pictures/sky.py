@@ -13,7 +13,7 @@ from hexswarm_coordinator.groundwork.viewpoint import spectator_m
 
 LIGHT, PARKED, LOST = "#ffe9a8", "#5c6b82", "#ff5a66"
 
-UNLIT = "#34435a"
+UNLIT = "#566a8a"
 """A dark drone, which only a picture shows."""
 
 _SKY, _GROUND, _GRID, _SHADOW, _WORDS = "#0b1220", "#14202b", "#22344a", "#2c4058", "#aab8cc"
