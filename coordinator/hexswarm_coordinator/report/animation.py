@@ -42,7 +42,7 @@ def write_gif(timeline: Timeline, path: Path) -> None:
         else:
             pictures.append(_picture(_draw(timeline, at_s, at_m, everywhere_m, caption), timeline))
     # With one palette for all, what stands still is stored once.
-    palette = _palette(pictures[:: _FRAMES // 15], bool(timeline.recording.plan.colors))
+    palette = _palette(pictures[::-3], bool(timeline.recording.plan.colors))
     first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in pictures)
     encoded = io.BytesIO()
     durations_ms = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
@@ -51,13 +51,15 @@ def write_gif(timeline: Timeline, path: Path) -> None:
 
 
 def _moments_s(timeline: Timeline) -> Floats:
-    """From the launch on, and closer together where the swarm moves than where it waits."""
+    """From the launch on, and closer together where the swarm moves or shines."""
     recording = timeline.recording
     launch = next((i for i, status in enumerate(recording.statuses) if status.version), 0)
     times_s = np.linspace(recording.estimated.times_s[launch], timeline.track.times_s[-1], _FRAMES)
     steps_m = np.diff(positions_at(timeline.track, times_s[:, None])[..., :2], axis=0)
     motion = np.sqrt(np.nansum(np.linalg.norm(steps_m, axis=-1), axis=1))
-    screen_time = np.append(0, np.cumsum(motion + motion.mean() / 2 + 1e-9))
+    colours = (recording.drones(index).color for index in timeline.overview_at(times_s[1:]))
+    is_lit = np.array([bool(set(some) - {"", "#000000"}) for some in colours])
+    screen_time = np.append(0, np.cumsum(motion + motion.mean() * (0.5 + 2 * is_lit) + 1e-9))
     return np.interp(np.linspace(0, screen_time[-1], _FRAMES), screen_time, times_s)
 
 
