@@ -54,8 +54,12 @@ SUBJECTS = {
 }
 
 
+WHEN_NAMED = {"hillside": Subject("Hillside", 1, "../../shared/data/hillside/mission.toml", "")}
+"""The project does not ship these."""
+
+
 @click.command()
-@click.argument("names", nargs=-1, type=click.Choice(list(SUBJECTS)))
+@click.argument("names", nargs=-1, type=click.Choice([*SUBJECTS, *WHEN_NAMED]))
 @click.option("--runs", type=click.IntRange(min=1), default=600, help="In all.")
 @click.option("--hunt", is_flag=True)
 @click.option("--most-faults", type=click.IntRange(min=1), default=4)
@@ -72,7 +76,7 @@ def main(
     out: Path,
 ) -> None:
     """Shares the runs out over all missions, or those named, and prints the tables."""
-    subjects = {name: SUBJECTS[name] for name in names or SUBJECTS}
+    subjects = {name: (SUBJECTS | WHEN_NAMED)[name] for name in names or SUBJECTS}
     shares = sum(subject.share for subject in subjects.values())
     results: dict[str, list[Entry]] = {}
     with on_cluster(scheduler) if scheduler else on_this_machine() as workers:
