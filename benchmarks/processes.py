@@ -31,7 +31,10 @@ def measure(area: Path) -> dict[str, dict[str, str]]:
             try:
                 next(line for line in sitl.stderr if line.rstrip().endswith("flying"))
                 family = [sitl, *sitl.children(recursive=True)]
+                boxes = list(Path(folder, "blackboxes").iterdir())
+                before = [box.stat().st_size for box in boxes]
                 usage = _usage([idle, *family])
+                grown = [box.stat().st_size - was for box, was in zip(boxes, before, strict=True)]
                 agents = [usage[process] for process in family if "agent" in process.cmdline()]
             finally:
                 idle.kill()
@@ -39,8 +42,8 @@ def measure(area: Path) -> dict[str, dict[str, str]]:
     cpus, memories = zip(*agents, strict=True)
     everything = [sum(usage[process][k] for process in family) for k in (0, 1)]
     return {
-        "Mean agent": _column(statistics.mean(cpus), statistics.mean(memories)),
-        "Busiest agent": _column(max(cpus), max(memories)),
+        "Mean agent": _column(statistics.mean(cpus), statistics.mean(memories), statistics.mean(grown)),
+        "Busiest agent": _column(max(cpus), max(memories), max(grown)),
         "Baseline: its libraries, idling at 5 Hz": _column(*usage[idle]),
         f"All of `sitl`, {len(agents)} agents ({outcome})": _column(*everything),
     }
@@ -54,5 +57,10 @@ def _usage(processes: list[psutil.Process]) -> dict[psutil.Process, tuple[float,
     return {each: (each.cpu_percent(), each.memory_info().rss / 1e6) for each in processes}
 
 
-def _column(cpu_percent: float, memory_mb: float) -> dict[str, str]:
-    return {"Share of a core": f"{cpu_percent:.1f}%", "Resident memory": f"{memory_mb:,.0f} MB"}
+def _column(cpu_percent: float, memory_mb: float, box_bytes: float = 0) -> dict[str, str]:
+    box_mb = box_bytes / _WINDOW_S * 20 * 60 / 1e6
+    return {
+        "Share of a core": f"{cpu_percent:.1f}%",
+        "Resident memory": f"{memory_mb:,.0f} MB",
+        "Black box, for 20 minutes": f"{box_mb:.1f} MB" if box_bytes else "",
+    }

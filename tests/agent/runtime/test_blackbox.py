@@ -24,6 +24,7 @@ from hexswarm_agent.runtime.blackbox.files import Box, Heading
 from hexswarm_agent.runtime.blackbox.recorder import Given, Logic, Recorder
 from hexswarm_agent.runtime.blackbox.writer import Writer
 from live_rig import wait_for
+from support import ROOT
 
 
 class Boxed:
@@ -174,6 +175,14 @@ def test_a_stuck_or_full_disk_holds_up_no_tick(tmp_path, flight, monkeypatch, ca
     found = replay(max(tmp_path.iterdir()))
     assert (found.ticks, "The box lacks the 19 ticks before this." in found.told) == (11, True)
     assert "No space left" in caplog.text
+
+
+def test_a_box_of_version_1_still_tells_its_story(tmp_path):
+    """It is the start of a flight with ArduCopter. Whether it is decided the same may change."""
+    path = ROOT / "tests/formats/blackbox-1/drone-7.0001.box"
+    found = replay(path, "--estimates", tmp_path / "estimates.csv")
+    assert {"It is sent its part of plan 1.", "It is armed."} <= {*found.told}
+    assert ",taking_off," in (tmp_path / "estimates.csv").read_text()
 
 
 def test_bad_input_is_named(tmp_path, flight):

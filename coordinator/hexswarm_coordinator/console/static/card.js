@@ -28,7 +28,7 @@ export class DroneCard {
   }
 
   show(drone) {
-    const [isNew, hadFocus] = [drone?.drone !== this.#id, this.#card.matches(":focus-within")];
+    const [isNew, hadFocus] = [drone?.drone !== this.#id, this.#card.matches(":has(:focus-visible)")];
     this.#id = drone?.drone;
     this.#card.hidden = !drone;
     if (!drone) return hadFocus && document.querySelector(".views select").focus();

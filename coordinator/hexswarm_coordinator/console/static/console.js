@@ -8,8 +8,8 @@ import { FleetTable } from "./fleet.js";
 import { fetchSite, overviews } from "./link.js";
 import { SwarmMap, between } from "./map.js";
 import { DroneOrders } from "./orders.js";
-import { aboveGround, standOn } from "./scenery.js";
 import { showAlarm, showEnd, showHealth, showMission } from "./panels.js";
+import { aboveGround } from "./scenery.js";
 
 const STALE_MS = 2000;
 /** Drones report about once a second. The map closes in on each report, and never runs ahead. */
@@ -50,7 +50,6 @@ function showSite() {
   document.title = `${name} · hexswarm`;
   setText(byId("name"), name);
   const { length } = site.shapes;
-  standOn(site);
   const top_m = site.shapes.flatMap(({ points }) => points).reduce((z, at) => Math.max(z, aboveGround(at)), 0);
   const where = `${top_m > site.altitude_m + 0.5 ? "up to" : "at"} a height of ${Math.round(top_m)} m`;
   commands.mission = `${length > 1 ? `${length} shapes` : `${site.targets.length} targets`} ${where}`;

@@ -62,11 +62,10 @@ export class FleetTable {
   #newRow() {
     const cells = Array.from({ length: COLUMNS }, () => element("td"));
     const row = element("tr", {}, ...cells);
-    // The row may show another drone by the time that the finger lifts. A swipe lifts none.
+    // The row may show another drone by the time that the finger lifts.
     let pressed = null;
     row.addEventListener("pointerdown", () => (pressed = Number(row.dataset.drone)));
-    row.addEventListener("pointerleave", () => (pressed = null));
-    row.addEventListener("pointerup", () => pressed && this.#picked(pressed));
+    row.addEventListener("click", () => this.#picked(pressed ?? Number(row.dataset.drone)));
     return row;
   }
 }

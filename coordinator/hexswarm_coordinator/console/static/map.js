@@ -124,9 +124,9 @@ export class SwarmMap {
       this.#groundIsStale = false;
     }
     const [pen, scene] = [cleared(this.#air, viewport), this.#scene];
-    drawCrew(pen, viewport, site.pads, scene.crewPads, padRadius);
     if (this.#isNight) drawLights(pen, viewport, scene);
     else drawSwarm(pen, viewport, { ...scene, seeds: site.seeds, padGap_m });
+    drawCrew(pen, viewport, site.pads, scene.crewPads, padRadius);
     drawMarked(pen, viewport, scene);
   }
 

@@ -60,7 +60,8 @@ export function drawSwarm(pen, viewport, { seeds, deadSeeds, drones, selected, p
   if (viewport.camera) drawShadows(pen, viewport, aloft);
   marks.sort((a, b) => layerOf(a) - layerOf(b) || b.depth_m - a.depth_m);
   for (const mark of marks) drawDrone(pen, mark, selected);
-  drawLabels(pen, marks.filter((mark) => mark.labelled).reverse(), selected);
+  const labelled = marks.filter((mark) => mark.labelled).reverse();
+  drawLabels(pen, labelled.sort((a, b) => b.standsOut - a.standsOut), selected);
 }
 
 /** All that a spectator sees: a light for each drone in the air that is not dark. */

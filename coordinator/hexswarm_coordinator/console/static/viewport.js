@@ -3,6 +3,8 @@
 import { groundAt } from "./scenery.js";
 
 const MARGIN_PX = 34;
+/** At the top, for the buttons. */
+const HEAD_PX = 24;
 const MOST_PX_PER_M = 80;
 const TAP_PX = 6;
 const TURN_PER_PX = 0.006;
@@ -70,7 +72,7 @@ export class Viewport {
   }
 
   fit() {
-    const size = [this.width, this.height];
+    const size = [this.width, this.height - HEAD_PX];
     const flat_m = this.#points_m.map((point_m) => this.#flatten(point_m));
     const extent_m = [0, 1].map((axis) => {
       const values = flat_m.map((point_m) => point_m[axis]).sort((a, b) => a - b);
@@ -79,6 +81,7 @@ export class Viewport {
     const room = (axis) => Math.max(size[axis] - 2 * MARGIN_PX, 1) / extent_m[axis].span;
     this.pxPerM = this.#fitPxPerM = Math.min(room(0), room(1));
     this.#origin = size.map((px, axis) => px / 2 - this.pxPerM * extent_m[axis].middle);
+    this.#origin[1] += HEAD_PX;
     this.#isFitted = true;
     this.#changed();
   }
