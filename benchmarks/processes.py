@@ -42,7 +42,9 @@ def measure(area: Path) -> dict[str, dict[str, str]]:
     cpus, memories = zip(*agents, strict=True)
     everything = [sum(usage[process][k] for process in family) for k in (0, 1)]
     return {
-        "Mean agent": _column(statistics.mean(cpus), statistics.mean(memories), statistics.mean(grown)),
+        "Mean agent": _column(
+            statistics.mean(cpus), statistics.mean(memories), statistics.mean(grown)
+        ),
         "Busiest agent": _column(max(cpus), max(memories), max(grown)),
         "Baseline: its libraries, idling at 5 Hz": _column(*usage[idle]),
         f"All of `sitl`, {len(agents)} agents ({outcome})": _column(*everything),

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import shutil
+import time
 
 import pytest
 from playwright.async_api import async_playwright, expect
@@ -117,27 +118,37 @@ async def browsing(address, browser=None, *, offline_ok=False, **options):
 async def spoilt(page, selector):
     """The texts of those elements that are cut short, covered or out of sight."""
     assert await page.locator(selector).count()
-    return await page.evaluate(_FLAWS, selector)
+    return await _settled(lambda: page.evaluate(_FLAWS, selector), lambda flaws: not flaws)
 
 
-async def words_on_map(page):
+async def words_on_map(page, *awaited):
     """Each with its place."""
     await page.evaluate("new Promise(requestAnimationFrame)")
     everything = "(all) => Object.assign({}, ...all.map((canvas) => canvas.words))"
-    return await page.locator("canvas").evaluate_all(everything)
+    canvases = page.locator("canvas")
+    return await _settled(lambda: canvases.evaluate_all(everything), {*awaited}.issubset)
 
 
-async def swipe_up(page, selector):
-    """With a finger that comes down on this. Returns how far the page has scrolled."""
-    box = await page.locator(selector).first.bounding_box()
-    x, y = box["x"] + box["width"] / 3, box["y"] + 90
-    session = await page.context.new_cdp_session(page)
-    for kind, up in (("touchStart", 0), ("touchMove", 40), ("touchMove", 80), ("touchMove", 80)):
-        touch = {"type": kind, "touchPoints": [{"x": x, "y": y - up}]}
+async def is_scrolled_by_a_swipe(page, selector):
+    """Upwards, with a finger that comes down on this. It rests before it lifts, or the page would
+    glide on and swallow the next tap."""
+    main, box = page.locator("main"), await page.locator(selector).first.bounding_box()
+    before = await main.evaluate("main => main.scrollTop")
+    session, began_s = await page.context.new_cdp_session(page), time.time() - 2
+    steps = ("Start", 0), ("Move", 40), ("Move", 79), ("Move", 80), ("End", None)
+    for index, (kind, up) in enumerate(steps):
+        points = [] if up is None else [{"x": box["x"] + box["width"] / 3, "y": box["y"] + 90 - up}]
+        touch = {"type": f"touch{kind}", "touchPoints": points, "timestamp": began_s + index / 2}
         await session.send("Input.dispatchTouchEvent", touch)
-    await session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    after = await page.locator(selector).first.bounding_box()
-    return box["y"] - after["y"]
+    return await _settled(lambda: main.evaluate(f"main => main.scrollTop > {before + 30}"), bool)
+
+
+async def _settled(look, is_final):
+    """A busy machine draws late, and meanwhile the console may show an alarm."""
+    deadline_s = time.monotonic() + 30
+    while not is_final(seen := await look()) and time.monotonic() < deadline_s:  # noqa: ASYNC110
+        await asyncio.sleep(0.1)
+    return seen
 
 
 async def soon(holds, within_s=30):

@@ -13,9 +13,9 @@ from console_rig import (
     SIDEWAYS,
     Swarm,
     browsing,
+    is_scrolled_by_a_swipe,
     soon,
     spoilt,
-    swipe_up,
     words_on_map,
 )
 from hexswarm.formats.plan import Fence
@@ -192,7 +192,7 @@ async def test_the_crew_is_told_which_pad_is_next_and_calls_it_clear(browser, sw
         await expect(page.locator("#services li").first).to_contain_text(
             "Next: pad 4, a battery for drone 7"
         )
-        assert {"P1", "P10", "Pad 4", "Pad 2"} <= (await words_on_map(page)).keys()
+        assert {"P1", "P10", "Pad 4", "Pad 2"} <= (await words_on_map(page, "Pad 4")).keys()
         await page.locator("#services button").first.dblclick()
         await page.get_by_text("Pad 4 is clear").dblclick()
         await expect(page.locator("dialog")).to_be_hidden()
@@ -211,7 +211,7 @@ async def test_a_wreck_does_not_hide_the_drone_that_flies_above_it(browser, swar
         middle = await (await page.wait_for_function(FIND_COLOUR, arg=BLUE)).json_value()
         pixel = "(it, at) => [...it.getContext('2d').getImageData(at.x, at.y, 1, 1).data]"
         assert await page.locator("canvas[tabindex]").evaluate(pixel, middle) == BLUE
-        words = await words_on_map(page)
+        words = await words_on_map(page, "2 out")
         assert "2" not in words
         assert words["1"][1] < middle["y"] < words["2 out"][1]
 
@@ -254,7 +254,7 @@ async def test_a_flight_by_touch_with_orders_to_single_drones(browser, plan):
         assert faults == [(2, "compass")]
         await card.get_by_label("Close").tap()
         await page.locator("main").evaluate("main => main.scrollTo(0, 0)")
-        assert await swipe_up(page, ".sheet") > 30
+        assert await is_scrolled_by_a_swipe(page, ".sheet")
         await page.tap("[data-verb=launch]")
         await page.tap("#go")
         await soon(lambda: has_logged("Operator: launch"))
@@ -270,7 +270,7 @@ async def test_a_flight_by_touch_with_orders_to_single_drones(browser, plan):
         await expect(page.locator("#waiting")).to_have_text(f"Waiting for drone {home} to fly home")
         await expect(page.locator("#left")).to_have_text("\N{EN DASH}")
         assert await spoilt(page, "nav button, #health, #waiting, .views > *, .row button") == []
-        assert (await page.locator(".sheet").bounding_box())["height"] > 240
+        await page.wait_for_function("() => document.querySelector('.sheet').clientHeight > 240")
 
         await page.tap("[data-verb=return]")
         await expect(health).to_contain_text("Aborted")

@@ -11,7 +11,16 @@ from msgspec.structs import replace
 from PIL import Image, ImageChops
 from playwright.async_api import expect
 
-from console_rig import MARKUP, PHONE, SIDEWAYS, Swarm, browsing, spoilt, swipe_up, words_on_map
+from console_rig import (
+    MARKUP,
+    PHONE,
+    SIDEWAYS,
+    Swarm,
+    browsing,
+    is_scrolled_by_a_swipe,
+    spoilt,
+    words_on_map,
+)
 from hexswarm.wire.operator import Phase
 from hexswarm_coordinator.recording import Recorder
 from hexswarm_coordinator.report import animation, write_report
@@ -164,16 +173,16 @@ async def test_a_round_trip_with_a_breach_by_keyboard_and_by_touch(browser, plan
         await expect(page.locator("#day")).to_have_text(re.compile(r"\d\d:\d\d:\d\d UTC"))
         await page.get_by_role("button", name="Breach").first.tap()
         await expect(current).to_contain_text("0:31Breach: drones 2 and 5 were 1.50 m apart")
-        assert "drones 2, 5" in await words_on_map(page)
+        assert "drones 2, 5" in await words_on_map(page, "drones 2, 5")
         await page.tap("#marks .accident")
         await expect(current).to_contain_text("Accident: drone 7")
         borne = page.locator("#events li", has_text="compass").last
         await expect(borne.get_by_role("img")).to_have_attribute("aria-label", "Needs attention")
 
         assert await spoilt(page, ".caption b, .views > *, #play") == []
-        assert await swipe_up(page, ".sheet") > 30
+        assert await is_scrolled_by_a_swipe(page, ".sheet")
         await page.locator("figure").first.evaluate("it => it.scrollIntoView({block: 'center'})")
-        assert await swipe_up(page, "figure svg") > 30
+        assert await is_scrolled_by_a_swipe(page, "figure svg")
         await expect(current).to_contain_text("Accident")
         await formed.tap()
         await expect(phase).to_contain_text("Formed")

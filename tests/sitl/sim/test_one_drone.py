@@ -1,11 +1,14 @@
 """Orders to one drone, flown."""
 
+import math
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy.spatial.distance import cdist
 
 from flights import Field, fly, ring_plan
+from hexswarm.commands import ctl
 from hexswarm.wire.calls import CALL_LIFE_S, Call, Deed
 from hexswarm.wire.operator import Command, Phase
 from hexswarm.wire.relay import Dispatch, Parcel, Signer
@@ -115,6 +118,12 @@ def test_a_frozen_agent_does_not_obey_a_stop_that_has_waited_for_it():
     field.pause(drone, True)
     field.coordinator.command("stop", drones=[drone])
     field.wait(CALL_LIFE_S)
+    views = field.coordinator.overview().drones
+    assert ctl._row(views[drone - 1]).split()[4:6] == ["-", "-"]  # its fix and its anchors
+    assert (views[drone - 1].state, views[drone - 1].fixed) == ("silent", False)
+    spare = next(view for view in views if view.state == "ready")
+    assert ctl._row(spare).split()[1] == str(spare.pad)
+    assert math.dist(field.world.plan.pads[spare.pad - 1], spare.position_m[:2]) < 1.5
     field.pause(drone, False)
     field.wait(1)
     assert field.fleet.copters[drone - 1].armed
