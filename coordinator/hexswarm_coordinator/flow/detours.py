@@ -22,10 +22,14 @@ from hexswarm_coordinator.groundwork.places import least_gap_m
 _ALL_PAIRS_DRONES = 400
 """More keep the goals that straight lines would give them, since every pair takes too long."""
 _MUCH_LONGER = 1.5
-_TRIES = ((0, 4.0), (1, 4.0), (0, 2.7), (3, 2.7), (1, 1.5), (7, 1.5))
-"""Legs beyond the fewest, and the gap at a corner in separations. A wide swarm flows on sooner."""
-_LANE, _SAME_PLACE_M = 0.12, 45.0
-"""Of that gap, for each drone that turns further in at the same place."""
+_TRIES = ((0, 4, 0.48), (1, 4, 0.48), (0, 2.7, 0.3), (3, 2.7, 0.3), (1, 1.5, 0.2), (7, 1.5, 0.2))
+"""Legs beyond the fewest; the gap at a corner; and how much further out a drone turns for each that
+turns inside it at the same place. The last two are in separations."""
+_POINTED_TRY = (0, 4, 0.28)
+"""Comes first, if a leg can be saved by making one corner of two."""
+_SAME_PLACE_M = 45.0
+_WORTH_A_CORNER_M = 50.0
+"""One drone's corner is a keyframe, and so a stop, for all."""
 _BATCH = 128
 _ROUNDS, _BATCHES = 6, 6
 _SPARE = 1.4
@@ -40,10 +44,11 @@ def detours(starts_m: Floats, goals_m: Floats, barred: Barred, apart_m: float) -
     if found is None:
         return
     paths_m, goals_m = found
-    least_legs = max(len(path_m) - 1 for path_m in paths_m)
-    for more_legs, room in _TRIES:
-        lanes_m = _in_lanes(paths_m, barred, room * apart_m * _LANE)
-        legs = least_legs + more_legs
+    pointed_m = [_with_fewer_corners(path_m, barred) for path_m in paths_m]
+    tries = [(pointed_m, _POINTED_TRY)] * (max(map(len, pointed_m)) < max(map(len, paths_m)))
+    for ways_m, (more_legs, room, lane) in tries + [(paths_m, each) for each in _TRIES]:
+        lanes_m = _in_lanes(ways_m, barred, lane * apart_m)
+        legs = max(map(len, ways_m)) - 1 + more_legs
         wanted_m = np.stack([_on_keyframes(path_m, legs) for path_m in lanes_m], axis=1)
         bend = _Bend(wanted_m, goals_m[:, 2], barred, apart_m, room * apart_m)
         if bend.spread_out() and bend.untangle():
@@ -73,6 +78,20 @@ def _paths_m(
             return None
         paths_m.append(np.vstack([starts_m[start, :2], corners_m, goals_m[goals[start], :2]]))
     return paths_m, goals_m[goals]
+
+
+def _with_fewer_corners(path_m: Floats, barred: Barred) -> Floats:
+    """Two corners become one, where the lines before and after them meet."""
+    for k in range(1, len(path_m) - 2):
+        before_m, first_m, second_m, after_m = path_m[k - 1 : k + 3]
+        lines_m = np.column_stack([first_m - before_m, after_m - second_m])
+        shares = np.linalg.lstsq(lines_m, second_m - first_m)[0]
+        corner_m = first_m + shares[0] * lines_m[:, 0]
+        longer_m = shares @ np.linalg.norm(lines_m, axis=0) - math.dist(first_m, second_m)
+        is_worth_it = shares.min() > 0 and longer_m < _WORTH_A_CORNER_M
+        if is_worth_it and not barred.blocks(corner_m, np.array([before_m, after_m])).any():
+            return _with_fewer_corners(np.vstack([path_m[:k], corner_m, path_m[k + 2 :]]), barred)
+    return path_m
 
 
 def _in_lanes(paths_m: list[Floats], barred: Barred, lane_m: float) -> list[Floats]:

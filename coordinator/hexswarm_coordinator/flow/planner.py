@@ -44,6 +44,8 @@ _STRETCHES, _WORTH_IT, _STRETCHED_DRONES = (1.0, 0.85, 0.7, 0.55), 1.5, 2000
 """Shares of the best stretch that are tried in turn, until so many drones have been routed."""
 _BARRED = "is in or by a keep-out area or the fence, or is cut off by them"
 _TAKEN = "it is too near the fence, a keep-out area or an obstacle, or lies in what was cut"
+_STEEP = "the ground is steeper than ground.max_slope_deg"
+_GENTLER = "Give --launch on gentler ground, or raise ground.max_slope_deg if you level each pad."
 _LONGEST_CHAIN = 90
 """In rounds. No longer chain has been flown in `sim`."""
 
@@ -145,7 +147,7 @@ def check_footing(surveyor: Surveyor, pads_m: Floats, site: Site, settings: Plan
         slopes = footing.slopes(np.vstack([pads_m, site.seeds_m[:, :2]]), 1.0).any()
         raise Unfit(
             f"the launch site has no room for {pads or tripods} {'pads' if pads else 'tripods'}: "
-            + ("the ground is steeper than ground.max_slope_deg" if slopes else _TAKEN)
+            + (_STEEP if slopes else _TAKEN)
         )
 
 
@@ -198,6 +200,7 @@ class _Drafter:
             plan=plan,
             reasons=list(reasons.values()),
             causes=tuple(reasons),
+            advice=[_GENTLER] * (_STEEP in reasons.get("footing", "")),
             warnings=warnings,
             marginal=marginal,
             marked=plan.dropped,

@@ -58,7 +58,7 @@ class Volume:
         if plan.moves:
             places_m += [centres((cell for move in plan.moves for cell in move), plan.spacing_m)]
             places_m += [np.array(plan.seeds)]
-        for shape in range(plan.last_shape + 1) if plan.hold_s else ():
+        for shape in range(plan.last_shape + 1):
             if not is_passable(plan, shape):
                 places_m.append(opened_m(plan, shape, np.append(np.mean(plan.pads, axis=0), 0)))
         points = np.asarray(shapely.points(np.vstack([each_m[:, :2] for each_m in places_m])))
