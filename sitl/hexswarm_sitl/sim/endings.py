@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.geometry.chain import chain
+from hexswarm.geometry.envelope import PLACING_M
 from hexswarm_coordinator.supervision.status_log import grounded_seeds_m
 from hexswarm_sitl.judges.result import Run
 from hexswarm_sitl.judges.separation import AIRBORNE_M
@@ -142,7 +143,8 @@ def _pinned_spares(run: Run, strikes: list[Strike]) -> set[int]:
     piloted = np.isin(
         np.arange(len(flown)) + 1, [s.victim or 0 for s in strikes if s.fault.kind is Kind.PILOT]
     )
-    under = (gaps_m[:, piloted & aloft] < plan.envelope.keep_away_m).any(axis=1)
+    # The coordinator measures from the pad and from an estimate, each of which may be off.
+    under = (gaps_m[:, piloted & aloft] < plan.envelope.keep_away_m + 2 * PLACING_M).any(axis=1)
     beside = (gaps_m[:, flown & ~aloft] < plan.envelope.near_m).any(axis=1)
     return set((np.flatnonzero((under | beside) & ~flown) + 1).tolist())
 
