@@ -108,7 +108,10 @@ def test_the_journal_of_a_stay(tmp_path):
     rollout = [each["rollout"] for each in checkpoints if each["rollout"]][-1]
     with Journal(Path(shutil.copy(SECOND / "journal.log", tmp_path))) as journal:
         assert lost_values(heading, as_json(journal.heading)) == []
-        assert lost_values(checkpoints[-1] | {"rollout": rollout}, as_json(journal.latest)) == []
+        today = as_json(journal.latest)
+        for drone, part in rollout["parts"].items():  # an array, which gains fields at its end
+            today["rollout"]["parts"][drone] = today["rollout"]["parts"][drone][: len(part)]
+        assert lost_values(checkpoints[-1] | {"rollout": rollout}, today) == []
         plan, latest = journal.heading.plan, journal.latest
     safety = load_mission(SECOND / "stay.toml").safety
     summary = Coordinator(plan, safety, speaker=1, secret="s", now_s=0, resume=latest).summary()

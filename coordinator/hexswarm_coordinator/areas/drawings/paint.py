@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
-from PIL import Image
 from shapely import MultiPolygon
 
 from hexswarm.geometry.lattice import Floats
+
+if TYPE_CHECKING:  # Every area may have paint, and only drawings need Pillow.
+    from PIL import Image
 
 _SOFT_EDGE_PX = 2.0
 
@@ -17,7 +20,7 @@ class Paint:
     def __init__(
         self,
         shape: MultiPolygon,
-        picture: Callable[[], Image.Image],
+        picture: Callable[[], "Image.Image"],
         covers: tuple[float, float, float, float],
     ) -> None:
         """The picture is drawn only if it is asked for. It `covers` these bounds round `shape`."""
