@@ -55,7 +55,7 @@ class Fence(Struct, frozen=True):
 
 
 HARD_MARGIN_M = 10.0
-"""An autopilot aims to stop this far inside its own fence. At 10 m/s ArduCopter needs it all."""
+"""An autopilot aims to stop this far inside its own fence. ArduCopter overshoots by metres."""
 
 
 class Obstacle(Struct, frozen=True):

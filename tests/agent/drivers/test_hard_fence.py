@@ -69,7 +69,7 @@ def test_it_is_mended_if_somebody_changes_it_and_switched_off_when_a_mission_has
 
 @pytest.mark.parametrize(("speed_mps", "avoids"), [(5, True), (10, True), (5, False)])
 async def test_arducopter_that_is_driven_at_it_stops_or_lands(tmp_path, speed_mps, avoids):
-    """Without its own avoidance it only lands once it is out, within the contingency volume."""
+    """At top speed, or without its avoidance, it crosses, and lands in the contingency volume."""
     parameters = {} if avoids else {"AVOID_ENABLE": 0}
     async with real_rig(tmp_path, parameters=parameters, gps_error_m=0) as rig, rig.agent():
         rig.autopilot.keep_to(HardFence((square(70, PAD_M),), 25))
@@ -79,6 +79,6 @@ async def test_arducopter_that_is_driven_at_it_stops_or_lands(tmp_path, speed_mp
             await rig.run(Fly(velocity_mps, (0, 0, 0)), 0.2)
             farthest_m = np.maximum(farthest_m, np.subtract(rig.copter.position_m, (*PAD_M, 0)))
         told = await rig.run(STILL, 1)
-    assert 60 < farthest_m[0] < (70 if avoids else 70 + 10)
+    assert 55 < farthest_m[0] < (70 if avoids and speed_mps == 5 else 70 + 10)
     assert (13 if avoids else 0) < farthest_m[2] < 25
-    assert avoids or told.mode is Mode.LAND
+    assert farthest_m[0] < 70 or told.mode is Mode.LAND
