@@ -16,7 +16,7 @@ demo: $(VENV)/.runtime
 	fi
 
 test: $(VENV)/.development
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 bench: $(VENV)/.development
 	$(BIN)/python -m benchmarks

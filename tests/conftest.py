@@ -13,6 +13,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test runs in real time, and at the end it would keep all else waiting."""
+    items.sort(key=lambda item: item.path.name != "test_field_guide.py")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def operator_key(tmp_path_factory):
     """So that no test touches the user's own."""

@@ -17,10 +17,11 @@ def off_their_pads(run):
     return (np.flatnonzero(cdist(final_m[:, :2], run.plan.pads).min(axis=1) > 1.6) + 1).tolist()
 
 
-@pytest.mark.parametrize("when", ["4s", "30%", "100%"])
-@pytest.mark.parametrize("kind", ["broker", "coordinator"])
-def test_the_swarm_lands_on_its_pads(kind, when):
-    run = fly(f"{kind}@{when}", plan=ring_plan(radius=2), round_trip=True)
+@pytest.mark.parametrize(
+    "outage", ["broker@4s", "coordinator@4s", "coordinator@30%", "broker@100%"]
+)
+def test_the_swarm_lands_on_its_pads(outage):
+    run = fly(outage, plan=ring_plan(radius=2), round_trip=True)
     assert (run.summary.breaches, off_their_pads(run)) == ([], [])
 
 

@@ -21,9 +21,9 @@ from support import hexswarm
 def campaign(tmp_path_factory):
     """The command, and its ledger after an undisturbed run."""
     folder = tmp_path_factory.mktemp("campaign")
-    ring_plan().save(folder / "plan.json")
+    (folder / "three.json").write_text('{"cells": [[0, 0], [1, 0], [0, 1]]}')
     hunt = "--hunt", "--most-faults", 1, "--runs", 15  # into its second generation
-    command = "chaos", folder / "plan.json", *hunt, "--seed", 100
+    command = "chaos", folder / "three.json", "--spacing", 12, "--altitude", 8, *hunt, "--seed", 100
     assert hexswarm(*command, "--out", folder).returncode == 0
     return command, ledger(folder)
 

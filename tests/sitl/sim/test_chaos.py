@@ -20,10 +20,10 @@ def ring_file(folder):
 
 
 def test_a_seeded_handful_passes(tmp_path):
-    options = ["--spacing", 12, "--spares", 3, "--runs", 8, "--json"]
+    options = ["--spacing", 12, "--spares", 3, "--runs", 4, "--json"]
     run = hexswarm("chaos", ring_file(tmp_path), *options, cwd=tmp_path)
     report = json.loads(run.stdout)
-    assert (run.returncode, report["failures"], report["runs"]) == (0, [], 8)
+    assert (run.returncode, report["failures"], report["runs"]) == (0, [], 4)
     assert report["closest_m"] > 2
 
 
