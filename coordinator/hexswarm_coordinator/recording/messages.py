@@ -51,6 +51,7 @@ class Status(Struct, frozen=True, kw_only=True):
     waiting: str = ""
     unix_ms: int = UNKNOWN
     """The time of day."""
+    repairs: int = UNKNOWN
 
 
 class Drones(Struct, frozen=True, kw_only=True):
@@ -131,6 +132,7 @@ def _status(overview: Overview, unix_s: float) -> Status:
         outcome=summary.outcome or "",
         reason=summary.reason,
         replans=summary.replans,
+        repairs=summary.repairs,
         dead_seeds=summary.dead_seeds,
         height_spread_m=round(float(overview.height_spread_m), 2),
         dropped=overview.dropped,

@@ -51,7 +51,7 @@ class Phases:
         self._strikes: Counter[int] = Counter()
         self._spares_tried: set[tuple[int, int, int]] = set()
         """Each with the losses and obstacles at the time, since a change is worth a new try."""
-        self._may_fetch = self._is_foreseen = False
+        self._may_fetch = self._is_foreseen = self._is_repair = False
         self._advance: dict[Phase, Callable[[], None]] = {
             Phase.PUSHING: self._push,
             Phase.CLIMBING: self._climb,
@@ -101,9 +101,9 @@ class Phases:
         state = self._state
         self._give_up(reason)
         state.homeward, state.paused = True, False
-        is_foreseen = self._is_foreseen or state.phase is not Phase.REPLANNING
+        is_repair = state.phase is Phase.REPLANNING and not self._is_foreseen
         self._disturb(reason)
-        self._is_foreseen = is_foreseen  # the way home is no repair
+        self._is_repair = is_repair
         state.progress_before = 0.0
 
     def recall(self, drones: Collection[int]) -> None:
@@ -155,6 +155,7 @@ class Phases:
 
     def _disturb(self, reason: str) -> None:
         swarm, state = self._swarm, self._state
+        self._is_repair = True
         if state.phase is Phase.REPLANNING and not self._is_foreseen:
             return
         formed = state.phase is Phase.FORMED or state.relieving
@@ -389,6 +390,7 @@ class Phases:
                 recalling = recall.way_home(swarm)
                 self._roll_out(*recalling or rollouts.replanned(swarm, may_fetch=self._may_fetch))
                 self._state.replans += not (self._is_foreseen or recalling)
+                self._state.repairs += self._is_repair and not (self._is_foreseen or recalling)
                 self._is_foreseen = False
                 self._may_fetch &= self._is_fetching
             except (NoRoute, ChainBreaks) as error:

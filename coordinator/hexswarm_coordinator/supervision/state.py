@@ -86,6 +86,8 @@ class State(Struct):
     """An operator has called these home. They take off again only with a new battery."""
     shuns_crew: bool = False
     """The swarm has waited long enough for them, and lands elsewhere."""
+    repairs: int = 0
+    """The re-plans, but for the way home."""
     tripods_m: dict[int, Point3] = {}
     """With `radio.survey`: those that the swarm flies by, where they were found."""
 

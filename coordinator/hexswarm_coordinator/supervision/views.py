@@ -29,6 +29,7 @@ def summary(swarm: Swarm, phases: Phases, beat: int) -> Summary:
         outcome=state.outcome,
         reason=state.reason,
         replans=state.replans,
+        repairs=state.repairs,
         lost=sorted(state.lost),
         cordoned=sorted(swarm.paths_m(Hazard.CORDONED)),
         dead_seeds=list(state.dead_seeds),

@@ -81,6 +81,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     """An operator has called these home, and they do not take off again."""
     waiting: str = ""
     """What the swarm waits for, in words that follow "Waiting for"."""
+    repairs: int = 0
+    """The re-plans, but for the way home."""
 
     @property
     def topic(self) -> str:

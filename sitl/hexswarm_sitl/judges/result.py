@@ -66,6 +66,8 @@ class RunSummary(Struct, frozen=True, kw_only=True):
     """The pairs among the breaches and accidents, as figures."""
     flying_s: float | None = None
     """On the way, until the shape first stood. Holds, re-plans and their waits do not count."""
+    repairs: int = 0
+    """The re-plans, but for the way home."""
 
     @property
     def succeeded(self) -> bool:
@@ -108,8 +110,8 @@ class RunSummary(Struct, frozen=True, kw_only=True):
             above_m = self.closest_from_above_m
             seen = f", and {above_m:.2f} m seen from above" if above_m is not None else ""
             lines.append(f"  Closest   {self.closest_m:.2f} m{seen}")
-        if self.lost or self.replans:
-            lines.append(f"  Re-plans  {self.replans}; lost: {_listed(self.lost) or 'none'}")
+        if self.lost or self.repairs:
+            lines.append(f"  Re-plans  {self.repairs}; lost: {_listed(self.lost) or 'none'}")
         if self.outcome == "partial":
             lines.append(f"  Empty     {_listed([list(cell) for cell in self.unfilled])}")
         lines += [f"  Accident  {accident}" for accident in self.accidents]

@@ -164,6 +164,7 @@ class Referee:
                 ended_s=self._now_s,
                 limit_s=path_m(world.plan) / world.plan.speed_mps,
                 replans=summary.replans if summary else 0,
+                repairs=summary.repairs if summary else 0,
                 lost=summary.lost if summary else [],
                 unfilled=unfilled,
                 messages=traffic.messages,

@@ -79,7 +79,7 @@ def test_an_operator_flies_it_with_ctl(tmp_path):
         assert "Return: 7 of 7 drones have confirmed" in hexswarm("ctl", "return", mission).stdout
         assert run.wait() == 0, run.said
     assert max(last_heights_m(tmp_path).values()) < 0.1
-    assert summary_of(tmp_path)["replans"] == 0  # the way home is none
+    assert [summary_of(tmp_path)[key] for key in ("replans", "repairs")] == [1, 0]
 
 
 def test_ctl_names_a_drone_that_does_not_confirm(tmp_path):

@@ -37,7 +37,7 @@ function figures({ site, frames, judgement, last_status, curves, is_true, notes 
     ["Drones", drones.id.length],
     site.shapes.length > 1 ? ["Shapes", site.shapes.length] : ["Targets", site.targets.length],
     ["Lost", drones.lost.filter(Boolean).length],
-    ["Re-plans", last_status.replans],
+    ["Re-plans", last_status.repairs >= 0 ? last_status.repairs : last_status.replans],
     [
       is_true ? "Closest" : "Closest, estimated",
       Number.isFinite(closest_m) ? metres(closest_m) : NOTHING,
