@@ -14,6 +14,7 @@ from hexswarm.errors import InputError
 from hexswarm.formats.mission import Mission
 from hexswarm.formats.plan import Plan
 from hexswarm.wire.operator import Phase
+from hexswarm_coordinator.commands.flyable import flyable_plan
 
 if TYPE_CHECKING:
     from hexswarm_coordinator.runtime.journal import Journal
@@ -68,22 +69,12 @@ def command(mission: Mission, out: Path | None, as_json: bool, user: str | None)
 
 def _begin(journal: "Journal", mission: Mission, as_json: bool) -> None:
     """Until launch the mission file counts, since the crew may have changed it."""
-    from hexswarm_coordinator.groundwork.figures import describe
-    from hexswarm_coordinator.groundwork.navigation import lacks_site
-    from hexswarm_coordinator.planning.planner import plan_mission
     from hexswarm_coordinator.runtime.journal import Heading
 
-    verdict = plan_mission(mission)
-    click.echo(describe(verdict) + "\n", err=True)
-    if not (verdict.feasible and verdict.plan):
-        if as_json:
-            echo_json({"feasible": False, "reasons": verdict.reasons, "advice": verdict.advice})
-        sys.exit(1)
-    if question := lacks_site(mission, verdict.plan):
-        raise InputError(question)
-    _warn_of_seeds(verdict.plan, mission)
-    verdict.plan.save(journal.path.with_name("plan.json"))
-    if (heading := Heading(mission.name, verdict.plan)) != journal.heading:
+    plan = flyable_plan(mission, as_json)
+    _warn_of_seeds(plan, mission)
+    plan.save(journal.path.with_name("plan.json"))
+    if (heading := Heading(mission.name, plan)) != journal.heading:
         journal.begin(heading)
 
 

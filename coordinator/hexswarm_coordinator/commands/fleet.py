@@ -1,6 +1,5 @@
 """`hexswarm fleet`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,8 +8,8 @@ from msgspec.structs import replace
 
 from hexswarm.commands.options import echo_json, json_option, mission_options
 from hexswarm.commands.wording import numbers
-from hexswarm.errors import InputError
 from hexswarm.formats.mission import MAX_DRONES, BusSettings, Mission
+from hexswarm_coordinator.commands.flyable import flyable_plan
 
 if TYPE_CHECKING:
     from hexswarm.runtime.broker import Broker
@@ -55,21 +54,11 @@ def command(
     """
     from hexswarm_coordinator.fleet.drone import link_variables
     from hexswarm_coordinator.fleet.writing import write_fleet
-    from hexswarm_coordinator.groundwork.figures import describe
-    from hexswarm_coordinator.groundwork.navigation import lacks_site
-    from hexswarm_coordinator.planning.planner import plan_mission
 
     where = _broker(replace(mission.bus, url=broker or mission.bus.url))
     links = link_variables(autopilot, radio, radio_protocol)
-    verdict = plan_mission(mission)
-    click.echo(describe(verdict) + "\n", err=True)
-    if not (verdict.feasible and verdict.plan):
-        if as_json:
-            echo_json({"feasible": False, "reasons": verdict.reasons, "advice": verdict.advice})
-        sys.exit(1)
-    if question := lacks_site(mission, verdict.plan):
-        raise InputError(question)
-    written = write_fleet(out, mission, verdict.plan, where, links, shut_out)
+    plan = flyable_plan(mission, as_json)
+    written = write_fleet(out, mission, plan, where, links, shut_out)
     if where.is_loopback:
         note = "No other machine can reach this broker. For the field, set bus.url to the address"
         click.echo(f"Note: {note} by which the drones reach the ground station.", err=True)

@@ -21,7 +21,6 @@ from hexswarm.verify.fence import joined
 from hexswarm_coordinator.flow.airspace import Airspace
 from hexswarm_coordinator.flow.premises import Footing
 from hexswarm_coordinator.flow.routes import NoRoute, check_route, route
-from hexswarm_coordinator.flow.volume import is_passable as is_passable
 from hexswarm_coordinator.flow.volume import opened_m
 from hexswarm_coordinator.flow.waits import lines, path_shape
 from hexswarm_coordinator.groundwork.no_landing import no_landing

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from hexswarm.formats.mission import ASSUMED_ENDURANCE_S, SafetySettings
 from hexswarm.formats.plan import Plan
-from hexswarm_coordinator.flow.replan import is_passable
+from hexswarm_coordinator.flow.volume import is_passable
 from hexswarm_coordinator.groundwork.endurance import battery_for, round_trip_s, stay_needs
 from hexswarm_coordinator.groundwork.figures import duration, spares
 from hexswarm_coordinator.groundwork.verdict import Verdict

@@ -51,8 +51,7 @@ def stop_waiting_for_crew(swarm: Swarm, waited_s: float) -> bool:
 
     It does not wait at all once a battery would just suffice for the whole way home.
     """
-    batteries = (status.battery for status in swarm.reports() if status.battery is not None)
-    is_time = waited_s > CREW_PATIENCE_S or min(batteries, default=1.0) < swarm.home_battery
+    is_time = waited_s > CREW_PATIENCE_S or swarm.lowest_battery() < swarm.home_battery
     swarm.state.shuns_crew |= is_time
     return is_time
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from hexswarm.geometry.lattice import Cell
 from hexswarm_coordinator.flow.relief import Leg, Swap, relief_legs
-from hexswarm_coordinator.flow.replan import is_passable
 from hexswarm_coordinator.flow.routes import NoRoute
 from hexswarm_coordinator.flow.stages import ChainBreaks
+from hexswarm_coordinator.flow.volume import is_passable
 from hexswarm_coordinator.supervision import rollouts
 from hexswarm_coordinator.supervision.crew import free_pads
 from hexswarm_coordinator.supervision.state import Hazard, Rollout

@@ -5,9 +5,9 @@ from enum import Enum
 
 from hexswarm.geometry.lattice import Cell
 from hexswarm.wire.operator import Phase
-from hexswarm_coordinator.flow.replan import is_passable
 from hexswarm_coordinator.flow.routes import NoRoute
 from hexswarm_coordinator.flow.stages import ChainBreaks
+from hexswarm_coordinator.flow.volume import is_passable
 from hexswarm_coordinator.groundwork.endurance import battery_for, round_s
 from hexswarm_coordinator.supervision import rollouts
 from hexswarm_coordinator.supervision.relief import Rota
@@ -65,7 +65,7 @@ class Stay:
         if not self._rota.is_due(scene):
             return Step.CLOSE if state.opened else None
         if self._rota.would_outlast_the_stay():
-            return Step.TIRED if self._lowest_battery() < swarm.home_battery else None
+            return Step.TIRED if swarm.lowest_battery() < swarm.home_battery else None
         if plan.sequences and not state.seeds_down:
             return Step.LAND_SEEDS
         if not (state.opened or is_passable(plan, state.shape)):
@@ -88,8 +88,4 @@ class Stay:
             swarm.log("fault", f"Relief must wait: {hindrance}.")
         # A round takes longer than the way home, and one that came later would be too late.
         least = max(swarm.home_battery, battery_for(round_s(swarm.plan), swarm.safety))
-        return Step.TIRED if self._lowest_battery() < least else None
-
-    def _lowest_battery(self) -> float:
-        batteries = (status.battery for status in self._swarm.reports())
-        return min((battery for battery in batteries if battery is not None), default=1.0)
+        return Step.TIRED if swarm.lowest_battery() < least else None

@@ -92,6 +92,10 @@ class Swarm:
         statuses = self.heard.statuses
         return (statuses[drone] for drone in self.members() if drone in statuses)
 
+    def lowest_battery(self) -> float:
+        """Of the members that know theirs."""
+        return min((s.battery for s in self.reports() if s.battery is not None), default=1.0)
+
     def lose(self, drone: int, reason: str) -> None:
         last = self.heard.statuses.get(drone)
         adrift = self.navigation.without_gnss or (last is not None and self._may_drift(last))
